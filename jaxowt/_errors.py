@@ -1,0 +1,20 @@
+"""The one error that bad input raises, and help for misspelt names."""
+
+import difflib
+from collections.abc import Iterable
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the file, the place and the fix."""
+
+
+def suggest(word: str, choices: Iterable[str], *, most: int = 20) -> str:
+    """A sentence with the choice nearest to `word`, if one is near, and the valid choices."""
+    names = list(choices)
+    if not names:
+        return "There are none to choose from."
+    folded = {name.casefold(): name for name in names}
+    nearest = difflib.get_close_matches(word.casefold()[:200], folded, n=1, cutoff=0.5)
+    listing = ", ".join(names[:most]) + (", ..." if len(names) > most else "")
+    hint = f"Did you mean '{folded[nearest[0]]}'? " if nearest else ""
+    return f"{hint}Choose from: {listing}."

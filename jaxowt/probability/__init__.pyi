@@ -1,0 +1,13 @@
+from ._estimate import Estimate as Estimate
+from ._quantities import Quantity as Quantity
+from ._quantities import exponential as exponential
+from ._quantities import gumbel as gumbel
+from ._quantities import lognormal as lognormal
+from ._quantities import lognormal_between as lognormal_between
+from ._quantities import normal as normal
+from ._quantities import uniform as uniform
+from ._quantities import weibull as weibull
+from ._sobol import sobol_normal as sobol_normal
+from ._sobol import sobol_points as sobol_points
+from ._transforms import from_standard_normal as from_standard_normal
+from ._transforms import to_standard_normal as to_standard_normal
