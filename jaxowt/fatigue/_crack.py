@@ -1,0 +1,53 @@
+"""What every growth law provides: the history of one crack, given its inputs."""
+
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpyro.distributions as dist
+from jaxtyping import Array, Float
+
+from jaxowt.probability._quantities import Quantity
+from jaxowt.probability._transforms import random_names, realise
+
+STRESS_SCALE = "stress_scale"
+"""The variable that describes the load: monitoring observes it, and it can outlast a repair."""
+
+
+class Crack(NamedTuple):
+    """One crack at the ages 0, 1, 2, ... years."""
+
+    depth: Float[Array, " ages"]
+    """What an inspection sees, in mm. It stays at the critical depth once it gets there."""
+    margin: Float[Array, " ages"]
+    """At most zero from failure on. Finite, continuous in the inputs, and never rising with age."""
+
+
+class CrackModel(eqx.Module):
+    """Independent inputs, and the law `grow(inputs, years)` that turns one draw into a `Crack`.
+
+    `grow` takes a dict of scalars and a static number of years, and covers `years + 1` ages.
+    """
+
+    variables: dict[str, Quantity]
+    grow: Callable[[dict[str, Array], int], Crack]
+
+    def __init__(
+        self, variables: Mapping[str, Quantity], grow: Callable[[dict[str, Array], int], Crack]
+    ) -> None:
+        # Python numbers would be static under `eqx.filter_jit`, and recompile on every change.
+        self.variables = {
+            name: q if isinstance(q, dist.Distribution) else jnp.asarray(q, float)
+            for name, q in variables.items()
+        }
+        self.grow = grow
+
+    @property
+    def dimensions(self) -> int:
+        """The number of uncertain inputs."""
+        return len(random_names(self.variables))
+
+    def __call__(self, u: Float[Array, " random"], years: int) -> Crack:
+        """The crack at one point of standard normal space."""
+        return self.grow(realise(self.variables, u), years)
