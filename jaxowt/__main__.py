@@ -1,0 +1,5 @@
+"""`python -m jaxowt`."""
+
+from jaxowt.cli import main
+
+main()

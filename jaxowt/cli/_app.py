@@ -1,0 +1,64 @@
+"""The list of commands, and what happens around every one of them."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated
+
+import platformdirs
+import typer
+
+from jaxowt import __version__
+from jaxowt._errors import InputError
+from jaxowt.cli import _example
+from jaxowt.report._text import printable
+
+app = typer.Typer(
+    help="Decide when to inspect, monitor and repair offshore wind turbines.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(_example.example)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"jaxowt {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the release.")
+    ] = False,
+) -> None:
+    """Options that come before any command."""
+
+
+def _keep_compiled_code() -> None:
+    """Ask JAX, before it is imported, to cache what it compiles. The cache is never required."""
+    warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
+    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+    os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+    try:
+        folder = platformdirs.user_cache_dir("jaxowt", appauthor=False, ensure_exists=True)
+    except OSError:
+        return
+    os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", folder)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run one command. Bad input exits with 2."""
+    _keep_compiled_code()
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="backslashreplace")  # A console may lack a character of a name.
+    try:
+        app(arguments, prog_name="jaxowt")
+    except InputError as error:
+        print(printable(f"error: {error}"), file=sys.stderr)
+        sys.exit(2)

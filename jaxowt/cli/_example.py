@@ -1,0 +1,28 @@
+"""`jaxowt example`."""
+
+from typing import Annotated
+
+import typer
+
+from jaxowt.cli._common import Json
+from jaxowt.files._examples import example_names, example_text
+from jaxowt.report._text import table
+
+
+def example(
+    name: Annotated[str | None, typer.Argument(help="Leave out to list the examples.")] = None,
+    json: Json = False,
+) -> None:
+    """Print a commented study to start from, or list them."""
+    from jaxowt.report._json import to_json
+
+    if name is not None:
+        text = example_text(name)
+        print(to_json({"name": name, "study": text}) if json else text.rstrip())
+        return
+    rows = [(each, example_text(each).split("\n")[0].lstrip("# ")) for each in example_names()]
+    if json:
+        print(to_json({"examples": [{"name": n, "description": d} for n, d in rows]}))
+    else:
+        print(table(["Example", "What it shows"], rows, left=2))
+        print("\nSave one with: jaxowt example joint > study.toml")
