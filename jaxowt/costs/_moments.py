@@ -1,0 +1,186 @@
+"""Exact means, variances and Sobol indices of a campaign's cost.
+
+The cost is a sum of products in which no input appears twice. With R[i, j] defined by
+E[x_i x_j] = E[x_i] E[x_j] exp(R[i, j]), two products with 0/1 exponents a and b have the
+covariance E[a] E[b] expm1(a R b). That is exact for independent inputs of any distribution
+with a variance, and for jointly lognormal ones, where R is the covariance of the logarithms.
+"""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Float
+from numpyro.distributions import Distribution, LogNormal
+
+from jaxowt.costs._campaign import VESSEL_INPUTS, Breakdown, Campaign, Sizes
+from jaxowt.costs._model import CostModel
+from jaxowt.probability import Quantity
+
+_einsum = partial(jnp.einsum, precision="highest")
+
+
+class Moments(NamedTuple):
+    mean: Float[Array, ""]
+    std: Float[Array, ""]
+    breakdown: Breakdown  # The mean, by cause.
+
+
+class UnitCosts(NamedTuple):
+    """Expected costs from which any campaign of one activity adds up (Eqs 19, 20, 39, 41)."""
+
+    mobilisation: Float[Array, ""]  # Once a campaign.
+    engineering: Float[Array, ""]  # Once a campaign, or once a life if the design is reused.
+    component: Float[Array, ""]  # For each component, weather included.
+    transit: Float[Array, ""]  # For each turbine after the first, weather included.
+
+    @property
+    def campaign(self) -> Float[Array, ""]:
+        """The part that does not depend on the campaign's size."""
+        return self.mobilisation + self.engineering
+
+
+class ExactIndices(NamedTuple):
+    first: dict[str, Float[Array, ""]]
+    total: dict[str, Float[Array, ""]]
+
+
+class Products(NamedTuple):
+    """The expanded cost: one row for each product of inputs."""
+
+    means: Float[Array, " products"]
+    exponents: Float[np.ndarray, "products inputs"]
+    causes: tuple[str, ...]  # The field of `Breakdown` to which each product belongs.
+
+    def variance(self, log_covariance: Float[Array, "inputs inputs"]) -> Float[Array, ""]:
+        """The variance over the squared mean, which stays in range in float32."""
+        total = self.means.sum()
+        shares = self.means / jnp.where(total == 0, 1.0, total)
+        overlap = _einsum("ti,ij,uj->tu", self.exponents, log_covariance, self.exponents)
+        return _einsum("t,tu,u->", shares, jnp.expm1(overlap), shares)
+
+
+def _safe_sqrt(value: Float[Array, "..."]) -> Float[Array, "..."]:
+    positive = value > 0
+    return jnp.where(positive, jnp.sqrt(jnp.where(positive, value, 1.0)), 0.0)
+
+
+def _log_variance(quantity: Quantity) -> ArrayLike:
+    if isinstance(quantity, LogNormal):
+        return quantity.scale**2
+    if isinstance(quantity, Distribution):
+        return jnp.log1p(quantity.variance / quantity.mean**2)
+    return 0.0
+
+
+def input_moments(
+    quantities: Sequence[Quantity], correlation: Float[Array, "inputs inputs"] | None
+) -> tuple[Float[Array, " inputs"], Float[Array, "inputs inputs"]]:
+    """The inputs' means, and the matrix R of the module's docstring."""
+    means = jnp.array([q.mean if isinstance(q, Distribution) else q for q in quantities], float)
+    log_variances = jnp.array([_log_variance(q) for q in quantities], float)
+    if correlation is None:
+        return means, jnp.diag(log_variances)
+    log_stds = _safe_sqrt(log_variances)
+    return means, log_stds[:, None] * correlation * log_stds
+
+
+def expand(
+    means: Float[Array, " inputs"], log_covariance: Float[Array, "inputs inputs"], sizes: Sizes
+) -> Products:
+    """Multiply out `breakdown`. Inputs are in the order of `Campaign.keys`."""
+    mobilisation, shift_cost, shift_hours, downtime, transit = range(len(VESSEL_INPUTS))
+    hours = range(transit + 1, transit + 1 + len(sizes.components))
+    engineering = range(hours.stop, len(means))
+    timed = [("transit", transit), *(("work", i) for i in hours)]
+    rows = [
+        ("mobilisation", [mobilisation]),
+        *(("engineering", [i]) for i in engineering),
+        *((cause, [shift_cost, i]) for cause, i in timed),
+        *(("weather", [shift_cost, i, downtime]) for _, i in timed),
+    ]
+    exponents = np.array([np.isin(np.arange(len(means)), row) for _, row in rows], dtype=float)
+    shifts = jnp.append(sizes.transits, sizes.components) / means[shift_hours]
+    factors = jnp.concatenate([jnp.ones(1), sizes.engineered, shifts, shifts])
+    between = log_covariance * (1 - np.eye(len(means)))
+    dependence = jnp.exp(_einsum("ti,ij,tj->t", exponents, between, exponents) / 2)
+    independent = jnp.prod(jnp.where(exponents > 0, means, 1.0), axis=1)
+    return Products(factors * independent * dependence, exponents, tuple(c for c, _ in rows))
+
+
+@jax.jit
+def _moments(
+    quantities: list[Quantity], correlation: Float[Array, "inputs inputs"] | None, sizes: Sizes
+) -> Moments:
+    means, log_covariance = input_moments(quantities, correlation)
+    products = expand(means, log_covariance, sizes)
+    causes = np.array(products.causes)
+    parts = Breakdown(*(products.means.sum(where=causes == c) for c in Breakdown._fields))
+    return Moments(parts.total, parts.total * _safe_sqrt(products.variance(log_covariance)), parts)
+
+
+def exact_moments(model: CostModel, campaign: Campaign) -> Moments:
+    """The mean and standard deviation of a campaign's cost, with no sampling."""
+    return _moments(*model.select(campaign.keys), campaign.sizes)
+
+
+def unit_costs(model: CostModel, activity: str, vessel: str, location: str) -> UnitCosts:
+    """The expected costs that a decision analysis needs (Tables 7 and 8)."""
+    campaign = Campaign(vessel, 2, {(activity, location): 1})
+    products = expand(*input_moments(*model.select(campaign.keys)), campaign.sizes)
+    mobilisation, engineering, transit, work, transit_delay, work_delay = products.means
+    return UnitCosts(mobilisation, engineering, work + work_delay, transit + transit_delay)
+
+
+@jax.jit
+def _explained(
+    quantities: list[Quantity],
+    correlation: Float[Array, "inputs inputs"] | None,
+    sizes: Sizes,
+    known: Float[Array, "sets inputs"],
+) -> Float[Array, " sets"]:
+    """Var(E[cost | known inputs]) / Var(cost), for each 0/1 row of `known`."""
+    means, log_covariance = input_moments(quantities, correlation)
+    products = expand(means, log_covariance, sizes)
+    log_stds = _safe_sqrt(jnp.diag(log_covariance))
+
+    def variance_given(mask: Float[Array, " inputs"]) -> Float[Array, ""]:
+        if correlation is None:
+            return products.variance(log_covariance * mask)
+        # The covariance of the logarithms' conditional means. Unknown inputs get a unit block.
+        among_known = mask[:, None] * correlation * mask + jnp.diag(1 - mask)
+        with_known = mask[:, None] * correlation * log_stds
+        solved = jnp.linalg.solve(among_known, with_known)
+        return products.variance(_einsum("ki,kj->ij", with_known, solved))
+
+    variance = products.variance(log_covariance)
+    return jax.vmap(variance_given)(known) / jnp.where(variance > 0, variance, 1.0)
+
+
+def exact_sobol_indices(
+    model: CostModel, campaign: Campaign, groups: Mapping[str, Sequence[str]] | None = None
+) -> ExactIndices:
+    """First-order and total Sobol indices of each uncertain input, or of named groups of them.
+
+    The first is the share of the variance that knowing the input would remove; the total is
+    the share left when all others are known. With correlated inputs the first can be the larger.
+    """
+    keys = campaign.keys
+    quantities, correlation = model.select(keys)
+    if groups is None:
+        groups = {key: [key] for key in keys if isinstance(model.inputs[key], Distribution)}
+    if unknown := [key for group in groups.values() for key in group if key not in keys]:
+        raise ValueError(f"{unknown[0]} is not an input of this campaign. It has: {keys}")
+    masks = np.array([np.isin(keys, group) for group in groups.values()], dtype=float)
+    masks = masks.reshape(len(groups), len(keys))
+    known = np.concatenate([masks, 1 - masks, np.ones((1, len(keys)))])
+    *shares, whole = _explained(quantities, correlation, campaign.sizes, jnp.asarray(known))
+    return ExactIndices(
+        first=dict(zip(groups, shares[: len(groups)], strict=True)),
+        total={
+            name: whole - rest for name, rest in zip(groups, shares[len(groups) :], strict=True)
+        },
+    )

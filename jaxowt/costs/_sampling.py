@@ -1,0 +1,104 @@
+"""The distribution of a campaign's cost, from any number of samples in constant memory."""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
+
+from jaxowt.costs._campaign import Campaign, Sizes, breakdown
+from jaxowt.costs._model import CostModel
+from jaxowt.probability import Estimate, Quantity, from_standard_normal, sobol_normal
+from jaxowt.probability._estimate import from_replicates
+
+_BLOCK = 2**14  # Samples in memory at a time.
+_BATCHES = 16  # Independent batches, whose spread gives the errors.
+_BINS = 2048
+_REACH = 4.5  # The bins span the costs with all inputs this many standard deviations out.
+
+
+class CostDistribution(NamedTuple):
+    """Sampled figures, and a fine histogram for each independent batch."""
+
+    mean: Estimate
+    cov: Estimate
+    edges: Float[Array, " edges"]  # Evenly spaced in the logarithm; end bins take the overflow.
+    counts: Int[Array, "batches bins"]
+
+    @property
+    def samples(self) -> int:
+        return int(self.counts[0].sum()) * len(self.counts)
+
+    def quantile(self, probability: Float[ArrayLike, "..."]) -> Estimate:
+        """The cost that is not exceeded with this probability, from 1e-4 to 1 - 1e-4."""
+        return _quantile(self.edges, self.counts, jnp.asarray(probability))
+
+
+@jax.jit
+def _quantile(edges: Array, counts: Array, probability: Array) -> Estimate:
+    below = jnp.pad(jnp.cumsum(counts, axis=1), ((0, 0), (1, 0)))
+    return from_replicates(
+        jax.vmap(lambda row: jnp.interp(probability, row / row[-1], edges))(below)
+    )
+
+
+@jax.jit
+def _sample(
+    key: PRNGKeyArray,
+    quantities: list[Quantity],
+    correlation: Float[Array, "inputs inputs"] | None,
+    sizes: Sizes,
+    blocks: Int[ArrayLike, ""],
+) -> CostDistribution:
+    def cost(normal: Float[Array, "inputs ..."]) -> Float[Array, "..."]:
+        values = [from_standard_normal(q, u) for q, u in zip(quantities, normal, strict=True)]
+        return jnp.broadcast_to(breakdown(values, sizes).total, normal.shape[1:])
+
+    # The cost rises with every input, so these bracket nearly all samples.
+    low, centre, high = cost(jnp.tile(jnp.array([-_REACH, 0, _REACH]), (len(quantities), 1)))
+    high = jnp.maximum(high, 1e-20)  # A campaign may be free.
+    low, centre = jnp.maximum(low, 1e-9 * high), jnp.maximum(centre, 1e-9 * high)
+    width = jnp.log(high / low) / _BINS
+
+    def add_block(totals: tuple[Array, Array], block_key: PRNGKeyArray) -> tuple[Array, Array]:
+        normal = sobol_normal(block_key, _BLOCK, len(quantities)).T
+        if correlation is not None:
+            normal = jnp.matmul(jnp.linalg.cholesky(correlation), normal, precision="highest")
+        costs = cost(normal)
+        offset = (costs - centre) / centre  # Sums about the centre keep their digits in float32.
+        bins = jnp.log(jnp.maximum(costs, low) / low) / jnp.where(width > 0, width, 1.0)
+        sums, counts = totals
+        return (
+            sums + jnp.stack([offset.mean(), (offset**2).mean()]),
+            counts.at[jnp.minimum(bins, _BINS - 1).astype(jnp.int32)].add(1),
+        )
+
+    def batch(batch_key: PRNGKeyArray) -> tuple[Array, Array]:
+        return jax.lax.fori_loop(
+            0,
+            blocks,
+            lambda i, totals: add_block(totals, jax.random.fold_in(batch_key, i)),
+            (jnp.zeros(2), jnp.zeros(_BINS, jnp.int32)),
+        )
+
+    sums, counts = jax.lax.map(batch, jax.random.split(key, _BATCHES))
+    offset, square = sums.T / blocks
+    cov = jnp.sqrt(jnp.maximum(square - offset**2, 0)) / jnp.where(offset > -1, 1 + offset, 1)
+    edges = low * jnp.exp(width * jnp.arange(_BINS + 1))
+    return CostDistribution(
+        from_replicates(centre * (1 + offset)), from_replicates(cov), edges, counts
+    )
+
+
+def sample_cost(
+    key: PRNGKeyArray, model: CostModel, campaign: Campaign, *, samples: int = 2**20
+) -> CostDistribution:
+    """Sample a campaign's cost by randomised quasi-Monte Carlo.
+
+    `samples` is rounded up to a multiple of 262,144; a new count compiles nothing.
+    For gradients, use `exact_moments` or `campaign_cost`.
+    """
+    if not 1 <= samples <= 10**10:
+        raise ValueError(f"samples is {samples}; give a number from 1 to 1e10.")
+    blocks = -(-samples // (_BLOCK * _BATCHES))
+    return _sample(key, *model.select(campaign.keys), campaign.sizes, blocks)
