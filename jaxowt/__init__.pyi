@@ -1,3 +1,4 @@
+from . import costs as costs
 from . import fatigue as fatigue
 from . import files as files
 from . import probability as probability

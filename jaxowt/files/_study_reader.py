@@ -55,7 +55,8 @@ def parse_study(text: str, *, source: str = "study") -> Study:
         found = "missing" if version is None else f"{_show(version)} is not a format version"
         raise InputError(f"{source}: format: {found}. Begin the study with format = {FORMAT}.")
     try:
-        return Study.model_validate(table).model_copy(update={"source": source})
+        study = Study.model_validate(table, context={"source": source})
+        return study.model_copy(update={"source": source})
     except ValidationError as error:
         problems = [f"{source}: {describe(problem)}" for problem in error.errors()]
         if len(problems) > _MOST_PROBLEMS:

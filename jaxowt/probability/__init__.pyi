@@ -9,5 +9,6 @@ from ._quantities import uniform as uniform
 from ._quantities import weibull as weibull
 from ._sobol import sobol_normal as sobol_normal
 from ._sobol import sobol_points as sobol_points
+from ._sobol_indices import sobol_indices as sobol_indices
 from ._transforms import from_standard_normal as from_standard_normal
 from ._transforms import to_standard_normal as to_standard_normal
