@@ -5,3 +5,7 @@ from ._pricing import cost_model as cost_model
 from ._study import Study as Study
 from ._study_reader import parse_study as parse_study
 from ._study_reader import read_study as read_study
+from ._tables import Table as Table
+from ._tables import TableOptions as TableOptions
+from ._tables import read_table as read_table
+from ._tables import write_csv as write_csv
