@@ -1,4 +1,9 @@
 from ._estimate import Estimate as Estimate
+from ._failure_probability import failure_probability as failure_probability
+from ._form import FormResult as FormResult
+from ._form import design_points as design_points
+from ._form import form as form
+from ._importance import importance_sampling as importance_sampling
 from ._quantities import Quantity as Quantity
 from ._quantities import exponential as exponential
 from ._quantities import gumbel as gumbel
@@ -7,8 +12,14 @@ from ._quantities import lognormal_between as lognormal_between
 from ._quantities import normal as normal
 from ._quantities import uniform as uniform
 from ._quantities import weibull as weibull
+from ._sampled import Method as Method
+from ._sampled import SampledProbability as SampledProbability
 from ._sobol import sobol_normal as sobol_normal
 from ._sobol import sobol_points as sobol_points
 from ._sobol_indices import sobol_indices as sobol_indices
+from ._sorm import SormResult as SormResult
+from ._sorm import sorm as sorm
+from ._status import Status as Status
+from ._subset import subset_simulation as subset_simulation
 from ._transforms import from_standard_normal as from_standard_normal
 from ._transforms import to_standard_normal as to_standard_normal
