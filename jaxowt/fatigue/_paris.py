@@ -1,12 +1,12 @@
 """One-dimensional Paris growth in closed form: da/dN = C (Y S √(πa))^m."""
 
 import math
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
 from jax.scipy.special import gammaln
-from jaxtyping import Array
+from jaxtyping import Array, ArrayLike
 
 from jaxowt.fatigue._crack import STRESS_SCALE, Crack, CrackModel
 from jaxowt.probability._quantities import Quantity
@@ -29,6 +29,62 @@ def _exprel(x: Array) -> Array:
     return jnp.where(small, 1 + x / 2 * (1 + x / 3 * (1 + x / 4)), jnp.expm1(safe) / safe)
 
 
+class Growth(NamedTuple):
+    """Growth from one size to another at a constant geometry factor.
+
+    With e = 1 - m/2, (a / a0)^e = 1 + e r t, where r is the initial relative growth a year.
+    """
+
+    exponent: Array  # e
+    log_rate: Array  # ln r
+    room: Array  # ln(final size / initial size)
+
+    @property
+    def log_life(self) -> Array:
+        """ln of the years that it takes to reach the final size."""
+        stretch = _exprel(jnp.minimum(self.exponent * self.room, 80.0))
+        return jnp.log(self.room * stretch) - self.log_rate
+
+    def log_growth(self, ages: Array) -> Array:
+        """ln(size / initial size), which stops at the final size."""
+        # Past the final size the formula blows up, and would put NaN into the gradient.
+        done = ages >= jnp.exp(jnp.clip(self.log_life, -60.0, 60.0))
+        grown = jnp.where(done, 0.0, jnp.exp(self.log_rate) * ages)
+        x = jnp.maximum(self.exponent * grown, jnp.finfo(ages.dtype).eps - 1)
+        small = jnp.abs(x) < 1e-2  # The series also covers m = 2, where Eq 2.9 divides by zero.
+        safe, near = jnp.where(small, 1.0, x), jnp.where(small, x, 0.0)
+        series = 1 - near * (1 / 2 - near * (1 / 3 - near / 4))
+        log_growth = grown * jnp.where(small, series, jnp.log1p(safe) / safe)
+        return jnp.where(done, self.room, jnp.minimum(log_growth, self.room))
+
+
+def paris_growth(
+    inputs: dict[str, Array], initial: ArrayLike, final: ArrayLike, stress_range: StressRange
+) -> Growth:
+    """Growth between two sizes in mm, under the inputs that `paris_model` names."""
+    m, log_initial = inputs["m"], jnp.log(jnp.maximum(initial, _FLOOR))
+    log_intensity = (
+        log_stress_range(hotspot_scale(inputs), inputs["stress_shape"], m, stress_range)
+        + jnp.log(jnp.maximum(inputs["geometry"], _FLOOR))
+        + math.log(math.pi) / 2
+    )
+    exponent = 1 - m / 2
+    log_cycles = jnp.log(jnp.maximum(inputs["cycles_per_year"], _FLOOR))
+    log_rate = inputs["ln_c"] + log_cycles + m * log_intensity - exponent * log_initial
+    room = jnp.maximum(jnp.log(jnp.maximum(final, _FLOOR)) - log_initial, _FLOOR)
+    return Growth(exponent, jnp.clip(log_rate, -60.0, 30.0), room)
+
+
+def hotspot_scale(inputs: dict[str, Array]) -> Array:
+    """The stress scale, times the stress concentration factor `scf` where a model has one."""
+    return inputs[STRESS_SCALE] * inputs.get("scf", 1.0)
+
+
+def life_margin(log_life: Array, years: int) -> Array:
+    """ln(life / age) at the ages 0 to `years`."""
+    return log_life - jnp.log(jnp.maximum(jnp.arange(years + 1, dtype=log_life.dtype), 1e-6))
+
+
 class ParisLaw(eqx.Module):
     """Growth to a critical depth under Weibull stress ranges (Hlaing, Eq 2.8 and 2.9).
 
@@ -38,33 +94,12 @@ class ParisLaw(eqx.Module):
     stress_range: StressRange = eqx.field(static=True, default="equivalent")
 
     def __call__(self, inputs: dict[str, Array], years: int) -> Crack:
-        m = inputs["m"]
         initial = jnp.maximum(inputs["initial_depth"], _FLOOR)
         critical = jnp.maximum(inputs["critical_depth"], _FLOOR)
-        log_intensity = (
-            log_stress_range(inputs[STRESS_SCALE], inputs["stress_shape"], m, self.stress_range)
-            + jnp.log(jnp.maximum(inputs["geometry"], _FLOOR))
-            + math.log(math.pi) / 2
-        )
-        # With e = 1 - m/2, (a / a0)^e = 1 + e r t, where r is the initial relative growth a year.
-        e = 1 - m / 2
-        log_rate = inputs["ln_c"] + jnp.log(inputs["cycles_per_year"]) + m * log_intensity
-        log_rate = jnp.clip(log_rate - e * jnp.log(initial), -60.0, 30.0)
-        room = jnp.maximum(jnp.log(critical / initial), _FLOOR)
-        log_life = jnp.log(room * _exprel(jnp.minimum(e * room, 80.0))) - log_rate
-
-        ages = jnp.arange(years + 1, dtype=log_life.dtype)
-        margin = log_life - jnp.log(jnp.maximum(ages, 1e-6))
-        failed = margin <= 0
-        # Past failure the formula blows up, and would put NaN into the gradient.
-        grown = jnp.where(failed, 0.0, jnp.exp(log_rate) * ages)
-        x = jnp.maximum(e * grown, jnp.finfo(ages.dtype).eps - 1)
-        small = jnp.abs(x) < 1e-2  # The series also covers m = 2, where Eq 2.9 divides by zero.
-        safe = jnp.where(small, 1.0, x)
-        series = 1 - x * (1 / 2 - x * (1 / 3 - x / 4))
-        log_growth = grown * jnp.where(small, series, jnp.log1p(safe) / safe)
-        depth = initial * jnp.exp(jnp.minimum(log_growth, room))
-        return Crack(jnp.where(failed, critical, depth), margin)
+        growth = paris_growth(inputs, initial, critical, self.stress_range)
+        margin = life_margin(growth.log_life, years)
+        depth = initial * jnp.exp(growth.log_growth(jnp.arange(years + 1, dtype=margin.dtype)))
+        return Crack(jnp.where(margin <= 0, critical, depth), margin)
 
 
 def paris_model(

@@ -4,7 +4,7 @@ import math
 
 import equinox as eqx
 import jax.numpy as jnp
-from jax.scipy.special import gammainc, gammaincc, gammaln
+from jax.scipy.special import gammainc, gammaln
 from jaxtyping import Array, ArrayLike, Float
 
 _LN_10 = math.log(10)
@@ -97,17 +97,16 @@ def weibull_damage(
     Hlaing (2024), eq. 2.1. The arguments broadcast. A scale of zero or less does no damage.
     """
     loaded = ~(jnp.asarray(scale) <= 0)
-    log_scale = jnp.log(jnp.where(loaded, scale, 1.0))
-
-    def whole_line(m: ArrayLike, log_a: ArrayLike) -> Array:
-        # In logarithms: the factors alone leave float32's range long before their product does.
-        return jnp.exp(m * log_scale + gammaln(1 + m / shape) - _LN_10 * log_a) * cycles
-
-    damage = whole_line(curve.m1, curve.log_a1)
-    if curve.m2 is not None and curve.log_a2 is not None:
-        # Outside these bounds the incomplete gamma functions have reached their limits.
+    # A last axis for the curve's lines: the special functions are slow to compile one by one.
+    log_scale = jnp.log(jnp.where(loaded, scale, 1.0))[..., None]
+    shape = jnp.asarray(shape, float)[..., None]
+    m = jnp.array([x for x in (curve.m1, curve.m2) if x is not None], float)
+    log_a = jnp.array([x for x in (curve.log_a1, curve.log_a2) if x is not None], float)
+    # In logarithms: the factors alone leave float32's range long before their product does.
+    lines = jnp.exp(m * log_scale + gammaln(1 + m / shape) - _LN_10 * log_a)
+    if curve.m2 is not None:
+        # Outside these bounds the incomplete gamma function has reached its limits.
         knee = jnp.exp(jnp.clip(shape * (_log_knee(curve) - log_scale), -30.0, 7.0))
-        above = gammaincc(1 + curve.m1 / shape, knee)
-        below = gammainc(1 + curve.m2 / shape, knee)
-        damage = damage * above + whole_line(curve.m2, curve.log_a2) * below
-    return jnp.where(loaded, damage, 0.0)
+        below = gammainc(1 + m / shape, knee)
+        lines *= jnp.where(jnp.arange(2) == 0, 1 - below, below)
+    return jnp.where(loaded, lines.sum(-1) * cycles, 0.0)

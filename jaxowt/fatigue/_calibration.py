@@ -1,0 +1,118 @@
+"""Fit a crack model's initial depth and Paris constant to a reliability curve."""
+
+import math
+from collections.abc import Collection
+from typing import Literal, NamedTuple, get_args
+
+import jax
+import jax.numpy as jnp
+import numpyro.distributions as dist
+from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
+
+from jaxowt.fatigue._crack import CrackModel
+from jaxowt.fatigue._curves import widened_points
+from jaxowt.fatigue._design import mixture_reliability
+from jaxowt.fatigue._newton import minimise
+from jaxowt.probability._transforms import random_names, realise
+
+Parameter = Literal["initial_depth_mean", "ln_c_mean", "ln_c_std"]
+
+_POINTS = 8192
+_LN_C = -28.0  # Lives are grown at this ln C, and scaled to any other.
+# A smaller initial depth with a larger C gives almost the same curve, yet inspections see the
+# difference. So the fit pays for leaving its starting values: a change of ln(mean depth) by 0.25,
+# or of ln(std of ln C) by 1, costs as much as missing the index by 0.02 throughout.
+_INDEX_TOLERANCE = 0.02
+_STIFFNESS = {"initial_depth_mean": 1 / 0.25, "ln_c_mean": 0.0, "ln_c_std": 1.0}
+
+
+class Calibration(NamedTuple):
+    """The fitted model and its reliability index at the ages of the fit."""
+
+    model: CrackModel
+    beta: Float[Array, " ages"]
+    misfit: Float[Array, ""]  # The largest difference from the target index.
+    converged: Bool[Array, ""]
+
+
+def calibrate(
+    key: PRNGKeyArray,
+    model: CrackModel,
+    ages: Float[ArrayLike, " ages"],
+    beta: Float[ArrayLike, " ages"],
+    *,
+    fit: Collection[Parameter] = get_args(Parameter),
+) -> Calibration:
+    """Least squares on the reliability index `beta` at `ages`, from the values in `model`.
+
+    `model` is a `paris_model`, a `surface_model`, or any other whose margin is ln(life / age) with
+    a life in proportion to 1 / C. Its `ln_c` is normal and, to be fitted, its `initial_depth`
+    exponential. The result has exact derivatives with respect to `beta` and the model's inputs.
+    """
+    free = [name for name in get_args(Parameter) if name in fit]
+    if not free or len(free) < len(set(fit)):
+        raise ValueError(f"`fit` takes one or more of {', '.join(get_args(Parameter))}.")
+    ln_c, depth = model.variables["ln_c"], model.variables["initial_depth"]
+    if not isinstance(ln_c, dist.Normal):
+        raise ValueError("Calibration needs a normal distribution for `ln_c`.")
+    start = {"ln_c_mean": jnp.asarray(ln_c.loc, float), "ln_c_std": jnp.log(ln_c.scale)}
+    fits_depth = "initial_depth_mean" in free
+    if fits_depth:
+        if not isinstance(depth, dist.Exponential):
+            raise ValueError("Calibration needs an exponential distribution for `initial_depth`.")
+        start["initial_depth_mean"] = -jnp.log(depth.rate)
+    log_lives, log_depths, log_weights = _lives(key, model, fits_depth)
+    log_ages = jnp.log(jnp.asarray(ages, float))
+
+    def values(shift: Array) -> dict[str, Array]:
+        return start | {name: start[name] + shift[i] for i, name in enumerate(free)}
+
+    def weights(at: dict[str, Array]) -> Array:
+        if not fits_depth:
+            return jax.nn.softmax(log_weights)
+        ratio = jnp.minimum(log_depths - at["initial_depth_mean"], 10.0)
+        return jax.nn.softmax(log_weights + ratio - jnp.exp(ratio))
+
+    def index(shift: Array) -> Array:
+        # The lives stay as they are: ln C is integrated in closed form, and the initial depth's
+        # distribution only reweights them. The growth law is thus outside the iterations.
+        at = values(shift)
+        excess = log_ages[:, None] - log_lives + (at["ln_c_mean"] - _LN_C)
+        return mixture_reliability(excess / jnp.exp(at["ln_c_std"]), weights(at)).beta
+
+    def cost(shift: Array) -> Array:
+        pull = shift * jnp.array([_STIFFNESS[name] for name in free])
+        return (jnp.mean(((index(shift) - beta) / _INDEX_TOLERANCE) ** 2) + jnp.sum(pull**2)) / 2
+
+    guess = jnp.zeros(len(free))
+    if "ln_c_mean" in free:  # Start with the median life about right.
+        median = jnp.sum(weights(start) * jnp.minimum(log_lives, 50.0))
+        wanted = log_ages[-1] + jnp.asarray(beta)[-1]
+        guess = guess.at[free.index("ln_c_mean")].set(median - wanted + _LN_C - start["ln_c_mean"])
+    shift, last_step = minimise(cost, guess)
+
+    at = values(shift)
+    fitted = {"ln_c": dist.Normal(at["ln_c_mean"], jnp.exp(at["ln_c_std"]))}
+    if fits_depth:
+        fitted["initial_depth"] = dist.Exponential(jnp.exp(-at["initial_depth_mean"]))
+    reached = index(shift)
+    model = CrackModel(model.variables | fitted, model.grow)
+    return Calibration(model, reached, jnp.abs(reached - beta).max(), last_step < 1e-2)
+
+
+def _lives(key: PRNGKeyArray, model: CrackModel, any_depth: bool) -> tuple[Array, Array, Array]:
+    """Logarithms of lives, of their initial depths and of their weights.
+
+    With `any_depth`, the depths cover every plausible size, and their weights lack only the
+    density of ln(depth).
+    """
+    variables = model.variables | {"ln_c": _LN_C}
+    if any_depth:
+        variables["initial_depth"] = dist.LogNormal(math.log(0.1), 1.25)
+    names = random_names(variables)
+    u, log_weights = widened_points(key, _POINTS, len(names))
+    if any_depth:
+        log_weights += u[:, names.index("initial_depth")] ** 2 / 2
+    inputs = jax.vmap(lambda point: realise(variables, point))(u)
+    log_lives = jax.vmap(lambda one: model.grow(one, 1).margin[1])(inputs)
+    return log_lives, jnp.log(jnp.maximum(inputs["initial_depth"], 1e-12)), log_weights
