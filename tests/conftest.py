@@ -1,9 +1,17 @@
 import json
 import os
+import tempfile
 from typing import NamedTuple
 
 import jaxtyping
 import pytest
+
+from jaxowt.cli._app import _configure_jax
+
+# Most of the time goes on compiling, so do it as the command line does, into a cache of this run.
+_CACHE = tempfile.TemporaryDirectory()
+os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", _CACHE.name)
+_configure_jax()
 
 # Check the annotated shapes of the numerical folders while the tests run.
 PURE = "probability loads fatigue costs sensors belief planning operations".split()  # noqa: SIM905

@@ -1,5 +1,6 @@
 """The list of commands, and what happens around every one of them."""
 
+import importlib.metadata
 import os
 import sys
 import warnings
@@ -40,11 +41,15 @@ def _options(
     """Options that come before any command."""
 
 
-def _keep_compiled_code() -> None:
-    """Ask JAX, before it is imported, to cache what it compiles. The cache is never required."""
+def _configure_jax() -> None:
+    """Ask JAX, before it is imported, to compile quickly and to cache the result if it can."""
     warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+    if importlib.metadata.version("jaxlib").startswith("0.10."):
+        # The older CPU code generator compiles in half the time. XLA aborts on a flag that it
+        # does not know, so only releases known to have this one get it.
+        os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
     try:
         folder = platformdirs.user_cache_dir("jaxowt", appauthor=False, ensure_exists=True)
     except OSError:
@@ -54,7 +59,7 @@ def _keep_compiled_code() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command. Bad input exits with 2."""
-    _keep_compiled_code()
+    _configure_jax()
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")  # A console may lack a character of a name.
     try:

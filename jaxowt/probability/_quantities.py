@@ -19,6 +19,33 @@ Quantity = dist.Distribution | ArrayLike
 _Figure = ArrayLike | None
 
 
+class _Ordered(dist.Distribution):
+    """NumPyro orders a distribution's parameters by their hashes, which differ in each process.
+
+    Compiled code that takes one would then miss the persistent cache, so ours sort them.
+    """
+
+    @classmethod
+    def gather_pytree_data_fields(cls) -> tuple[str, ...]:
+        return tuple(sorted(super().gather_pytree_data_fields()))
+
+
+class Normal(dist.Normal, _Ordered): ...
+
+
+class LogNormal(dist.LogNormal, _Ordered): ...
+
+
+class Uniform(dist.Uniform, _Ordered): ...
+
+
+class Gumbel(dist.Gumbel, _Ordered): ...
+
+
+class Weibull(dist.Weibull, _Ordered): ...
+
+
+
 def _figures(mean: _Figure, median: _Figure, std: _Figure, cov: _Figure) -> tuple[Array, Array]:
     """The centre and the spread that were given."""
     if (mean is None) == (median is None) or (std is None) == (cov is None):
@@ -42,7 +69,7 @@ def normal(
     *, mean: _Figure = None, median: _Figure = None, std: _Figure = None, cov: _Figure = None
 ) -> dist.Normal:
     """A normal distribution. A CoV is taken of the mean's size, so a negative mean is fine."""
-    return dist.Normal(*_moments(mean, median, std, cov))
+    return Normal(*_moments(mean, median, std, cov))
 
 
 def uniform(
@@ -50,7 +77,7 @@ def uniform(
 ) -> dist.Uniform:
     """A uniform distribution."""
     centre, spread = _moments(mean, median, std, cov)
-    return dist.Uniform(centre - math.sqrt(3) * spread, centre + math.sqrt(3) * spread)
+    return Uniform(centre - math.sqrt(3) * spread, centre + math.sqrt(3) * spread)
 
 
 def gumbel(
@@ -60,7 +87,7 @@ def gumbel(
     per_std = math.sqrt(6) / math.pi
     skew = (np.euler_gamma + math.log(math.log(2))) * per_std
     centre, spread = _moments(mean, median, std, cov, skew)
-    return dist.Gumbel(centre - np.euler_gamma * per_std * spread, per_std * spread)
+    return Gumbel(centre - np.euler_gamma * per_std * spread, per_std * spread)
 
 
 def lognormal(
@@ -72,14 +99,14 @@ def lognormal(
     if mean is None and cov is None:  # (std / median)² = cov² (1 + cov²)
         squared = 2 * squared / (1 + jnp.sqrt(1 + 4 * squared))
     variance = jnp.log1p(squared)
-    return dist.LogNormal(jnp.log(centre) - (median is None) * variance / 2, jnp.sqrt(variance))
+    return LogNormal(jnp.log(centre) - (median is None) * variance / 2, jnp.sqrt(variance))
 
 
 def lognormal_between(low: ArrayLike, high: ArrayLike) -> dist.LogNormal:
     """The lognormal distribution whose 1% quantile is `low` and whose 95% quantile is `high`."""
     below, above = NormalDist().inv_cdf(0.01), NormalDist().inv_cdf(0.95)
     scale = (jnp.log(high) - jnp.log(low)) / (above - below)
-    return dist.LogNormal(jnp.log(low) - below * scale, scale)
+    return LogNormal(jnp.log(low) - below * scale, scale)
 
 
 def exponential(*, mean: _Figure = None, median: _Figure = None) -> dist.Exponential:
@@ -111,4 +138,4 @@ def weibull(
         return log_x - value / slope
 
     x = jnp.exp(jax.lax.fori_loop(0, 10, newton, jnp.minimum(target, 0.0)))
-    return dist.Weibull(centre * jnp.exp(-log_centre(x)), 1 / x)
+    return Weibull(centre * jnp.exp(-log_centre(x)), 1 / x)
