@@ -55,7 +55,9 @@ def assemble(source: Source, options: TableOptions, wanted: Sequence[str] | None
 
     places = Places(source.name, source.word, np.concatenate(jumps), np.concatenate(lines))
     kept = [builder for n, builder in builders.items() if written[n] or builder.kind is not None]
-    columns = [builder.finish(places, options.date_order) for builder in kept]
+    clocks = {builder.name: builder.finish(places) for builder in kept if builder.is_clock}
+    clock = next((column.values for column in clocks.values()), None)
+    columns = [clocks.get(builder.name) or builder.finish(places, clock) for builder in kept]
     time = None if timeless else _time(columns, kept, chosen, source, notes)
     notes = [*source.notes, *notes, *_column_notes(kept, columns)]
     return Table(source.name, source.kind, rows, tuple(columns), time, tuple(notes), places)

@@ -18,7 +18,7 @@ FORTRAN_OVERFLOW = r"^\*+$"
 _WORD = r"[A-Za-zÄäéûÉ]{3,9}\.?"
 _DATE = "|".join(
     [
-        r"\d{4}[-/. ]\d{1,2}[-/. ]\d{1,2}",
+        r"(?:1[89]|2[01])\d{2}(?:[-/ ]|\. ?)\d{1,2}(?:[-/ ]|\. ?)\d{1,2}",
         r"\d{1,2}(?:[-/ ]|\. ?)\d{1,2}(?:[-/ ]|\. ?)\d{4}",
         r"\d{1,2}[-/.]\d{1,2}[-/.]\d{2}",
         rf"\d{{1,2}}(?:st|nd|rd|th)?[-/. ]*{_WORD}[-/, ]*(?:\d{{4}}|\d{{2}})",
@@ -26,7 +26,7 @@ _DATE = "|".join(
         rf"\d{{4}}[-/ ]{_WORD}[-/ ]\d{{1,2}}",
         r"\d{4}年\d{1,2}月\d{1,2}日",
         r"(?:19|20)\d{2}[01]\d[0-3]\d",
-        r"\d{4}-\d{2}",
+        r"(?:19|20)\d{2}-(?:0[1-9]|1[0-2])",
     ]
 )
 _WEEKDAY = r"(?:(?:Mon|Tue|Wed|Thu|Fri|Sat|Sun)[a-z]*,? +)?"
@@ -37,7 +37,10 @@ _TAIL = (
 )
 STAMP = (
     rf"^{_WEEKDAY}(?P<date>{_DATE})"
-    rf"(?:[T\s,_:-]+(?P<hour>\d{{1,2}})(?:[:.h-]?(?P<minute>\d{{2}})(?:[:.-]?{_SECOND})?)?)?{_TAIL}"
+    r"(?:[T\s,_:-]+(?P<hour>\d{1,2})"
+    # A dash after 10:30 begins an offset; after 10-30 it begins the seconds.
+    r"(?:-(?P<dashed_minute>\d{2})(?:-(?P<dashed_second>\d{2}))?"
+    rf"|[:.h]?(?P<minute>\d{{2}})(?:[:.]?{_SECOND})?)?)?{_TAIL}"
 )
 CLOCK = rf"^(?P<date>)(?P<hour>\d{{1,2}}):(?P<minute>\d{{2}})(?::{_SECOND})?{_TAIL}"
 
@@ -67,7 +70,7 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _STATISTIC = re.compile(r"smp|avg|mean|average|min|max|std|stddev|sd|tot|sum|wvc", re.IGNORECASE)
-_COMMENT = re.compile(r"\s*(#+|%+|//|!)\s*")
+_COMMENT = re.compile(r"\s*(#+(?!\d)|%+|//|!)\s*")
 
 Kind = Literal["missing", "number", "time", "clock", "text"]
 

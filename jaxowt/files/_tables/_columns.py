@@ -9,7 +9,7 @@ import polars as pl
 
 from jaxowt._errors import InputError
 from jaxowt.files._tables._cells import FORTRAN_OVERFLOW, MISSING_WORDS, kind_of
-from jaxowt.files._tables._date_order import settle_order
+from jaxowt.files._tables._date_order import settle_times
 from jaxowt.files._tables._numbers import (
     blank_codes,
     blank_outlying_codes,
@@ -19,7 +19,7 @@ from jaxowt.files._tables._numbers import (
 )
 from jaxowt.files._tables._options import TableOptions
 from jaxowt.files._tables._source import Source, quoted
-from jaxowt.files._tables._stamps import NO_TIME, StampReader, spelling_of, unpack
+from jaxowt.files._tables._stamps import NO_TIME, StampReader
 from jaxowt.files._tables._table import Column
 
 _SAMPLE = 200
@@ -44,6 +44,10 @@ class ColumnBuilder:
         self.infinite = 0
         self.codes: dict[float, int] = {}
         self.notes: list[str] = []
+
+    @property
+    def is_clock(self) -> bool:
+        return self.kind == "clock" or (self.stamps is not None and self.stamps.is_clock)
 
     def inspect(self, cells: pl.Series) -> dict[str, tuple[int, int]] | None:
         """Settle the kind, if still open. Returns evidence on a decimal mark that is still open."""
@@ -138,8 +142,11 @@ class ColumnBuilder:
             self.first_stray = (self.rows + int(rows[0]), cells[int(rows[0])].strip())
         self.strays += len(rows)
 
-    def finish(self, place: Callable[[int], str], date_order: str | None) -> Column:
-        """The column. What is wrong with it goes into `problem`, since it may not be needed."""
+    def finish(self, place: Callable[[int], str], clock: np.ndarray | None = None) -> Column:
+        """The column. What is wrong with it goes into `problem`, since it may not be needed.
+
+        `clock` is each row's time of day from another column, which can settle the order of dates.
+        """
         if self.kind == "text":
             return Column(self.name, self.unit, "text", np.concatenate(self.texts))
         problem = None
@@ -155,42 +162,17 @@ class ColumnBuilder:
             values = np.frombuffer(self.buffer) if self.kind else np.full(self.rows, np.nan)
             self._blank_codes(values)
             return Column(self.name, self.unit, "number", values, problem)
-        packed, dated = np.frombuffer(self.buffer, np.int64), self.kind == "time"
-        if self.stamps is not None:
+        packed = np.frombuffer(self.buffer, np.int64)
+        if self.stamps is not None and self.stamps.spellings:
             try:
-                dated = self._unpack(self.stamps, packed, place, date_order)
+                self.offsets, notes = settle_times(
+                    self.stamps, packed, clock, self.options.date_order, self.name, place
+                )
+                self.notes += notes
             except InputError as error:
                 packed[:], problem = NO_TIME, str(error)
-        values = packed.view("datetime64[us]" if dated else "timedelta64[us]")
+        values = packed.view("timedelta64[us]" if self.is_clock else "datetime64[us]")
         return Column(self.name, self.unit, "time", values, problem)
-
-    def _unpack(
-        self,
-        stamps: StampReader,
-        packed: np.ndarray,
-        place: Callable[[int], str],
-        order: str | None,
-    ) -> bool:
-        """Unpack in place, and say whether the times have dates."""
-        if not stamps.spellings:
-            return True
-        order, note = settle_order(stamps, packed, order, self.name, place)
-        self.notes += [note] if note else []
-        offsets = stamps.offsets
-        known = packed >= 0
-        ends = packed[[np.argmax(known), len(packed) - 1 - np.argmax(known[::-1])]]
-        first, last = (offsets[max(n, 0)] for n in spelling_of(ends))
-        if odd := [n for n, offset in enumerate(offsets) if (offset is None) != (first is None)]:
-            raise InputError(
-                f"{place(int(np.argmax(spelling_of(packed) == odd[0])))}: the column {self.name!r} "
-                "mixes times with and without a UTC offset. Write them all in one way."
-            )
-        if first is not None and last is not None:
-            self.offsets = (first, last)
-        unpack(packed, stamps.midnights(order))
-        return any(
-            text and not text.startswith(("1899-12-3", "1904-01-01")) for text in stamps.dates
-        )
 
     def _blank_codes(self, values: np.ndarray) -> None:
         given = []

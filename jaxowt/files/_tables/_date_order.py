@@ -3,16 +3,41 @@
 from collections.abc import Callable
 
 import numpy as np
-from jaxtyping import Int
+from jaxtyping import Int, Shaped
 
 from jaxowt._errors import InputError
-from jaxowt.files._tables._stamps import DAY, StampReader, spelling_of, unpack
+from jaxowt.files._tables._stamps import DAY, NO_TIME, StampReader, spelling_of, unpack
 
 _ORDERS = ("day-first", "month-first", "year-first")
 _CHUNK = 1 << 20
 
 
-def settle_order(
+def settle_times(
+    reader: StampReader,
+    packed: Int[np.ndarray, " rows"],
+    clock: Shaped[np.ndarray, " rows"] | None,
+    given: str | None,
+    column: str,
+    place: Callable[[int], str],
+) -> tuple[tuple[int, int] | None, list[str]]:
+    """Unpack a column's times in place. Returns the offsets of its ends, and notes."""
+    evidence = packed
+    if clock is not None:
+        evidence = np.where(np.isnat(clock), NO_TIME, packed + clock.view(np.int64) % DAY)
+    order, note = _settle_order(reader, evidence, given, column, place)
+    offsets, known = reader.offsets, packed >= 0
+    ends = packed[[np.argmax(known), len(packed) - 1 - np.argmax(known[::-1])]]
+    first, last = (offsets[max(n, 0)] for n in spelling_of(ends))
+    if odd := [n for n, offset in enumerate(offsets) if (offset is None) != (first is None)]:
+        raise InputError(
+            f"{place(int(np.argmax(spelling_of(packed) == odd[0])))}: the column {column!r} "
+            "mixes times with and without a UTC offset. Write them all in one way."
+        )
+    unpack(packed, reader.midnights(order))
+    return None if first is None or last is None else (first, last), [note] if note else []
+
+
+def _settle_order(
     reader: StampReader,
     packed: Int[np.ndarray, " rows"],
     given: str | None,

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import chain
 from typing import IO
 
@@ -11,8 +12,9 @@ import numpy as np
 import polars as pl
 
 from jaxowt._errors import InputError
+from jaxowt.files._tables._cells import is_value
 from jaxowt.files._tables._chunks import text_chunks
-from jaxowt.files._tables._dialects import ALIGNED, Dialect, find_dialect
+from jaxowt.files._tables._dialects import ALIGNED, Dialect, find_dialect, split_line
 from jaxowt.files._tables._layout import filled_width
 from jaxowt.files._tables._options import TableOptions
 from jaxowt.files._tables._rows import RowFilter
@@ -57,16 +59,12 @@ def _dialect(head: bytes, name: str, options: TableOptions) -> Dialect:
     few, many = (count + (options.header_line or 0) for count in _HEAD_LINES)
     lines = [line.decode() for line in head.split(b"\n", many)[:many]]
     if len(lines) > few:
-        try:
+        with suppress(InputError):
             dialect = find_dialect(lines[:few], name, options)
-            rest = [line for line in lines[few:] if line.strip()][-40:]
-            widths = [line.count(dialect.separator) + 1 for line in rest]
-            if dialect.layout.score > 2.2 and (
-                dialect.separator in (" ", ALIGNED) or dialect.layout.width in widths
-            ):
+            rest = [split_line(line, dialect.separator) for line in lines[-40:] if line.strip()]
+            alike = sum(len(cells) == dialect.layout.width for cells in rest)
+            if dialect.layout.header and dialect.layout.values and 2 * alike > len(rest):
                 return dialect
-        except InputError:
-            pass
     return find_dialect(lines, name, options)
 
 
@@ -135,7 +133,8 @@ class _Splitter:
     def _check_quotes(self, line: int, cells: list[str]) -> None:
         """A stray quote must not swallow the rows after it."""
         inner = (part for cell in cells for part in cell.split("\n")[1:-1] or cell.split("\n")[1:])
-        if any(part.count(self.separator) == self.width - 1 > 0 for part in inner):
+        rows = (part.split(self.separator) for part in inner)
+        if any(len(row) == self.width and any(is_value(c.strip()) for c in row) for row in rows):
             raise self._open_quote(line)
 
     def _open_quote(self, line: int) -> InputError:

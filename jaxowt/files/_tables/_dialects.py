@@ -38,6 +38,10 @@ def split_line(line: str, separator: str) -> list[str]:
         return re.split(r"\s{2,}|\t", line.strip())
     if separator == " ":
         line = " ".join(line.split())
+        if '"' not in line:  # A unit in brackets stays whole, and with the name before it.
+            return re.findall(
+                r"[(\[][^)\]]*[)\]](?!\S)|\S+(?: [(\[][^\d)\]][^)\]]*[)\]])?", line
+            ) or [""]
     if '"' not in line:
         return [cell.strip() for cell in line.split(separator)]
     cells = next(csv.reader([line[:100_000]], delimiter=separator, skipinitialspace=True))
@@ -63,6 +67,13 @@ def find_dialect(lines: list[str], source: str, options: TableOptions) -> Dialec
         header_line = top + (2 if toa5 else 1)
 
     layouts = {s: find_layout(_rows(lines, s), header_line) for s in separators}
+    split = any(layouts[s].width > 1 and layouts[s].header for s in layouts if s in "\t;|,")
+    if len(layouts) > 1:  # "0,1" under "t,x" is two numbers, not one with a decimal comma.
+        layouts = {
+            s: layout
+            for s, layout in layouts.items()
+            if layout.width > 1 or (s == _NO_SEPARATOR and not split)
+        }
     separator = max(layouts, key=lambda s: _score(layouts[s], s))
     layout = layouts[separator]
     if layout.start is None:

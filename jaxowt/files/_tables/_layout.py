@@ -20,6 +20,7 @@ from jaxowt.files._tables._cells import (
 )
 
 _TYPICAL_ROWS = 40
+_UNSPLIT = re.compile(r"\t|\d[,;|]|[,;|]-?\d")
 _RULE = re.compile(r"[-=_+:|*~ ]{3,}|`{3}\w*|\[\w+\]")
 
 
@@ -103,7 +104,8 @@ def find_layout(rows: list[Row], header_line: int | None = None) -> Layout:
     cells = [cell for row in typical for cell in row if kind_of(cell) != "missing"]
     layout.values = sum(map(is_value, cells))
     named = layout.header is not None and filled_width(layout.header.cells) <= width
-    layout.score = regular + layout.values / max(len(cells), 1) + 0.75 * named
+    unsplit = sum(kind_of(cell) == "text" and bool(_UNSPLIT.search(cell)) for cell in cells)
+    layout.score = regular + (layout.values - unsplit) / max(len(cells), 1) + 0.75 * named
     return layout
 
 

@@ -36,6 +36,8 @@ class StampReader:
         if self.pattern == STAMP and (packed := self._pack_iso(cells)) is not None:
             return packed
         parts = cells.str.strip_chars().str.extract_groups(self.pattern).struct.unnest()
+        if self.pattern == STAMP:
+            parts = parts.with_columns(pl.coalesce(n, f"dashed_{n}") for n in ("minute", "second"))
         hour = pl.col("hour").cast(pl.Int64, strict=False).fill_null(0)
         minute = pl.col("minute").cast(pl.Int64, strict=False).fill_null(0)
         second = pl.col("second").str.replace("[,:]", ".").cast(pl.Float64, strict=False)
@@ -86,6 +88,11 @@ class StampReader:
         return [spelling.split("|")[0] for spelling in self.spellings]
 
     @property
+    def is_clock(self) -> bool:
+        """Whether the column holds times of day without dates."""
+        return bool(self.spellings) and all(map(_is_no_date, self.dates))
+
+    @property
     def offsets(self) -> list[int | None]:
         """Minutes east of UTC, for each spelling."""
         return [_offset(spelling.split("|")[1]) for spelling in self.spellings]
@@ -114,9 +121,14 @@ def unpack(packed: Int[np.ndarray, " rows"], midnights: list[int | None]) -> Non
         part[:] = np.where(begins == NO_TIME, NO_TIME, begins + (part & ((1 << _SHIFT) - 1)))
 
 
+def _is_no_date(text: str) -> bool:
+    """A spreadsheet puts a time of day on the day from which it counts."""
+    return not text or text.startswith(("1899-12-3", "1904-01-01"))
+
+
 def _days(text: str, order: str) -> int | None:
     """Days since 1970. The order matters only where the spelling leaves it open."""
-    if not text or text.startswith(("1899-12-3", "1904-01-01")):  # A spreadsheet's time of day.
+    if _is_no_date(text):
         return 0
     digits = re.findall(r"\d+", text)
     words = re.findall(r"[^\W\d_]{3,}", text)

@@ -1,0 +1,91 @@
+"""How regularly a table was sampled: its usual step, and where the time jumps or stands still."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from jaxtyping import Float, Int
+
+from jaxowt.files._tables import TimeAxis
+
+_CHUNK = 1 << 20
+
+
+@dataclass(frozen=True)
+class TimeSteps:
+    step: float | None
+    """The median step in seconds, repeated times aside. None if the time never moves."""
+    limit: float
+    """A longer step is a gap."""
+    irregular: bool
+    """Whether the limit was raised because the steps vary."""
+    newest_first: bool
+    gaps: Int[np.ndarray, " gaps"]
+    """The row after each gap."""
+    gap_seconds: Float[np.ndarray, " gaps"]
+    backward: Int[np.ndarray, " backward"]
+    """The rows at which the time turns back."""
+    repeats: int
+    first_repeat: int | None
+
+
+def time_steps(time: TimeAxis, limit: float | None = None) -> TimeSteps:
+    """By default a gap is a step of more than one and a half usual ones, as a lost sample makes."""
+    stride = len(time.values) // _CHUNK + 1
+    sample = np.concatenate([steps[steps != 0][::stride] for _, steps in _steps(time)])
+    newest_first = bool(np.count_nonzero(sample < 0) > 0.9 * len(sample))
+    sample = -sample[sample < 0] if newest_first else sample[sample > 0]
+    step = float(f"{np.median(sample):.9g}") if len(sample) else None
+    irregular = False
+    if limit is None:
+        limit = 1.5 * step if step else np.inf
+        # With a variable step or a coarse clock, that rule would shred the record.
+        if irregular := np.count_nonzero(sample > limit) > max(0.2 * len(sample), 10):
+            limit = 1.5 * float(np.quantile(sample, 0.95))
+
+    gaps, gap_seconds, backward, repeats, first_repeat = [], [], [], 0, None
+    for rows, steps in _steps(time):
+        steps = -steps if newest_first else steps
+        gaps.append(rows[steps > limit])
+        gap_seconds.append(steps[steps > limit])
+        backward.append(rows[steps < 0])
+        repeated = rows[steps == 0]
+        if len(repeated) and first_repeat is None:
+            first_repeat = int(repeated[0])
+        repeats += len(repeated)
+    gaps, gap_seconds, backward = map(np.concatenate, (gaps, gap_seconds, backward))
+    return TimeSteps(
+        step,
+        limit,
+        bool(irregular),
+        newest_first,
+        gaps,
+        gap_seconds,
+        backward,
+        repeats,
+        first_repeat,
+    )
+
+
+def _steps(time: TimeAxis) -> Iterator[tuple[Int[np.ndarray, " rows"], Float[np.ndarray, " rows"]]]:
+    """The rows that have a time, each with the seconds since the last such row."""
+    last = time.values[:0]
+    for start in range(0, len(time.values), _CHUNK):
+        part = time.values[start : start + _CHUNK]
+        rows = np.flatnonzero(~np.isnan(part))
+        known = np.concatenate([last, part[rows]])
+        steps = np.diff(known) / np.timedelta64(1, "s") if time.is_calendar else np.diff(known)
+        yield start + rows[len(rows) - len(steps) :], steps
+        last = known[-1:]
+
+
+def spoken(seconds: float) -> str:
+    """A duration in the unit that suits it."""
+    for unit, size in (("days", 86_400), ("h", 3600), ("min", 60), ("s", 1)):
+        if seconds >= (1 if unit in ("s", "h") else 2) * size:
+            return f"{seconds / size:.4g} {unit}"
+    return f"{seconds * 1e3:.4g} ms" if seconds else "0 s"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

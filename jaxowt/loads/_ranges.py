@@ -1,0 +1,93 @@
+"""What ranges with their counts amount to: an equivalent load, a histogram, a Weibull law.
+
+JAX arrays give JAX results, under `jit`, `vmap` and `grad`. NumPy arrays give NumPy results in
+their own precision, without starting JAX. Entries with a count of zero are padding.
+"""
+
+from types import ModuleType
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import Float, Real
+
+_NEWTON_STEPS = 14
+
+
+class WeibullFit(NamedTuple):
+    """P(range > s) = exp(-(s / scale)^shape)."""
+
+    shape: Float[Any, ""]
+    scale: Float[Any, ""]
+
+
+def _namespace(*values: Any) -> ModuleType:
+    spaces = (getattr(value, "__array_namespace__", lambda: np)() for value in values)
+    return next((space for space in spaces if space is not np), np)
+
+
+def equivalent_load(
+    ranges: Real[Any, "*batch cycles"], counts: Any, m: Any, neq: Any = 1.0
+) -> Float[Any, "*batch"]:
+    """The range of which `neq` cycles do the same damage: (Σ counts·ranges^m / neq)^(1/m).
+
+    `m` is the slope of the S-N curve. The sum runs over the last axis.
+    """
+    xp = _namespace(ranges, counts, m, neq)
+    loaded = (counts != 0) & (ranges != 0)
+    # Relative to the largest range: a tower moment to the tenth power is beyond float32.
+    largest = xp.max(xp.where(loaded, ranges, 0.0), axis=-1, initial=0.0)
+    unit = xp.where(largest == 0, 1.0, largest)
+    relative = xp.where(loaded, ranges / unit[..., None], 1.0)
+    total = xp.sum(xp.where(loaded, counts * relative**m, 0.0), axis=-1)
+    return largest * (xp.where(largest == 0, 1.0, total) / neq) ** (1 / m)
+
+
+def range_histogram(
+    ranges: Real[Any, " cycles"], counts: Real[Any, " cycles"], edges: Real[Any, " edges"]
+) -> Float[Any, " edges-1"]:
+    """The cycles in each bin. A bin includes its upper edge, and the first its lower one too.
+
+    Ranges outside the edges are left out.
+    """
+    xp = _namespace(ranges, counts, edges)
+    inside = (ranges >= edges[0]) & (ranges <= edges[-1])
+    bins = xp.clip(xp.searchsorted(edges, ranges) - 1, 0, len(edges) - 2)
+    size = {"minlength" if xp is np else "length": len(edges) - 1}
+    return 1.0 * xp.bincount(bins, xp.where(inside, counts, 0.0), **size)
+
+
+def fit_weibull(ranges: Real[Any, " cycles"], counts: Real[Any, " cycles"]) -> WeibullFit:
+    """The Weibull law of greatest likelihood for the ranges above zero.
+
+    Both results are NaN unless there are two different ranges. The many small cycles decide the fit
+    and the few large ones the damage, so compare its equivalent load with the counted one.
+    """
+    xp = _namespace(ranges, counts)
+    used = (counts > 0) & (ranges > 0)
+    largest = xp.max(xp.where(used, ranges, 0.0), initial=0.0)
+    spread = xp.any(used & (ranges < largest))
+    logs = xp.log(xp.where(used, ranges, 1.0) / xp.where(used, largest, 1.0))
+    weights = xp.where(used, counts, 0.0) * xp.ones_like(logs)
+    weights = weights / xp.where(spread, xp.sum(weights), 1.0)
+    mean = xp.sum(weights * logs)
+    variance = xp.where(spread, xp.sum(weights * (logs - mean) ** 2), 1.0)
+
+    # The likelihood is greatest where shape · (tilted mean - mean) = 1. Against the logarithm of
+    # the shape, that product's logarithm rises with a slope of at least 1, which brackets the root.
+    guess = xp.log(np.pi / xp.sqrt(6 * variance))  # From the variance of the logarithms.
+    low, high = -np.inf, np.inf
+    for step in range(_NEWTON_STEPS):
+        shape = xp.exp(guess)
+        tilted = weights * xp.exp(shape * logs)
+        tilted = tilted / xp.where(spread, xp.sum(tilted), 1.0)
+        shift = xp.where(spread, xp.sum(tilted * (logs - mean)), 1.0)
+        miss = guess + xp.log(shift)
+        low = xp.maximum(low, xp.minimum(guess, guess - miss))
+        high = xp.minimum(high, xp.maximum(guess, guess - miss))
+        guess = guess - miss / (1 + shape * xp.sum(tilted * (logs - mean - shift) ** 2) / shift)
+        if step < _NEWTON_STEPS - 2:  # The last steps are Newton's own, for exact derivatives.
+            guess = xp.where((guess > low) & (guess < high), guess, (low + high) / 2)
+    shape = xp.exp(guess)
+    moment = xp.where(spread, xp.sum(weights * xp.exp(shape * logs)), 1.0)
+    scale = largest * moment ** (1 / shape)
+    return WeibullFit(xp.where(spread, shape, xp.nan), xp.where(spread, scale, xp.nan))

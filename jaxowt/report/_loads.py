@@ -1,0 +1,226 @@
+"""Cycles, equivalent loads and damage, as text, JSON, a page and CSV columns."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxowt.analyses._load_results import Channel, Loads, Totals, Window
+from jaxowt.analyses._time_steps import counted, spoken
+from jaxowt.report._text import amount, table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+HISTOGRAM_TITLE = "jaxowt range histogram format 1"
+TOTALS_TITLE = "jaxowt equivalent loads format 1"
+_RESIDUES = {"half": "as half cycles", "repeat": "closed by repetition", "drop": "left out"}
+_LISTED = 20
+
+
+def _slope(m: float) -> str:
+    return repr(m).removesuffix(".0")
+
+
+def _figures(totals: Totals) -> dict[str, Any]:
+    return {
+        "name": totals.name,
+        "cycles": totals.cycles,
+        "del": {_slope(m): load for m, load in totals.equivalent_loads.items()},
+        "neq": totals.neq,
+        "duration_seconds": totals.duration,
+        "largest_range": totals.largest_range,
+        "gaps": totals.gaps,
+        **({} if totals.damage is None else {"damage": totals.damage}),
+    }
+
+
+def _channel_content(channel: Channel) -> dict[str, Any]:
+    totals, fit = channel.totals, channel.weibull
+    damage = {"damage_per_year": channel.yearly(totals.damage)}
+    return {
+        **_figures(totals),
+        **({} if totals.damage is None else damage),
+        "unit": channel.unit,
+        "missing": totals.missing,
+        "cycles_per_year": channel.yearly(totals.cycles),
+        "histogram": {"edges": channel.edges, "cycles": channel.histogram},
+        "weibull": fit
+        and {
+            "shape": fit.shape,
+            "scale": fit.scale,
+            "del_ratio": {_slope(m): ratio for m, ratio in fit.load_ratios.items()},
+        },
+    }
+
+
+def content(result: Loads) -> dict[str, Any]:
+    files = [
+        {
+            "file": file.source,
+            "channels": [{**_figures(each), "missing": each.missing} for each in file.channels],
+            "windows": [{"start": w.start, **_figures(w.totals)} for w in file.windows],
+        }
+        for file in result.files
+    ]
+    return {
+        "channels": [_channel_content(channel) for channel in result.channels],
+        "residue": result.residue,
+        "files": files,
+        "notes": result.notes,
+    }
+
+
+def histogram_columns(result: Loads) -> dict[str, list]:
+    """A row for each bin of each channel. `duration_s` is that of the whole record."""
+    rows = [
+        (c.totals.name, c.unit, low, high, (low + high) / 2, cycles, c.totals.duration or np.nan)
+        for c in result.channels
+        for low, high, cycles in zip(c.edges, c.edges[1:], c.histogram, strict=False)
+    ]
+    names = ("channel", "unit", "range_low", "range_high", "range", "cycles", "duration_s")
+    return dict(zip(names, map(list, zip(*rows, strict=True)), strict=True))
+
+
+def totals_columns(result: Loads) -> dict[str, list]:
+    """A row for each channel of each window, or of each file if there are no windows."""
+    rows = []
+    for file in result.files:
+        parts = [(w.start, w.totals) for w in file.windows]
+        for start, totals in parts if result.window else [(None, t) for t in file.channels]:
+            row = {"file": file.source, **({} if start is None else {"start_time": start})}
+            row |= {"channel": totals.name, "duration_s": totals.duration, "gaps": totals.gaps}
+            row |= {"cycles": totals.cycles, "neq": totals.neq}
+            row |= {f"del_m{_slope(m)}": load for m, load in totals.equivalent_loads.items()}
+            rows.append(row if totals.damage is None else row | {"damage": totals.damage})
+    return {name: [row[name] for row in rows] for name in (rows[0] if rows else ["file"])}
+
+
+def _table(labels: list[str], rows: list[tuple[list[str], Totals]]) -> list[list[str]]:
+    """The header, then a row for each total."""
+    first = rows[0][1]
+    header = [*labels, *(f"DEL m={_slope(m)}" for m in first.equivalent_loads)]
+    header += ["Neq", "Cycles", "Largest", "Duration", *["Damage"] * (first.damage is not None)]
+    return [header] + [
+        [
+            *cells,
+            *(f"{load:.6g}" for load in totals.equivalent_loads.values()),
+            f"{totals.neq:.7g}",
+            f"{totals.cycles:,.1f}".removesuffix(".0"),
+            f"{totals.largest_range:.6g}",
+            "" if totals.duration is None else spoken(totals.duration),
+            *([] if totals.damage is None else [f"{totals.damage:.3e}"]),
+        ]
+        for cells, totals in rows
+    ]
+
+
+def _overall(result: Loads) -> list[list[str]]:
+    rows = [([c.totals.name, c.unit or ""], c.totals) for c in result.channels]
+    return _table(["Channel", "Unit"], rows)
+
+
+def _parts(result: Loads) -> tuple[list[list[str]], int] | None:
+    """The table of windows or files, and how many of its columns are labels."""
+    many = len(result.files) > 1
+    if result.window:
+        rows = [
+            ([*[file.source] * many, _start(w), w.totals.name], w.totals)
+            for file in result.files
+            for w in file.windows
+        ]
+        return (_table([*["File"] * many, "Window", "Channel"], rows), 2 + many) if rows else None
+    rows = [([file.source, each.name], each) for file in result.files for each in file.channels]
+    return (_table(["File", "Channel"], rows), 2) if many else None
+
+
+def _start(window: Window) -> str:
+    return window.start if isinstance(window.start, str) else f"{window.start:g} s"
+
+
+def _findings(channel: Channel) -> list[str]:
+    lines, fit = [], channel.weibull
+    if yearly := channel.yearly(channel.totals.damage):
+        lines.append(
+            f"A year of this loading does a Miner damage of {yearly:.3g}; "
+            f"it reaches 1 in {amount(1 / yearly) if yearly > 1e-9 else 'over 1e9'} years."
+        )
+    if fit is not None:
+        ratios = ", ".join(f"{r:.3g} (m={_slope(m)})" for m, r in fit.load_ratios.items())
+        cycles = channel.yearly(channel.totals.cycles)
+        lines.append(
+            f"Weibull fit: shape {fit.shape:.3g}, scale {fit.scale:.4g}"
+            + (f", {cycles:.3g} cycles a year" if cycles else "")
+            + f". Its DEL over the counted one: {ratios}."
+        )
+    return lines
+
+
+def _method(result: Loads) -> str:
+    return (
+        f"Rainflow ranges to ASTM E1049 from {counted(len(result.files), 'file')}, the residue "
+        f"{_RESIDUES[result.residue]}. DEL is the range of which Neq cycles do the same damage."
+    )
+
+
+def summary(result: Loads) -> str:
+    header, *rows = _overall(result)
+    parts = [table(header, rows, left=2)]
+    findings = [f"{c.totals.name}: {line}" for c in result.channels for line in _findings(c)]
+    parts.append("\n".join([*findings, _method(result)]))
+    if listed := _parts(result):
+        (header, *rows), labels = listed
+        more = f"\nand {len(rows) - _LISTED:,} more rows, which --out or --json give."
+        parts.append(table(header, rows[:_LISTED], left=labels) + more * (len(rows) > _LISTED))
+    if notes := [f"Note: {note}" for note in result.notes]:
+        more = [f"and {len(notes) - _LISTED:,} more notes, which --json gives."]
+        parts.append("\n".join(notes[:_LISTED] + more * (len(notes) > _LISTED)))
+    return "\n\n".join(parts)
+
+
+def page(result: Loads) -> str:
+    from jaxowt.report._figures import svg
+    from jaxowt.report._html import render
+
+    channels = [
+        {
+            "name": channel.totals.name,
+            "findings": _findings(channel),
+            "figure": svg(
+                lambda figure, n=n: _draw(figure, result, n), "Cycles and damage by range"
+            ),
+        }
+        for n, channel in enumerate(result.channels)
+    ]
+    return render(
+        "loads.html",
+        title="Fatigue loads",
+        source=result.files[0].source + " and others" * (len(result.files) > 1),
+        overall=_overall(result),
+        method=_method(result),
+        notes=result.notes,
+        channels=channels,
+        parts=_parts(result),
+        windowed=bool(result.window),
+    )
+
+
+def _draw(figure: "Figure", result: Loads, index: int) -> None:
+    from jaxowt.report._figures import label
+
+    channel = result.channels[index]
+    edges, cycles = channel.edges, channel.histogram
+    left, right = figure.subplots(1, 2, sharex=True)
+    left.stairs(cycles, edges, fill=True, label="counted")
+    if fit := channel.weibull:
+        with np.errstate(over="ignore"):
+            shares = -np.diff(np.exp(-((edges / fit.scale) ** fit.shape)))
+        left.stairs(cycles.sum() * shares, edges, baseline=None, color="C1", label="Weibull fit")
+    left.set(ylabel="cycles in the bin", ylim=(0.3, 2 * max(cycles.max(), 1)), yscale="log")
+    left.legend()
+    for m in channel.totals.equivalent_loads:
+        damage = np.cumsum([0, *(cycles * ((edges[1:] + edges[:-1]) / 2 / edges[-1]) ** m)])
+        right.plot(edges, 100 * damage / (damage[-1] or 1), label=f"m = {_slope(m)}")
+    right.set_ylabel("damage done by smaller ranges (%)")
+    right.legend()
+    for axes in (left, right):
+        axes.set_xlabel(label(f"range ({channel.unit})" if channel.unit else "range"))
