@@ -17,9 +17,9 @@ from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxowt.fatigue._geometry import newman_raju, weld_magnification
 
-_ROWS = 160  # Initial depths.
-_STEPS = 128  # Runge-Kutta steps along a path.
-_COLUMNS = 256  # Points kept of a path.
+_ROWS = 256  # Initial depths.
+_STEPS = 192  # Runge-Kutta steps along a path.
+_COLUMNS = 768  # Points kept of a path.
 _WIDEST_SPAN = math.log(1e6)  # ln(thickness / initial depth) in the last row.
 
 
@@ -200,7 +200,7 @@ def _solve(
     remaining = jax.lax.cumsum(times[:, 0], reverse=True)
     progress = _progress(remaining / remaining[0], m, span)
     columns = jnp.linspace(0, 1, _COLUMNS)
-    index = jnp.searchsorted(progress, columns, side="right", method="compare_all") - 1
+    index = jnp.searchsorted(progress, columns, side="right") - 1
     index = jnp.clip(index, 0, _STEPS - 1)
     share = (columns - progress[index]) / jnp.maximum(jnp.diff(progress), 1e-7)[index]
     shapes = jax.tree.map(lambda y: _between(y[index], y[index + 1], share), shapes)
