@@ -13,6 +13,7 @@ from jaxowt.fatigue._crack import CrackModel
 from jaxowt.fatigue._curves import widened_points
 from jaxowt.fatigue._design import mixture_reliability
 from jaxowt.fatigue._newton import minimise
+from jaxowt.probability._quantities import LogNormal, Normal
 from jaxowt.probability._transforms import random_names, realise
 
 Parameter = Literal["initial_depth_mean", "ln_c_mean", "ln_c_std"]
@@ -92,7 +93,7 @@ def calibrate(
     shift, last_step = minimise(cost, guess)
 
     at = values(shift)
-    fitted = {"ln_c": dist.Normal(at["ln_c_mean"], jnp.exp(at["ln_c_std"]))}
+    fitted = {"ln_c": Normal(at["ln_c_mean"], jnp.exp(at["ln_c_std"]))}
     if fits_depth:
         fitted["initial_depth"] = dist.Exponential(jnp.exp(-at["initial_depth_mean"]))
     reached = index(shift)
@@ -108,7 +109,7 @@ def _lives(key: PRNGKeyArray, model: CrackModel, any_depth: bool) -> tuple[Array
     """
     variables = model.variables | {"ln_c": _LN_C}
     if any_depth:
-        variables["initial_depth"] = dist.LogNormal(math.log(0.1), 1.25)
+        variables["initial_depth"] = LogNormal(math.log(0.1), 1.25)
     names = random_names(variables)
     u, log_weights = widened_points(key, _POINTS, len(names))
     if any_depth:

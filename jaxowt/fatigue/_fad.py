@@ -10,7 +10,6 @@ from typing import Literal, NamedTuple, get_args
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-import numpyro.distributions as dist
 from jaxtyping import Array, ArrayLike, Float
 
 from jaxowt._errors import suggest
@@ -18,7 +17,7 @@ from jaxowt.fatigue._crack import Crack, CrackModel
 from jaxowt.fatigue._paris import hotspot_scale, life_margin, log_stress_range
 from jaxowt.fatigue._paths import Shape, shape_factors
 from jaxowt.fatigue._surface import SurfaceLaw, surface_law
-from jaxowt.probability._quantities import Quantity
+from jaxowt.probability._quantities import Quantity, Weibull
 
 Simplification = Literal[
     "mean_amplitude",  # The primary stress is half the mean range, not the year's extreme.
@@ -54,7 +53,7 @@ def master_curve(
     scale = (11 + 77 * jnp.exp((temperature - transition) / 52)) * (25 / thickness) ** 0.25
     if quantile_as_scale:
         scale *= math.log(1 / 0.95) ** 0.25
-    return Toughness(20.0, dist.Weibull(scale, jnp.asarray(4.0)))
+    return Toughness(20.0, Weibull(scale, jnp.asarray(4.0)))
 
 
 class AssessedLaw(eqx.Module):
