@@ -130,7 +130,7 @@ def _judge_fit(
         verdict = "practically never fails" if last > 0 else "is practically certain to fail"
         raise InputError(
             f"{place}.design: the crack model cannot be calibrated, since by its S-N curve the "
-            f"joint {verdict} in {years} years. Check fatigue_life, miner_limit and the stress, "
+            f"joint {verdict} by year {years}. Check fatigue_life, miner_limit and the stress, "
             "or give crack.initial_depth and crack.ln_c."
         )
     fit, misfit = open_parameters(joint.crack), float(solved.misfit)

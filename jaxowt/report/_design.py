@@ -61,7 +61,7 @@ def _sentences(design: DesignResult) -> list[str]:
         origin = f"as given; the fatigue life allows {allowed:.4g}"
     sentences = [
         f"The stress scale is {design.stress_scale:.4g} MPa, {origin}.",
-        f"By the S-N curve it fails in {len(design.failure_probability)} years with probability "
+        f"By the S-N curve it fails by year {len(design.failure_probability)} with probability "
         f"{chance(design.failure_probability[-1])} (index {design.reliability_index[-1]:.2f}).",
     ]
     if (fit := design.calibration) is None:

@@ -115,7 +115,7 @@ def test_a_poor_fit_warns():
             {"design.sn_curve.log_a1": 28.7, "design.sn_curve.log_a2": 32.35},
             "design: no stress meets",
         ),
-        ({"design.fatigue_life": 1e6}, "design: .* practically never fails in 20 years"),
+        ({"design.fatigue_life": 1e6}, "design: .* practically never fails by year 20"),
         ({"design.fatigue_life": 1e-3, "stress.scale.cov": 0.05}, "design: .* certain to fail"),
         ({"crack.geometry.cov": 0.5}, "crack: the calibration fits the design badly.*geometry"),
     ],
