@@ -8,7 +8,7 @@ import numpy as np
 import numpyro.distributions as dist
 
 from experiments import Row
-from jaxowt.probability._sobol_indices import sobol_indices
+from jaxowt.probability import sobol_indices
 
 # The function, its variables, and the exact first-order and total indices.
 Case = tuple[Callable[[dict], jax.Array], dict[str, dist.Uniform], np.ndarray]

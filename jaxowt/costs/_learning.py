@@ -19,13 +19,14 @@ import jax.numpy as jnp
 import numpy as np
 import numpyro
 import numpyro.distributions as dist
-from jaxtyping import Array, ArrayLike, Bool, Float, Int, PRNGKeyArray
+from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
 from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
-from numpyro.infer import MCMC, NUTS, init_to_median
+from numpyro.infer import MCMC, NUTS
 
-from jaxowt.costs._campaign import VESSEL_INPUTS, Campaign, Sizes
+from jaxowt.costs._campaign import Campaign, Sizes
 from jaxowt.costs._model import CostModel
 from jaxowt.costs._moments import expand, input_moments
+from jaxowt.probability._quantities import LogNormal, Quantity
 
 PRIOR_STD = 0.5**0.5
 # What the model leaves out of any invoice, such as rounding to whole shifts. Without it,
@@ -49,95 +50,80 @@ class Posterior(NamedTuple):
 
 
 class _Invoices(NamedTuple):
-    slots: Int[Array, "invoices slots"]  # Where each campaign's inputs are among all inputs.
-    sizes: Sizes  # With a leading axis of invoices.
-    log_amounts: Float[Array, " invoices"]
+    """Each invoiced campaign's cost as a sum of products of the uncertain inputs."""
+
+    products: Float[ArrayLike, "invoices products"]  # At the prior medians, over the amount paid.
+    exponents: Float[ArrayLike, "invoices products inputs"]
 
 
-class _Prior(NamedTuple):
-    """The uncertain inputs come first, then the fixed ones."""
-
-    log_medians: Float[Array, " uncertain"]
-    log_stds: Float[Array, " uncertain"]
-    fixed: Float[Array, " fixed"]
-
-
-def _invoice_distribution(
-    prior: _Prior,
-    log_factors: Float[Array, " uncertain"],
-    log_scatters: Float[Array, " uncertain"],
-    invoices: _Invoices,
+def _log_ratio(
+    log_factors: Float[Array, " inputs"], log_scatters: Float[Array, " inputs"], invoices: _Invoices
 ) -> dist.Normal:
-    """The distribution of each invoice's logarithm."""
-    means = jnp.append(jnp.exp(prior.log_medians + log_factors + log_scatters**2 / 2), prior.fixed)
-    log_variances = jnp.append(log_scatters**2, jnp.zeros_like(prior.fixed))
-
-    def log_moments(slots: Int[Array, " slots"], sizes: Sizes) -> tuple[Array, Array]:
-        log_covariance = jnp.diag(log_variances[slots])
-        products = expand(means[slots], log_covariance, sizes)
-        variance = jnp.log1p(products.variance(log_covariance))
-        return jnp.log(products.means.sum()) - variance / 2, variance
-
-    mean, variance = jax.vmap(log_moments)(invoices.slots, invoices.sizes)
-    return dist.Normal(mean, jnp.sqrt(variance + RESIDUAL_STD**2))
+    """The distribution of log(cost / amount paid) for each invoice, as in `_moments`."""
+    exponents, variances = jnp.asarray(invoices.exponents), log_scatters**2
+    means = invoices.products * jnp.exp((exponents * (log_factors + variances / 2)).sum(axis=-1))
+    shares = means / means.sum(axis=1, keepdims=True)
+    overlap = (exponents[:, :, None] * exponents[:, None] * variances).sum(axis=-1)
+    variance = jnp.log1p((shares[:, :, None] * shares[:, None] * jnp.expm1(overlap)).sum((1, 2)))
+    mean = jnp.log(means.sum(axis=1)) - variance / 2
+    return dist.Normal(mean, jnp.sqrt(variance + RESIDUAL_STD**2), validate_args=False)
 
 
-def _model(prior: _Prior, invoices: _Invoices) -> None:
-    with numpyro.plate("inputs", len(prior.log_stds)):
+def _model(log_stds: Float[Array, " inputs"], invoices: _Invoices) -> None:
+    with numpyro.plate("inputs", len(log_stds)):
         level = numpyro.sample("level", dist.Normal(0.0, PRIOR_STD))
-        scatter = numpyro.sample("scatter", dist.HalfNormal(PRIOR_STD))
-    fitted = _invoice_distribution(
-        prior, prior.log_stds * level, prior.log_stds * scatter, invoices
-    )
-    numpyro.sample("invoices", fitted, obs=invoices.log_amounts)
+        # Only its square matters. Leaving the sign free spares NUTS a boundary at zero.
+        scatter = numpyro.sample("scatter", dist.Normal(0.0, PRIOR_STD))
+    fitted = _log_ratio(log_stds * level, log_stds * scatter, invoices)
+    numpyro.sample("invoices", fitted, obs=jnp.zeros(fitted.batch_shape))
 
 
 @partial(jax.jit, static_argnames=("chains", "draws"))
 def _sample(
-    key: PRNGKeyArray, prior: _Prior, invoices: _Invoices, chains: int, draws: int
+    key: PRNGKeyArray, log_stds: Array, invoices: _Invoices, chains: int, draws: int
 ) -> tuple[Array, Array, Array, Array]:
     def chain(chain_key: PRNGKeyArray) -> tuple[Array, Array, Array]:
-        kernel = NUTS(_model, dense_mass=True, target_accept_prob=0.9, init_strategy=init_to_median)
+        kernel = NUTS(_model, dense_mass=[("level",)], target_accept_prob=0.9)
         mcmc = MCMC(kernel, num_warmup=min(draws, 500), num_samples=draws, progress_bar=False)
-        mcmc.run(chain_key, prior, invoices)
+        mcmc.run(chain_key, log_stds, invoices)
         found = mcmc.get_samples()
-        return found["level"], found["scatter"], mcmc.get_extra_fields()["diverging"]
+        return found["level"], jnp.abs(found["scatter"]), mcmc.get_extra_fields()["diverging"]
 
     level, scatter, diverged = jax.lax.map(chain, jax.random.split(key, chains))
-    log_factors, log_scatters = prior.log_stds * level, prior.log_stds * scatter
-    fitted = _invoice_distribution(
-        prior, log_factors.mean(axis=(0, 1)), log_scatters.mean(axis=(0, 1)), invoices
-    )
-    return log_factors, log_scatters, (invoices.log_amounts - fitted.loc) / fitted.scale, diverged
+    log_factors, log_scatters = log_stds * level, log_stds * scatter
+    fitted = _log_ratio(log_factors.mean(axis=(0, 1)), log_scatters.mean(axis=(0, 1)), invoices)
+    return log_factors, log_scatters, -fitted.loc / fitted.scale, diverged
 
 
-def _prior(model: CostModel, uncertain: Sequence[str], fixed: Sequence[str]) -> _Prior:
-    """An input that is not lognormal enters as the lognormal with its mean and variance."""
-    quantities, correlation = model.select(uncertain)
-    if correlation is not None:
-        raise ValueError("This model is already learned. Start again, with all the invoices.")
+@jax.jit
+def _as_lognormal(quantities: list[Quantity]) -> tuple[Array, Array]:
+    """Medians and log stds of the lognormals that have these inputs' means and variances."""
     means, log_covariance = input_moments(quantities, None)
-    log_variances = jnp.diag(log_covariance)
-    values = jnp.array([*model.select(fixed)[0], 0.0], dtype=float)  # The zero fills spare slots.
-    return _Prior(jnp.log(means) - log_variances / 2, jnp.sqrt(log_variances), values)
+    return means * jnp.exp(-jnp.diag(log_covariance) / 2), jnp.sqrt(jnp.diag(log_covariance))
 
 
-def _stack(campaigns: Sequence[Campaign], keys: Sequence[str]) -> tuple[Array, Sizes]:
-    """Pad the campaigns to one shape."""
-    position = {key: index for index, key in enumerate(keys)}
-    tasks = max(len(campaign.work) for campaign in campaigns)
-    activities = max(len(campaign.activities) for campaign in campaigns)
-    slots, sizes = [], []
+@jax.jit
+def _products(values: Float[Array, " inputs"], sizes: Sizes) -> tuple[ArrayLike, ArrayLike]:
+    return expand(values, jnp.zeros((len(values), len(values))), sizes)[:2]
+
+
+def _expand_invoices(
+    campaigns: Sequence[Campaign],
+    amounts: ArrayLike,
+    medians: dict[str, ArrayLike],
+    keys: list[str],
+) -> _Invoices:
+    expanded = []
     for campaign in campaigns:
-        own = [position[key] for key in campaign.keys]
-        split = len(VESSEL_INPUTS) + len(campaign.work)
-        spare = [0] * (tasks - len(campaign.work)), [0] * (activities - len(campaign.activities))
-        zero = [len(keys)]
-        slots.append(own[:split] + zero * len(spare[0]) + own[split:] + zero * len(spare[1]))
-        components, engineered, transits = campaign.sizes
-        sizes.append((np.append(components, spare[0]), np.append(engineered, spare[1]), transits))
-    columns = (jnp.asarray(np.array(column), dtype=float) for column in zip(*sizes, strict=True))
-    return jnp.asarray(np.array(slots)), Sizes(*columns)
+        values = np.array([medians[name] for name in campaign.keys])
+        means, exponents = jax.device_get(_products(values, campaign.sizes))
+        to_keys = np.array(campaign.keys)[:, None] == np.array(keys)
+        expanded.append((means, exponents @ to_keys))
+    most = max(len(means) for means, _ in expanded)  # Smaller campaigns get products of zero.
+    return _Invoices(
+        np.array([np.pad(m, (0, most - len(m))) for m, _ in expanded]) / np.c_[amounts],
+        np.array([np.pad(e, ((0, most - len(e)), (0, 0))) for _, e in expanded]),
+    )
 
 
 def learn(
@@ -147,20 +133,28 @@ def learn(
     amounts: Float[ArrayLike, " invoices"],
     *,
     chains: int = 4,
-    draws: int = 1000,
+    draws: int = 500,
 ) -> Posterior:
-    """Sample the posterior, by NUTS, given what each past campaign cost in all."""
-    if not campaigns or jnp.shape(amounts) != (len(campaigns),):
-        raise ValueError("Give at least one campaign, and one amount for each.")
+    """Sample the posterior, by NUTS, given what each past campaign cost in all.
+
+    An input that is not lognormal enters as the lognormal with its mean and variance.
+    """
+    if (
+        not campaigns
+        or np.shape(amounts) != (len(campaigns),)
+        or not np.all(np.greater(amounts, 0))
+    ):
+        raise ValueError("Give at least one campaign, and one positive amount for each.")
     used = sorted({name for campaign in campaigns for name in campaign.keys})
-    random = [isinstance(q, dist.Distribution) for q in model.select(used)[0]]
-    uncertain = [name for name, is_random in zip(used, random, strict=True) if is_random]
-    fixed = [name for name in used if name not in uncertain]
-    if not uncertain:
+    quantities, correlation = model.select(used)
+    if correlation is not None:
+        raise ValueError("This model is already learned. Start again, with all the invoices.")
+    medians, log_stds = jax.device_get(_as_lognormal(quantities))
+    keys = [name for name, log_std in zip(used, log_stds, strict=True) if log_std > 0]
+    if not keys:
         raise ValueError("Every input of these campaigns is a fixed number: nothing to learn.")
-    invoices = _Invoices(*_stack(campaigns, uncertain + fixed), jnp.log(jnp.asarray(amounts)))
-    prior = _prior(model, uncertain, fixed)
-    return Posterior(tuple(uncertain), *_sample(key, prior, invoices, chains, draws))
+    invoices = _expand_invoices(campaigns, amounts, dict(zip(used, medians, strict=True)), keys)
+    return Posterior(tuple(keys), *_sample(key, log_stds[log_stds > 0], invoices, chains, draws))
 
 
 def updated_model(model: CostModel, posterior: Posterior) -> CostModel:
@@ -169,15 +163,15 @@ def updated_model(model: CostModel, posterior: Posterior) -> CostModel:
     Invoices fix a product such as shift cost times hours better than either factor, so the
     inputs come out correlated. Dropping that would overstate the spread of a campaign's cost.
     """
-    prior = _prior(model, posterior.keys, [])
+    medians, _ = _as_lognormal(model.select(posterior.keys)[0])
     log_factors = posterior.log_factors.reshape(-1, len(posterior.keys))
     centred = log_factors - log_factors.mean(axis=0)
     covariance = jnp.matmul(centred.T, centred, precision="highest") / (len(centred) - 1)
     covariance += jnp.diag(jnp.mean(posterior.log_scatters**2, axis=(0, 1)))
     log_stds = jnp.sqrt(jnp.diag(covariance))
-    log_medians = prior.log_medians + log_factors.mean(axis=0)
+    log_medians = jnp.log(medians) + log_factors.mean(axis=0)
     learned = {
-        name: dist.LogNormal(log_medians[i], log_stds[i]) for i, name in enumerate(posterior.keys)
+        name: LogNormal(log_medians[i], log_stds[i]) for i, name in enumerate(posterior.keys)
     }
     correlation = covariance / jnp.outer(log_stds, log_stds)
     return CostModel(model.inputs | learned, posterior.keys, correlation)

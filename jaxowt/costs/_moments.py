@@ -55,12 +55,23 @@ class Products(NamedTuple):
     exponents: Float[np.ndarray, "products inputs"]
     causes: tuple[str, ...]  # The field of `Breakdown` to which each product belongs.
 
-    def variance(self, log_covariance: Float[Array, "inputs inputs"]) -> Float[Array, ""]:
-        """The variance over the squared mean, which stays in range in float32."""
+    def variance(
+        self,
+        log_covariance: Float[Array, "inputs inputs"],
+        beyond: Float[Array, "inputs inputs"] | None = None,
+    ) -> Float[Array, ""]:
+        """The variance over the squared mean, which stays in range in float32.
+
+        With `beyond`, it is what `log_covariance` adds to the variance that `beyond` gives.
+        """
+
+        def overlap(matrix: Array) -> Array:
+            return _einsum("ti,ij,uj->tu", self.exponents, matrix, self.exponents)
+
         total = self.means.sum()
         shares = self.means / jnp.where(total == 0, 1.0, total)
-        overlap = _einsum("ti,ij,uj->tu", self.exponents, log_covariance, self.exponents)
-        return _einsum("t,tu,u->", shares, jnp.expm1(overlap), shares)
+        growth = 1.0 if beyond is None else jnp.exp(overlap(beyond))
+        return (shares[:, None] * shares * growth * jnp.expm1(overlap(log_covariance))).sum()
 
 
 def _safe_sqrt(value: Float[Array, "..."]) -> Float[Array, "..."]:
@@ -136,28 +147,32 @@ def unit_costs(model: CostModel, activity: str, vessel: str, location: str) -> U
 
 
 @jax.jit
-def _explained(
+def _indices(
     quantities: list[Quantity],
     correlation: Float[Array, "inputs inputs"] | None,
     sizes: Sizes,
-    known: Float[Array, "sets inputs"],
-) -> Float[Array, " sets"]:
-    """Var(E[cost | known inputs]) / Var(cost), for each 0/1 row of `known`."""
+    masks: Float[ArrayLike, "groups inputs"],
+) -> Float[Array, "groups 2"]:
+    """The first-order and total index for each 0/1 row of `masks`."""
     means, log_covariance = input_moments(quantities, correlation)
     products = expand(means, log_covariance, sizes)
     log_stds = _safe_sqrt(jnp.diag(log_covariance))
 
-    def variance_given(mask: Float[Array, " inputs"]) -> Float[Array, ""]:
+    def explained(known: Float[Array, " inputs"]) -> Float[Array, "inputs inputs"]:
+        """The covariance of the logarithms' means, given the known inputs."""
         if correlation is None:
-            return products.variance(log_covariance * mask)
-        # The covariance of the logarithms' conditional means. Unknown inputs get a unit block.
-        among_known = mask[:, None] * correlation * mask + jnp.diag(1 - mask)
-        with_known = mask[:, None] * correlation * log_stds
-        solved = jnp.linalg.solve(among_known, with_known)
-        return products.variance(_einsum("ki,kj->ij", with_known, solved))
+            return log_covariance * known
+        among_known = known[:, None] * correlation * known + jnp.diag(1 - known)
+        with_known = known[:, None] * correlation * log_stds
+        return _einsum("ki,kj->ij", with_known, jnp.linalg.solve(among_known, with_known))
+
+    def both(mask: Float[Array, " inputs"]) -> Float[Array, " 2"]:
+        by_others = explained(1 - mask)
+        total = products.variance(log_covariance - by_others, beyond=by_others)
+        return jnp.stack([products.variance(explained(mask)), total])
 
     variance = products.variance(log_covariance)
-    return jax.vmap(variance_given)(known) / jnp.where(variance > 0, variance, 1.0)
+    return jax.vmap(both)(jnp.asarray(masks)) / jnp.where(variance > 0, variance, 1.0)
 
 
 def exact_sobol_indices(
@@ -175,12 +190,5 @@ def exact_sobol_indices(
     if unknown := [key for group in groups.values() for key in group if key not in keys]:
         raise ValueError(f"{unknown[0]} is not an input of this campaign. It has: {keys}")
     masks = np.array([np.isin(keys, group) for group in groups.values()], dtype=float)
-    masks = masks.reshape(len(groups), len(keys))
-    known = np.concatenate([masks, 1 - masks, np.ones((1, len(keys)))])
-    *shares, whole = _explained(quantities, correlation, campaign.sizes, jnp.asarray(known))
-    return ExactIndices(
-        first=dict(zip(groups, shares[: len(groups)], strict=True)),
-        total={
-            name: whole - rest for name, rest in zip(groups, shares[len(groups) :], strict=True)
-        },
-    )
+    found = list(_indices(quantities, correlation, campaign.sizes, masks.reshape(-1, len(keys))))
+    return ExactIndices(*({n: x[i] for n, x in zip(groups, found, strict=True)} for i in (0, 1)))

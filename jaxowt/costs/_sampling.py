@@ -8,7 +8,7 @@ from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 
 from jaxowt.costs._campaign import Campaign, Sizes, breakdown
 from jaxowt.costs._model import CostModel
-from jaxowt.probability import Estimate, Quantity, from_standard_normal, sobol_normal
+from jaxowt.probability import Estimate, Quantity, from_standard_normal, sobol_points
 from jaxowt.probability._estimate import from_replicates
 
 _BLOCK = 2**14  # Samples in memory at a time.
@@ -50,20 +50,23 @@ def _sample(
     sizes: Sizes,
     blocks: Int[ArrayLike, ""],
 ) -> CostDistribution:
-    def cost(normal: Float[Array, "inputs ..."]) -> Float[Array, "..."]:
+    def cost(normal: list[Float[Array, " samples"]]) -> Float[Array, " samples"]:
         values = [from_standard_normal(q, u) for q, u in zip(quantities, normal, strict=True)]
-        return jnp.broadcast_to(breakdown(values, sizes).total, normal.shape[1:])
+        return breakdown(values, sizes).total
 
     # The cost rises with every input, so these bracket nearly all samples.
-    low, centre, high = cost(jnp.tile(jnp.array([-_REACH, 0, _REACH]), (len(quantities), 1)))
+    low, centre, high = cost([jnp.array([-_REACH, 0, _REACH])] * len(quantities))
     high = jnp.maximum(high, 1e-20)  # A campaign may be free.
     low, centre = jnp.maximum(low, 1e-9 * high), jnp.maximum(centre, 1e-9 * high)
     width = jnp.log(high / low) / _BINS
 
     def add_block(totals: tuple[Array, Array], block_key: PRNGKeyArray) -> tuple[Array, Array]:
-        normal = sobol_normal(block_key, _BLOCK, len(quantities)).T
+        # One input at a time: transforming the whole matrix does not vectorise on a CPU.
+        points = sobol_points(block_key, _BLOCK, len(quantities))
+        normal = [2**0.5 * jax.lax.erf_inv(2 * column - 1) for column in points.T]
         if correlation is not None:
-            normal = jnp.matmul(jnp.linalg.cholesky(correlation), normal, precision="highest")
+            factor = jnp.linalg.cholesky(correlation)
+            normal = list(jnp.matmul(factor, jnp.stack(normal), precision="highest"))
         costs = cost(normal)
         offset = (costs - centre) / centre  # Sums about the centre keep their digits in float32.
         bins = jnp.log(jnp.maximum(costs, low) / low) / jnp.where(width > 0, width, 1.0)

@@ -6,10 +6,8 @@ import numpyro.distributions as dist
 import pytest
 from jax.test_util import check_grads
 
-import jaxowt.costs as costs
-from jaxowt import probability
+from jaxowt import costs, probability
 from jaxowt.costs import Campaign, CostModel
-from jaxowt.probability._sobol_indices import sobol_indices
 
 EM, WELD = ("em_inspection", "below_water"), ("weld_repair", "below_water")
 MIXED = Campaign("ctv", 3, {EM: 7, WELD: 1, ("weld_repair", "above_water"): 2})
@@ -104,7 +102,7 @@ def test_moments_and_indices_match_quadrature(request, which):
 def test_sampled_indices_match_the_exact_ones(independent):
     variables = {key: independent.inputs[key] for key in MIXED.keys}
     groups = {"shift": [SHIFT], "time": [key for key in MIXED.keys if "hours" in key]}
-    sampled = sobol_indices(jax.random.key(0), mixed_by_hand, variables, groups=groups)
+    sampled = probability.sobol_indices(jax.random.key(0), mixed_by_hand, variables, groups=groups)
     exact = costs.exact_sobol_indices(independent, MIXED, groups)
     for ours, reference in zip(sampled, exact, strict=True):
         for name, (value, error) in ours.items():
@@ -141,7 +139,7 @@ def test_unit_costs_add_up_to_the_mean(correlated):
     )
     weather = 1 + float(correlated.inputs["vessels.ctv.weather_downtime"].mean)
     assert unit.component == pytest.approx(values.prod(1).mean() * weather / 12, rel=3e-3)
-    mean = costs.exact_moments(correlated, Campaign("ctv", 4, {EM: 9})).mean
+    mean = float(costs.exact_moments(correlated, Campaign("ctv", 4, {EM: 9})).mean)
     assert unit.campaign + 9 * unit.component + 3 * unit.transit == pytest.approx(mean, rel=1e-5)
 
 

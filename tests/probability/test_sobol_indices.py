@@ -5,7 +5,7 @@ import numpyro.distributions as dist
 import pytest
 
 from experiments.sobol_indices import ishigami, sobol_g
-from jaxowt.probability._sobol_indices import sobol_indices
+from jaxowt.probability import sobol_indices
 
 
 def arrays(indices, names):
