@@ -33,6 +33,14 @@ class CostTables(Section):
     campaigns: Annotated[tuple[CampaignSpec, ...], Field(max_length=200)] = ()
     learned_costs: LearnedCostsFile | None = None
 
+    @property
+    def vessel_names(self) -> list[str]:
+        return list(dict.fromkeys([*_VESSELS, *self.vessels]))
+
+    @property
+    def activity_names(self) -> list[str]:
+        return list(dict.fromkeys([*_ACTIVITIES, *self.activities]))
+
     @model_validator(mode="after")
     def _check_new_names(self) -> Self:
         for name, vessel in self.vessels.items():
@@ -88,7 +96,7 @@ class CostTables(Section):
 
 def currency_code(currency: str | None) -> str:
     code = (currency or CURRENCY).strip().upper()
-    return CURRENCY if code in ("€", "EURO", "EUROS") else code
+    return {"€": "EUR", "EURO": "EUR", "EUROS": "EUR", "£": "GBP"}.get(code, code)
 
 
 def spec_text(spec: Spec) -> str:
@@ -128,7 +136,7 @@ def input_specs(study: CostTables) -> dict[str, Spec]:
 
 
 def _check_vessel(study: CostTables, vessel: str, at: tuple[str | int, ...]) -> None:
-    if vessel not in (vessels := dict.fromkeys([*_VESSELS, *study.vessels])):
+    if vessel not in (vessels := study.vessel_names):
         raise KeyProblem((*at, "vessel"), f"'{vessel}' is not known. {suggest(vessel, vessels)}")
 
 
@@ -142,7 +150,7 @@ def check_pricing(
 ) -> None:
     """Raise a `KeyProblem` below the table `at` unless the study can price this work."""
     _check_vessel(study, vessel, at)
-    if activity not in (activities := dict.fromkeys([*_ACTIVITIES, *study.activities])):
+    if activity not in (activities := study.activity_names):
         problem = f"'{activity}' is not known. {suggest(activity, activities)}"
         raise KeyProblem((*at, "activity"), problem)
     if location is None:
