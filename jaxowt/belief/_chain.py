@@ -1,0 +1,189 @@
+"""Markov chains on crack depth: from given matrices, or counted from a crack model's lives."""
+
+from typing import Self
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.core import Tracer
+from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
+
+from jaxowt._errors import InputError
+from jaxowt.belief._deterioration import AbstractDeterioration
+from jaxowt.belief._history import History
+from jaxowt.belief._lives import CHUNK, Sampler
+from jaxowt.belief._methods import Methods
+from jaxowt.belief._numerics import dot
+
+
+def check_probabilities(name: str, rows: ArrayLike) -> None:
+    """Refuse concrete `rows` that are not probability distributions along their last axis."""
+    if isinstance(rows, Tracer):
+        return
+    rows = np.asarray(rows, float)
+    totals = rows.sum(-1)
+    for bad, problem in (
+        (~np.all(rows >= 0, -1), "holds a negative or missing value"),
+        (np.abs(totals - 1) > 1e-5, "sums to {:.6g}, not to 1"),
+    ):
+        if bad.any():
+            index = np.unravel_index(bad.argmax(), bad.shape)
+            place = ".".join([name, *map(str, index)])
+            raise InputError(
+                f"{place}: the row {problem.format(totals[index])}. "
+                "Give probabilities that sum to 1 in each row."
+            )
+
+
+class MarkovChain(AbstractDeterioration):
+    """States that change from year to year. Build one with `from_matrices` or `from_lives`."""
+
+    start: Float[Array, " states"]
+    risk: Float[Array, "years states"]
+    transition: Float[Array, "years states states"]  # ty: ignore[incompatible-mutable-override]
+    likelihood: Float[Array, "ages inspections outcomes states"]
+    success: Float[Array, "ages repairs states"] | None
+    load_classes: Float[Array, "classes states"]
+    depth: Float[Array, "ages states"]
+
+    @classmethod
+    def from_matrices(
+        cls,
+        start: ArrayLike,
+        transition: ArrayLike,
+        likelihood: ArrayLike,
+        *,
+        years: int,
+        failed: ArrayLike | None = None,
+        success: ArrayLike | None = None,
+        depth: ArrayLike | None = None,
+    ) -> Self:
+        """A chain over `years` steps. Rows that do not sum to one raise `InputError`.
+
+        `transition` is (from, to), or one such matrix for each age, the last then repeating.
+        `likelihood` is (inspections, states, outcomes), and `success` (repairs, states).
+        `failed` marks the failed states, by default the last. Entering one is a failure.
+        """
+        start, transition, likelihood = (
+            jnp.asarray(x, float) for x in (start, transition, likelihood)
+        )
+        states = len(start)
+        if transition.shape[-2:] != (states, states) or likelihood.shape[1:-1] != (states,):
+            raise InputError(
+                f"With {states} states, give transition as ({states}, {states}) and likelihood as "
+                f"(inspections, {states}, outcomes), not {transition.shape} and {likelihood.shape}."
+            )
+        for name, rows in (
+            ("start", start),
+            ("transition", transition),
+            ("likelihood", likelihood),
+        ):
+            check_probabilities(name, rows)
+        transition = transition.reshape(-1, states, states)
+        transition = transition[np.minimum(np.arange(years), len(transition) - 1)]
+        broken = jnp.eye(states)[-1] if failed is None else jnp.asarray(failed, float)
+
+        def by_age(table: ArrayLike) -> Array:
+            return jnp.broadcast_to(jnp.asarray(table, float), (years + 1, *jnp.shape(table)))
+
+        return cls(
+            start=start,
+            risk=dot(transition, broken) * (1 - broken),
+            transition=transition,
+            likelihood=by_age(likelihood.swapaxes(1, 2)),
+            success=None if success is None else by_age(success),
+            load_classes=jnp.ones((1, states)),
+            depth=by_age(jnp.arange(states) if depth is None else depth),
+        )
+
+    @classmethod
+    def from_depths(
+        cls,
+        start: ArrayLike,
+        transition: ArrayLike,
+        depth: ArrayLike,
+        methods: Methods,
+        *,
+        years: int,
+        failed: ArrayLike | None = None,
+    ) -> Self:
+        """The same, where each state stands for a depth in mm that the `methods` act on."""
+        depth = jnp.asarray(depth, float)
+        success = methods.success(depth)
+        return cls.from_matrices(
+            start,
+            transition,
+            methods.likelihood(depth).swapaxes(0, 1),
+            years=years,
+            failed=failed,
+            success=None if success is None else success.T,
+            depth=depth,
+        )
+
+    @classmethod
+    def from_lives(
+        cls, key: PRNGKeyArray, sampler: Sampler, edges: ArrayLike, *, chunks: int = 64
+    ) -> Self:
+        """The depth × age chain of Hlaing's section 2.3, counted from `chunks` sets of lives.
+
+        The states are the bins below each of the rising `edges`, the last of which should be the
+        critical depth, and then failure. Inspections see a bin's midpoint. Such a chain forgets
+        that a fast crack stays fast, so it promises less cost than its policies incur.
+        """
+        edges = jnp.asarray(edges, float)
+        counts = _count_transitions(key, sampler, edges, chunks)
+        totals = counts.sum(2, keepdims=True)
+        stay = jnp.eye(len(edges) + 1)
+        transition = jnp.where(totals > 0, counts / jnp.where(totals > 0, totals, 1.0), stay)
+        midpoints = (jnp.append(0.0, edges) + jnp.append(edges, edges[-1])) / 2
+        start = totals[0, :, 0] / totals[0].sum()
+        return cls.from_depths(start, transition, midpoints, sampler.methods, years=sampler.years)
+
+    def given(
+        self, history: History, methods: Methods, *, years: int
+    ) -> tuple[Self, Float[Array, " events"]]:
+        """The chain over the `years` after `history`, given its records and survival so far.
+
+        Also returns the probability of that survival, then of each record given those before it.
+        The records must be in the order of time, and the last state must be failure.
+        """
+        records = history.records
+        likelihoods = jnp.exp(jax.vmap(history.log_likelihoods, (None, 1))(methods, self.depth))
+        alive = jnp.arange(len(self.start)) < len(self.start) - 1
+
+        def filtered(first: Array) -> Array:  # With the first records alone.
+            def year(belief: Array, age: Array) -> tuple[Array, None]:
+                counted = (records.age == age) & (jnp.arange(len(likelihoods.T)) < first)
+                belief *= jnp.prod(jnp.where(counted, likelihoods, 1.0), 1)
+                grown = dot(belief, self.transition[age]) * alive
+                return jnp.where(age < history.age, grown, belief), None
+
+            return jax.lax.scan(year, self.start, jnp.arange(len(self.risk)))[0]
+
+        beliefs = jax.vmap(filtered)(jnp.arange(len(likelihoods.T) + 1))
+        masses = jnp.maximum(beliefs.sum(1), 1e-37)
+
+        def window(table: Array) -> Array:
+            extra = len(table) - len(self.risk)
+            return jax.lax.dynamic_slice_in_dim(table, history.age, years + extra)
+
+        tables = self.risk, self.transition, self.likelihood, self.success
+        start, *by_age = beliefs[-1] / masses[-1], *jax.tree.map(window, tables)
+        chain = type(self)(start, *by_age, self.load_classes, window(self.depth))
+        return chain, masses / jnp.append(1.0, masses[:-1])
+
+
+@eqx.filter_jit
+def _count_transitions(key: PRNGKeyArray, sampler: Sampler, edges: Array, chunks: int) -> Array:
+    states = len(edges) + 1
+
+    def add(counts: Array, chunk_key: PRNGKeyArray) -> tuple[Array, None]:
+        lives = sampler.draw(chunk_key, CHUNK)
+        bins = jnp.searchsorted(edges[:-1], lives.depth, side="right", method="compare_all")
+        state = jnp.where(lives.failed > 0.5, states - 1, bins)
+        index = jnp.arange(sampler.years), state[:, :-1], state[:, 1:]
+        return counts + jnp.zeros_like(counts).at[index].add(lives.weights[:, None]), None
+
+    zero = jnp.zeros((sampler.years, states, states))
+    return jax.lax.scan(add, zero, jax.random.split(key, chunks))[0]

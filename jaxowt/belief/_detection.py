@@ -1,0 +1,93 @@
+"""The probability of detection (PoD) of a crack, by its depth in mm."""
+
+import abc
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jax.scipy.special import erfc, log_ndtr
+from jaxtyping import Array, ArrayLike, Bool, Float
+
+
+def as_float(value: ArrayLike) -> Array:
+    """An array, so that a new value does not recompile."""
+    return jnp.asarray(value, float)
+
+
+def log_depth(depth: ArrayLike) -> Array:
+    """ln(depth), finite and with a finite gradient where there is no crack."""
+    return jnp.log(jnp.maximum(depth, 1e-30))
+
+
+class AbstractPoD(eqx.Module):
+    """A detection curve. Neither outcome is taken from 1 minus the other, which would round."""
+
+    @abc.abstractmethod
+    def log_likelihood(
+        self, depth: Float[ArrayLike, "..."], detected: Bool[ArrayLike, "..."]
+    ) -> Float[Array, "..."]:
+        """Log probability of the outcome."""
+
+    def probabilities(self, depth: Float[Array, "..."]) -> tuple[Array, Array]:
+        """The probabilities of a miss and of a detection."""
+        missed, found = (jnp.exp(self.log_likelihood(depth, seen)) for seen in (False, True))
+        return missed, found
+
+    def __call__(self, depth: Float[ArrayLike, "..."]) -> Float[Array, "..."]:
+        """The probability of detection."""
+        return self.probabilities(as_float(depth))[1]
+
+
+class SignalResponsePoD(AbstractPoD):
+    """PoD(a) = Φ((intercept + slope ln a - threshold) / noise) (Hlaing, Eq 2.17)."""
+
+    intercept: Array = eqx.field(converter=as_float)
+    slope: Array = eqx.field(converter=as_float)
+    noise: Array = eqx.field(converter=as_float)
+    threshold: Array = eqx.field(converter=as_float)
+
+    def _score(self, depth: ArrayLike) -> Array:
+        return (self.intercept + self.slope * log_depth(depth) - self.threshold) / self.noise
+
+    def log_likelihood(
+        self, depth: Float[ArrayLike, "..."], detected: Bool[ArrayLike, "..."]
+    ) -> Float[Array, "..."]:
+        score = self._score(depth)
+        return log_ndtr(jnp.where(detected, score, -score))
+
+    def probabilities(self, depth: Float[Array, "..."]) -> tuple[Array, Array]:
+        score = self._score(depth)
+        tail = erfc(jnp.where(score > 0, score, -score) / 2**0.5) / 2
+        return jnp.where(score > 0, tail, 1 - tail), jnp.where(score > 0, 1 - tail, tail)
+
+
+class LogLogisticPoD(AbstractPoD):
+    """PoD(a) = 1 - 1 / (1 + (a / x0)^b), the form of DNV-RP-C210."""
+
+    x0: Array = eqx.field(converter=as_float)  # mm; half of the cracks this deep are found.
+    b: Array = eqx.field(converter=as_float)
+
+    def _logit(self, depth: ArrayLike) -> Array:
+        return self.b * (log_depth(depth) - jnp.log(self.x0))
+
+    def log_likelihood(
+        self, depth: Float[ArrayLike, "..."], detected: Bool[ArrayLike, "..."]
+    ) -> Float[Array, "..."]:
+        logit = self._logit(depth)
+        return jax.nn.log_sigmoid(jnp.where(detected, logit, -logit))
+
+    def probabilities(self, depth: Float[Array, "..."]) -> tuple[Array, Array]:
+        logit = self._logit(depth)
+        return jax.nn.sigmoid(-logit), jax.nn.sigmoid(logit)
+
+
+class ExponentialPoD(AbstractPoD):
+    """PoD(a) = 1 - exp(-a / mean)."""
+
+    mean: Array = eqx.field(converter=as_float)  # mm; the mean detectable depth.
+
+    def log_likelihood(
+        self, depth: Float[ArrayLike, "..."], detected: Bool[ArrayLike, "..."]
+    ) -> Float[Array, "..."]:
+        ratio = jnp.maximum(depth / self.mean, 1e-18)
+        return jnp.where(detected, jnp.log(-jnp.expm1(-ratio)), -ratio)
