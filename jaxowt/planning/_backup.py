@@ -1,0 +1,165 @@
+"""Point-based backward induction over (year, age), with α-vectors (Hlaing, section 2.4.2).
+
+Each α-vector is the exact cost of the policy graph from its node, so the policy costs what the
+planner says whichever beliefs were chosen. The beliefs decide only how good it is.
+"""
+
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, Float
+
+from jaxowt.belief._numerics import dot
+from jaxowt.planning._policy import Policy
+from jaxowt.planning._problem import Problem, Tables, tabulate
+
+_LEGS = 4  # How many coming waits between inspections a node vouches for under a limit.
+
+
+class Tracks(NamedTuple):
+    """Vectors over the states for today's crack by step, and for a renewed one by age."""
+
+    current: Float[Array, "years points states"]
+    renewed: Float[Array, "years fewer states"]
+
+
+class _Nodes(NamedTuple):
+    """The plans on offer at one stage of one step."""
+
+    value: Array  # (nodes, states)
+    # (nodes, legs, states), or None with no limit. A belief keeps the limit under a node's plan, as
+    # long as nothing is found, if its product with each of these is at most zero. They test the
+    # coming year, then the last and riskiest year before each coming inspection.
+    excess: Array | None
+
+
+def _best(beliefs: Array, nodes: _Nodes) -> tuple[Array, Array]:
+    """The cheapest node for each belief, among those that keep the limit, and its cost."""
+    costs = dot(beliefs, nodes.value.T)
+    if nodes.excess is not None:
+        excess = jnp.einsum("...s,nls->...nl", beliefs, nodes.excess, precision="highest")
+        unsafe = excess.max(-1) > 0
+        costs = jnp.where(unsafe & ~unsafe.all(-1, keepdims=True), jnp.inf, costs)
+    return costs.argmin(-1), costs.min(-1)
+
+
+def _inspect(
+    tables: Tables, t: Array, stage: Array, points: Array, later: _Nodes, limit: Array | None
+) -> tuple[_Nodes, Array, Array]:
+    """The best inspection at each point, and the node of the next step for each outcome."""
+    likelihood, grown = tables.likelihood[stage], tables.advance(stage, points)
+    waiting, wait_cost = _best(grown, later)
+    following, costs = _best(grown[:, None, None] * likelihood[1:], later)
+    costs = jnp.column_stack([wait_cost, costs.sum(2)]) + tables.inspection_price[t]
+    inspection = jnp.where(tables.allowed.inspections[t], costs, jnp.inf).argmin(1)
+    following = following[jnp.arange(len(points)), inspection - 1]
+    following = jnp.where(inspection[:, None] > 0, following, waiting[:, None])
+    # An outcome that cannot happen follows outcome 0, which keeps the graph small.
+    following = jnp.where(likelihood.max(2)[inspection] > 0, following, following[:, :1])
+
+    expected = sum(
+        likelihood[inspection, outcome] * later.value[following[:, outcome]]
+        for outcome in range(likelihood.shape[1])
+    )
+    value = (
+        tables.pull_back(stage, jnp.asarray(expected))
+        + tables.failure_price[t] * tables.risk[stage]
+    )
+    value += tables.inspection_price[t, inspection][:, None]
+    if later.excess is None or limit is None:
+        return _Nodes(value, None), inspection, following
+    legs = later.excess[following[:, 0], 1:] * likelihood[inspection, :1]
+    legs = tables.pull_back(stage, legs)
+    now = jnp.broadcast_to(tables.risk[stage] - limit, legs[:, :1].shape)
+    ends_leg = (inspection > 0) | ~legs[:, 0].any(1)
+    legs = jnp.where(ends_leg[:, None, None], jnp.concatenate([now, legs[:, :-1]], 1), legs)
+    return _Nodes(value, jnp.concatenate([now, legs], 1)), inspection, following
+
+
+def _mend(
+    tables: Tables,
+    t: Array,
+    stage: Array,
+    points: Array,
+    passing: tuple[_Nodes, Array, Array],
+    newborn: _Nodes,
+    may_repair: Array,
+) -> tuple[_Nodes, Policy]:
+    """The best repair at each point, given the plans for passing the year and for a new crack."""
+    nodes, inspection, following = passing
+    rows, repairs = jnp.arange(len(points)), jnp.arange(len(tables.carry))
+    newborn = jax.tree.map(lambda x: dot(x, tables.births.T), newborn)
+    clears, classes = tables.clears(stage, repairs), tables.classes(stage)
+    loads = dot(dot(points[:, None] * clears, classes.T)[:, :, None], tables.carry)[:, :, 0]
+    cleared, costs = _best(loads, newborn)
+    costs += jnp.sum(points[:, None] * tables.repair_price[t], 2)
+    staying = jnp.broadcast_to(rows[:, None], costs.shape)
+    if tables.success is not None:
+        remaining, remaining_cost = _best(points[:, None] * (1 - clears[1:]), nodes)
+        staying, costs = staying.at[:, 1:].set(remaining), costs.at[:, 1:].add(remaining_cost)
+    costs = costs.at[:, 0].set(jnp.sum(points * nodes.value, 1))
+
+    # A choice that is not allowed ranks last, and one that passes the limit next to last.
+    rank = 2 * ~jnp.where(may_repair, tables.allowed.repairs[t], repairs == 0) + jnp.zeros_like(
+        costs
+    )
+    if nodes.excess is not None:
+        excess = dot(points[:, None] * (1 - clears), nodes.excess[0, 0])
+        # The last point always repairs, so that every belief has a safe node to turn to.
+        rank += (excess > 0) | ((rows[:, None] == rows[-1]) & (clears.min(1) < 1))
+    repair = jnp.where(rank == rank.min(1, keepdims=True), costs, jnp.inf).argmin(1)
+    cleared, staying, clears = cleared[rows, repair], staying[rows, repair], clears[repair]
+
+    renewed = dot(dot(tables.carry[repair], newborn.value[cleared][..., None])[..., 0], classes)
+    value = tables.repair_price[t, repair] + clears * renewed + (1 - clears) * nodes.value[staying]
+    excess = None if nodes.excess is None else (1 - clears)[:, None] * nodes.excess[staying]
+    row = Policy(
+        jnp.full_like(rows, stage), repair, cleared, inspection[staying], following[staying]
+    )
+    return _Nodes(value, excess), row
+
+
+class Solution(NamedTuple):
+    policy: Policy
+    cost: Float[Array, ""]
+    values: Tracks  # The α-vectors; of a renewed crack, for one that is new today.
+
+
+@eqx.filter_jit
+def backward_induction(problem: Problem, points: Tracks, limit: Array | None = None) -> Solution:
+    """The best policy for these beliefs. Point 0 of step 0 must be today's belief."""
+    tables, years = tabulate(problem), problem.years
+    ages = jnp.arange(years)
+    many, few = points.current.shape[1], points.renewed.shape[1]
+    delay = int(problem.one_action_a_year)
+
+    def step(later: tuple[_Nodes, _Nodes], t: Array) -> tuple[tuple, tuple]:
+        older = jax.tree.map(lambda x: jnp.roll(x, -1, 0), later[1])
+        current = _inspect(tables, t, t, points.current[t], later[0], limit)
+        renewed = jax.vmap(lambda *own: _inspect(tables, t, *own, limit))(
+            years + ages, points.renewed, older
+        )
+        newborn = jax.tree.map(lambda x: x[0], later[1] if delay else renewed[0])
+        current, first = _mend(tables, t, t, points.current[t], current, newborn, jnp.array(True))
+        renewed, others = jax.vmap(
+            lambda stage, own, passing, may: _mend(tables, t, stage, own, passing, newborn, may)
+        )(years + ages, points.renewed, renewed, ages + delay > 0)
+
+        # Number the nodes through: today's crack, then a renewed one age by age.
+        offsets = many + few * jnp.minimum(ages + 1, years - 1)
+        others = others._replace(following=others.following + offsets[:, None, None])
+        row = jax.tree.map(
+            lambda x, y: jnp.concatenate([x, y.reshape(-1, *x.shape[1:])]), first, others
+        )
+        row = row._replace(cleared=row.cleared + many)
+        return (current, renewed), (row, current.value, renewed.value[t])
+
+    def nothing(shape: tuple[int, ...]) -> _Nodes:
+        excess = None if limit is None else jnp.zeros((*shape[:-1], _LEGS, shape[-1]))
+        return _Nodes(jnp.zeros(shape), excess)
+
+    end = nothing(points.current.shape[1:]), nothing(points.renewed.shape)
+    _, (policy, *values) = jax.lax.scan(step, end, ages, reverse=True)
+    return Solution(policy, dot(problem.current.start, values[0][0, 0]), Tracks(*values))

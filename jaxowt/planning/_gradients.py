@@ -1,0 +1,47 @@
+"""The derivative of a policy's cost to everything that its cells were made from.
+
+One reverse pass through the policy gives the cost's derivative to the cells' sums. Each of several
+independent sets of lives then carries that back to the model, so the result comes with an error.
+"""
+
+import dataclasses
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, PRNGKeyArray
+
+from jaxowt.belief._cells import Layout, Merged, Sums, cells_from_sums, chunk_sums
+from jaxowt.belief._lives import Sampler
+from jaxowt.planning._evaluate import evaluate
+from jaxowt.planning._policy import Policy
+from jaxowt.planning._problem import Costs, Problem
+
+
+@eqx.filter_jit
+def cost_gradient(
+    problem: Problem, policy: Policy, merged: tuple[Merged, ...]
+) -> tuple[Costs, tuple[Sums, ...]]:
+    """Derivatives to the prices, and to the sums of today's crack and (if other) a renewed one."""
+
+    def cost(costs: Costs, sums: tuple[Sums, ...]) -> Array:
+        cells = [cells_from_sums(s, m.layout) for s, m in zip(sums, merged, strict=True)]
+        rebuilt = dataclasses.replace(problem, current=cells[0], renewed=cells[-1], costs=costs)
+        return evaluate(rebuilt, policy).cost
+
+    return jax.grad(cost, (0, 1))(problem.costs, tuple(each.sums for each in merged))
+
+
+@eqx.filter_jit
+def sampler_gradients(
+    key: PRNGKeyArray, sampler: Sampler, layout: Layout, adjoints: tuple[Sums, ...], *, sets: int
+) -> Sampler:
+    """What one set of lives adds to each derivative; leaves have the axes (sets, adjoints)."""
+    numbers, rest = eqx.partition(sampler, eqx.is_inexact_array)
+    stacked = jax.tree.map(lambda *tables: jnp.stack(tables), *adjoints)
+
+    def one_set(set_key: PRNGKeyArray) -> Sampler:
+        _, back = jax.vjp(lambda x: chunk_sums(set_key, eqx.combine(x, rest), layout), numbers)
+        return jax.lax.map(lambda adjoint: back(adjoint)[0], stacked)
+
+    return jax.lax.map(one_set, jax.random.split(key, sets))

@@ -1,0 +1,100 @@
+"""The optimal policy and its lower bound: beams of beliefs and backward passes, in turn."""
+
+import dataclasses
+from collections.abc import Iterable, Sequence
+from typing import Literal, NamedTuple
+
+import jax.numpy as jnp
+
+from jaxowt.planning._backup import Tracks, backward_induction
+from jaxowt.planning._beam import select_beliefs
+from jaxowt.planning._bound import grid_bound
+from jaxowt.planning._evaluate import evaluate
+from jaxowt.planning._limit import unfold
+from jaxowt.planning._policy import Policy, compact
+from jaxowt.planning._problem import Costs, Problem
+
+Effort = Literal["normal", "high"]
+
+_NARROW, _WIDE = 0.3, 1.0
+
+
+class Optimum(NamedTuple):
+    policy: Policy
+    cost: float  # Exactly what the policy costs on the problem's states.
+    beliefs: Tracks  # That it was planned for.
+    values: Tracks  # Its α-vectors.
+    peak_risk: float | None = None  # Under a limit: the highest annual risk in any history.
+
+
+def _sizes(problem: Problem, effort: Effort) -> tuple[int, int]:
+    """Beliefs a year for today's crack, and for each age of a renewed one."""
+    _, inspections, outcomes, _ = problem.current.likelihood.shape
+    branches = 1 + inspections * outcomes
+    many, few = (1024, 128) if effort == "high" else (256, 64 if problem.years <= 30 else 32)
+    while many > 64 and many * branches > (8000 if effort == "high" else 2000):
+        many //= 2
+    return many, min(few, many)
+
+
+def optimal_policy(
+    problem: Problem,
+    *,
+    limit: float | None = None,
+    effort: Effort = "normal",
+    start: Optimum | None = None,
+    rounds: int | None = None,
+    rivals: Iterable[Policy] = (),
+) -> Optimum:
+    """The cheapest policy found; with a `limit`, the cheapest that keeps it in every history.
+
+    Where no policy found keeps the limit, this is the one that comes nearest, and its `peak_risk`
+    says so. Each of the `rounds` chooses new beliefs near the best policy so far. `start`, the
+    optimum of a like problem, lends its beliefs to the first. Uncompacted `rivals` compete too.
+    """
+    sizes, found = _sizes(problem, effort), []
+    cap = None if limit is None else jnp.asarray(limit, float)
+    shapes = [(problem.years, size, len(problem.current.start)) for size in sizes]
+    values = Tracks(*(jnp.zeros(shape, problem.current.start.dtype) for shape in shapes))
+    for turn in range(rounds or (4 if effort == "high" or limit is not None else 2)):
+        reuse = start is not None and turn == 0
+        beliefs = (
+            start.beliefs if reuse else select_beliefs(problem, values, sizes, jnp.asarray(_NARROW))
+        )
+        policy, cost, values = backward_induction(problem, beliefs, cap)
+        found.append(Optimum(policy, float(cost), beliefs, values))
+    best = min(found, key=lambda optimum: optimum.cost)
+
+    def score(policy: Policy) -> Optimum:
+        policy, peak = (
+            (compact(problem, policy), None) if limit is None else unfold(problem, policy, limit)
+        )
+        cost = float(evaluate(problem, policy).cost)
+        return best._replace(policy=policy, cost=cost, peak_risk=peak)
+
+    own = [best.policy] if limit is None else [optimum.policy for optimum in found]
+    scored = [score(policy) for policy in (*own, *rivals)]
+    return min(
+        scored, key=lambda o: (round(max((o.peak_risk or 0) / (limit or 1), 1.0), 3), o.cost)
+    )
+
+
+def lower_bound(problem: Problem, optimum: Optimum) -> float:
+    """A cost that no policy can beat on the problem's states. It tightens with the effort spent."""
+    sizes = optimum.values.current.shape[1], optimum.values.renewed.shape[1]
+    grid = select_beliefs(problem, optimum.values, sizes, jnp.asarray(_WIDE))
+    # Where the bound is exact, rounding could put it a hair above the optimum.
+    bound = float(grid_bound(problem, grid, 12))
+    return bound - 2e-5 * abs(bound)
+
+
+def sweep(problem: Problem, settings: Sequence[Costs]) -> list[tuple[Policy, float]]:
+    """The optimal policy and its cost for each setting of the costs, on shared beliefs."""
+    start = optimal_policy(problem)
+    sizes = _sizes(problem, "normal")
+    start = start._replace(
+        beliefs=select_beliefs(problem, start.values, sizes, jnp.asarray(30 * _WIDE))
+    )
+    problems = (dataclasses.replace(problem, costs=costs) for costs in settings)
+    optima = (optimal_policy(each, start=start, rounds=1) for each in problems)
+    return [(optimum.policy, optimum.cost) for optimum in optima]
