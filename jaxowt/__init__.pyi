@@ -1,8 +1,12 @@
+from . import belief as belief
 from . import costs as costs
 from . import fatigue as fatigue
 from . import files as files
+from . import planning as planning
 from . import probability as probability
 from ._errors import InputError as InputError
+from .analyses._plan import plan as plan
+from .analyses._plan_result import Plan as Plan
 from .files import read_study as read_study
 
 __version__: str

@@ -12,7 +12,7 @@ import typer
 
 from jaxowt import __version__
 from jaxowt._errors import InputError
-from jaxowt.cli import _example
+from jaxowt.cli import _example, _plan
 from jaxowt.report._text import printable
 
 app = typer.Typer(
@@ -23,6 +23,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command()(_plan.plan)
 app.command()(_example.example)
 
 

@@ -45,7 +45,6 @@ class Gumbel(dist.Gumbel, _Ordered): ...
 class Weibull(dist.Weibull, _Ordered): ...
 
 
-
 def _figures(mean: _Figure, median: _Figure, std: _Figure, cov: _Figure) -> tuple[Array, Array]:
     """The centre and the spread that were given."""
     if (mean is None) == (median is None) or (std is None) == (cov is None):

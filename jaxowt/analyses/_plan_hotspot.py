@@ -1,0 +1,194 @@
+"""The four strategies for one hotspot, each checked on fresh lives."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxowt.analyses._hotspot_problem import hotspot_problem
+from jaxowt.analyses._plan_result import Alternative, Difference, HotspotPlan, NextAction, Strategy
+from jaxowt.files._plan_inputs import service_life
+from jaxowt.files._study import DO_NOTHING, Study
+from jaxowt.planning._evaluate import Outlook, evaluate
+from jaxowt.planning._explain import decision_tree, sample_life
+from jaxowt.planning._optimal import Effort, Optimum, lower_bound, optimal_policy
+from jaxowt.planning._policy import Policy, compact
+from jaxowt.planning._problem import Problem
+from jaxowt.planning._rules import Rule, do_nothing, interval_rules, threshold_rules
+from jaxowt.planning._walk import Action
+
+
+def named(study: Study, action: Action | None) -> NextAction:
+    """An action by its name and its year of service."""
+    if action is None:
+        return NextAction(None, DO_NOTHING, None)
+    names = sorted(study.repairs if action.kind == "repair" else study.inspections)
+    return NextAction(study.years_in_service + action.year, names[action.method - 1], action.kind)
+
+
+def _force(study: Study, problem: Problem, actions: Sequence[tuple[int, str]]) -> Problem:
+    for year, name in actions:
+        inspection, repair = (
+            sorted(table).index(name) + 1 if name in table else 0
+            for table in (study.inspections, study.repairs)
+        )
+        problem = problem.force(year - study.years_in_service, inspection=inspection, repair=repair)
+    return problem
+
+
+def _open_choices(study: Study, problem: Problem, first: NextAction) -> list[tuple[int, str]]:
+    """Every action of the coming year, a repair today if that is open, and skipping the advice."""
+    today, delay = study.years_in_service, problem.one_action_a_year
+    choices = [
+        (today, name) for name in study.repairs if not delay and problem.choices().repairs[0, 1]
+    ]
+    choices += [(today + 1, name) for name in (DO_NOTHING, *study.inspections)]
+    choices += [(today + 1, name) for name in study.repairs if delay or problem.years > 1]
+    return [*choices, (today + 1 if first.year is None else first.year, DO_NOTHING)]
+
+
+def _outlook(problem: Problem, policy: Policy) -> Outlook:
+    return jax.device_get(evaluate(problem, policy))
+
+
+def _best_rule(problem: Problem, rules: list[Rule], limit: float | None) -> Rule:
+    """The cheapest rule; under a limit, the cheapest that keeps it, if any does."""
+    for rule in rules:
+        if (
+            limit is None
+            or _outlook(problem, compact(problem, rule.policy)).node_risk.max() <= limit
+        ):
+            return rule
+    return rules[0]
+
+
+def _strategy(problem: Problem, policy: Policy, simulated: np.ndarray, **details: Any) -> Strategy:
+    outlook = _outlook(problem, policy)
+
+    details.setdefault("peak_risk", float(outlook.node_risk.max()))
+    return Strategy(
+        expected_cost=float(outlook.cost),
+        inspection_cost=float(outlook.inspection_cost),
+        repair_cost=float(outlook.repair_cost),
+        failure_cost=float(outlook.failure_cost),
+        simulated_cost=float(simulated.mean()),
+        simulated_error=_error(simulated),
+        annual_failures=np.asarray(outlook.failures),
+        **details,
+    )
+
+
+def _error(replicates: np.ndarray) -> float:
+    return float(replicates.std(ddof=1) / np.sqrt(len(replicates)))
+
+
+def _later(pool: ThreadPoolExecutor, work: Callable[..., Any], *arguments: Any) -> Future:
+    """Run `work` beside the caller, in the caller's precision. Compiling takes one core each."""
+    x64 = jax.config.read("jax_enable_x64")
+
+    def run() -> Any:
+        with jax.enable_x64(x64):
+            return work(*arguments)
+
+    return pool.submit(run)
+
+
+def plan_hotspot(
+    study: Study,
+    index: int,
+    *,
+    seed: int,
+    effort: Effort,
+    forced: Sequence[tuple[int, str]],
+    advance: Callable[[], None],
+) -> tuple[HotspotPlan, dict[str, np.ndarray]]:
+    """The plan, and x · d(cost)/dx by study key. `advance` is called three times on the way."""
+    hotspot, today = study.hotspots[index], study.years_in_service
+    keys, design = list(jax.random.split(jax.random.key(seed), 5)), None
+    if getattr(hotspot, "design", None) is not None:
+        from jaxowt.analyses._design import assess_design  # Its solvers are slow to import.
+
+        place = f"{study.source}: hotspots.{index}"
+        design = assess_design(hotspot, service_life(study), keys[0], place)  # ty: ignore[invalid-argument-type]
+    source = hotspot_problem(study, index, keys[1], chunks=128 if effort == "high" else 32)
+    free = source.problem
+    problem = _force(study, free, forced)
+    limit = study.annual_failure_limit and study.annual_failure_limit * source.margin
+    advance()
+
+    def search_rules() -> list[Rule]:
+        now = [record for record in hotspot.history if record.year == today]
+        detected = any(r.positive for r in now) and not any(r.repair for r in now)
+        intervals = interval_rules(free, years_in_service=today, detected_today=detected)
+        thresholds = threshold_rules(free, detected_today=detected)
+        return [_best_rule(free, rules, limit) for rules in (intervals, thresholds)]
+
+    with ThreadPoolExecutor(2) as pool:
+        search = _later(pool, search_rules)
+        unlimited = optimal_policy(problem, effort=effort)
+        bound = _later(pool, lower_bound, problem, unlimited)
+        rules = search.result()
+
+        def solve(problem: Problem, start: Optimum, rounds: int | None) -> Optimum:
+            rivals = [rule.policy for rule in rules if problem is free]
+            return optimal_policy(
+                problem, limit=limit, effort=effort, start=start, rounds=rounds, rivals=rivals
+            )
+
+        best = solve(problem, unlimited, 1 if limit is None else None)
+        unforced = solve(free, best, None) if forced else best
+        nothing = compact(free, do_nothing(free))
+        derivatives = _later(pool, source.log_derivatives, keys[2], (nothing, best.policy))
+        tree = decision_tree(problem, best.policy)
+        choices = [] if forced else _open_choices(study, free, named(study, tree.action))
+        others = [solve(_force(study, free, [choice]), best, 1) for choice in choices]
+        advance()
+
+        policies = [nothing, *(compact(free, rule.policy) for rule in rules)]
+        optima = [best, unlimited, unforced, *others]
+        simulated = source.check(keys[3], policies + [optimum.policy for optimum in optima]).T
+        bound, derivatives = bound.result(), derivatives.result()
+        advance()
+
+    def extra(cost: float, own: int, base_cost: float, base: int) -> Difference:
+        # A policy found for a narrower problem can undercut its base only by the planner's slack.
+        return Difference(max(cost - base_cost, 0.0), _error(simulated[own] - simulated[base]))
+
+    names = [None, *sorted(study.inspections)], [None, *sorted(study.repairs)]
+    uses = [{"inspection": names[0][r.inspection], "repair": names[1][r.repair]} for r in rules]
+    exact_peak = {} if best.peak_risk is None else {"peak_risk": best.peak_risk}
+    details = {
+        "do_nothing": {},
+        "periodic": {"interval": int(rules[0].parameter), **uses[0]},
+        "threshold": {"threshold": rules[1].parameter, **uses[1]},
+        "optimal": {"lower_bound": bound, **exact_peak},
+    }
+    strategies = {
+        name: _strategy(free, policy, costs, **details[name])
+        for name, policy, costs in zip(details, [*policies, best.policy], simulated, strict=False)
+    }
+    alternatives = {
+        choice: Alternative(*choice, other.cost, extra(other.cost, 6 + number, best.cost, 3))
+        for number, (choice, other) in enumerate(zip(choices, others, strict=True))
+        if (other.peak_risk or 0) <= max(study.annual_failure_limit or 1, best.peak_risk or 0)
+    }
+    prices = np.concatenate(jax.device_get([free.costs.inspections, free.costs.repairs])).tolist()
+    saving = strategies["periodic"].expected_cost - best.cost
+    plan = HotspotPlan(
+        name=hotspot.name,
+        next_action=named(study, tree.action),
+        failure_probability=source.failure_probability,
+        strategies=strategies,
+        saving=Difference(saving, _error(simulated[1] - simulated[3])),
+        alternatives=tuple(alternatives.values()),
+        limit_price=None if limit is None else extra(best.cost, 3, unlimited.cost, 4),
+        regret=extra(best.cost, 3, unforced.cost, 5) if forced else None,
+        prices=dict(zip(sorted(study.inspections) + sorted(study.repairs), prices, strict=True)),
+        policy=best.policy,
+        tree=tree,
+        sampled_life=sample_life(keys[4], problem, best.policy),
+        design=design,
+    )
+    return plan, derivatives

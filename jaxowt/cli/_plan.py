@@ -1,0 +1,47 @@
+"""`jaxowt plan`."""
+
+from typing import Annotated, Literal
+
+import typer
+
+from jaxowt._errors import InputError
+from jaxowt.cli._common import Json, Report, Seed, StudyPath, emit, load_study, progress
+from jaxowt.files._io import check_writable
+
+
+def _parse_forced(text: str) -> tuple[int, str]:
+    year, _, action = (part.strip() for part in text.partition(":"))
+    if not (year.isdecimal() and len(year) < 9 and action):
+        raise InputError(f"--force {text}: give YEAR:ACTION, such as 8:do_nothing.")
+    return int(year), action
+
+
+def plan(
+    study: StudyPath = None,
+    effort: Annotated[
+        Literal["normal", "high"],
+        typer.Option(help="High takes longer, for a tighter bound and smaller errors."),
+    ] = "normal",
+    force: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="YEAR:ACTION",
+            help="Prescribe an inspection, a repair or do_nothing, and plan around it. Repeatable.",
+        ),
+    ] = None,
+    json: Json = False,
+    report: Report = None,
+    seed: Seed = 0,
+) -> None:
+    """When to inspect, what to do after each result, and what that costs."""
+    forced = [_parse_forced(text) for text in force or ()]
+    if report is not None:
+        check_writable(report, study)
+    loaded = load_study(study, "joint")
+
+    from jaxowt.analyses._plan import plan
+    from jaxowt.report import _plan
+
+    with progress("Planning") as advance:
+        result = plan(loaded, seed=seed, effort=effort, force=forced, progress=advance)
+    emit(_plan, result, json=json, report=report)

@@ -1,0 +1,159 @@
+"""The plan's HTML page and its figures."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from markupsafe import Markup
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from jaxowt.analyses._plan_result import HotspotPlan, Plan
+from jaxowt.files._study import Study
+from jaxowt.report import _design
+from jaxowt.report import _plan_words as words
+from jaxowt.report._figures import COLOURS, label, svg
+from jaxowt.report._html import render
+from jaxowt.report._text import amount
+
+_BLUE, _ORANGE, _RED, _GREEN, _, _GREY = COLOURS
+_MOST_FIGURES = 20  # Hotspots beyond the costliest ones get their tree and tables alone.
+
+
+def _year_axis(axes: Axes, study: Study) -> None:
+    axes.set_xlabel("Year of service")
+    axes.set_xlim(study.years_in_service - 0.3, (study.years or 0) + 0.5)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+
+
+def _probability_axis(axes: Axes, curves: list[np.ndarray], limit: float | None) -> None:
+    """A log scale with every curve's peak and the limit, without the vanishing first years."""
+    peaks = [peak for peak in (*(curve.max() for curve in curves), limit or 0) if peak > 0]
+    if limit is not None:
+        axes.axhline(limit, color=_GREY, linestyle="--", label="limit")
+    if peaks:
+        least = min(float(x) for x in np.concatenate([*curves, peaks]) if x > 0)
+        axes.set_yscale("log")
+        axes.set_ylim(max(least, min(peaks) * 1e-3) / 2, max(peaks) * 2)
+
+
+def _failure_figure(study: Study, hotspot: HotspotPlan) -> Markup:
+    def draw(figure: Figure) -> None:
+        yearly, total = figure.subplots(1, 2)
+        curves = [hotspot.strategies[name].annual_failures for name in ("do_nothing", "optimal")]
+        years = study.years_in_service + 1 + np.arange(len(curves[0]))
+        for axes, shown, title, limit in (
+            (yearly, curves, "in the year", study.annual_failure_limit),
+            (total, [np.cumsum(curve) for curve in curves], "by the year's end", None),
+        ):
+            for curve, colour, name in zip(
+                shown, (_RED, _BLUE), ("no action", "the plan"), strict=True
+            ):
+                axes.plot(years, curve, ".-", color=colour, label=name)
+            axes.set_title(f"Failure probability {title}")
+            _year_axis(axes, study)
+            _probability_axis(axes, shown, limit)
+        yearly.legend()
+
+    return svg(draw, "Failure probability by year, with the plan and with no action", size=(8, 3))
+
+
+def _life_figure(study: Study, hotspot: HotspotPlan) -> Markup:
+    marks = {
+        ("inspection", False): ("o", _GREEN, "nothing found"),
+        ("inspection", True): ("*", _ORANGE, "crack found"),
+        ("repair", True): ("s", _RED, "repair"),
+        ("repair", False): ("X", _RED, "repair that failed"),
+    }
+
+    def draw(figure: Figure) -> None:
+        depth, risk = figure.subplots(1, 2)
+        today, events = study.years_in_service, hotspot.sampled_life
+        depth.plot([today + e.action.year for e in events], [e.depth for e in events], color=_GREY)
+        for (kind, positive), (marker, colour, name) in marks.items():
+            done = [
+                e
+                for e in events
+                if e.action.method and (e.action.kind, e.outcome > 0) == (kind, positive)
+            ]
+            if done:
+                years, depths = [today + e.action.year for e in done], [e.depth for e in done]
+                size = 11 if kind == "repair" else 8
+                face = "none" if marker == "s" else colour
+                depth.plot(
+                    years, depths, marker, color=colour, mfc=face, markersize=size, label=name
+                )
+        passed = [event for event in events if event.action.kind != "repair"]
+        risks = np.array([event.risk for event in passed])
+        risk.plot([today + event.action.year for event in passed], risks, ".-", color=_BLUE)
+        _probability_axis(risk, [np.append(risks, 0.0)], study.annual_failure_limit)
+        depth.set(title="True crack depth, mm", ylim=(0, 1.3 * max(e.depth for e in events) or 1))
+        risk.set_title("Yearly failure probability, as known then")
+        for axes in (depth, risk):
+            _year_axis(axes, study)
+            if axes.get_legend_handles_labels()[0]:
+                axes.legend()
+
+    return svg(draw, "One sampled life under the policy", size=(8, 3))
+
+
+def _cost_figure(plan: Plan) -> Markup:
+    def draw(figure: Figure) -> None:
+        axes, left = figure.subplots(), np.zeros(len(plan.strategies))
+        names = list(words.strategy_names(plan).values())
+        for kind, colour in (("inspection", _BLUE), ("repair", _ORANGE), ("failure", _RED)):
+            costs = np.array([getattr(each, f"{kind}_cost") for each in plan.strategies.values()])
+            bars = axes.barh(names, costs, 0.6, left=left, color=colour, label=f"{kind}s")
+            left = left + costs
+        axes.bar_label(bars, [amount(total) for total in left], padding=4)
+        axes.set_xlim(0, 1.12 * left.max() or 1)
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: amount(x)))
+        axes.set_xlabel(label(", ".join(filter(None, ["Expected cost", plan.study.currency]))))
+        axes.invert_yaxis()
+        axes.grid(False, axis="y")
+        figure.legend(loc="outside upper center", ncols=3)
+
+    return svg(draw, "Expected cost of each strategy, by kind", size=(8, 2.4))
+
+
+def _input_rows(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
+    """A study as (key, text), with a table of plain values on one line."""
+
+    def text(item: Any) -> str:
+        if isinstance(item, list | tuple):
+            return f"[{', '.join(map(text, item))}]"
+        return f"{item:,.10g}" if isinstance(item, float) else str(item)
+
+    if isinstance(value, list | tuple) and any(isinstance(item, dict) for item in value):
+        value = dict(enumerate(value))
+    if not isinstance(value, dict):
+        if value not in ((), []):
+            yield key, text(value)
+    elif (
+        key and value and not any(isinstance(item, dict | list | tuple) for item in value.values())
+    ):
+        yield key, ", ".join(f"{name} = {text(item)}" for name, item in value.items())
+    else:
+        for name, item in value.items():
+            yield from _input_rows(item, f"{key}.{name}" if key else str(name))
+
+
+def plan_page(plan: Plan) -> str:
+    study = plan.study
+    ranked = sorted(plan.hotspots, key=lambda each: -each.strategies["optimal"].expected_cost)
+    drawn = {each.name for each in ranked[:_MOST_FIGURES]}
+    return render(
+        "plan.html",
+        title=f"Inspection plan: {study.name}",
+        seed=plan.seed,
+        plan=plan,
+        study=study,
+        words=words,
+        drawn=drawn,
+        cost_figure=_cost_figure(plan),
+        failure_figure=_failure_figure,
+        life_figure=_life_figure,
+        design_section=_design.fragment,
+        inputs=list(_input_rows(study.model_dump(exclude_none=True))),
+    )
