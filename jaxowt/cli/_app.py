@@ -12,7 +12,7 @@ import typer
 
 from jaxowt import __version__
 from jaxowt._errors import InputError
-from jaxowt.cli import _example, _plan
+from jaxowt.cli import _example, _loads, _peek, _plan
 from jaxowt.report._text import printable
 
 app = typer.Typer(
@@ -24,6 +24,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(_plan.plan)
+app.command()(_peek.peek)
+app.command()(_loads.loads)
 app.command()(_example.example)
 
 
