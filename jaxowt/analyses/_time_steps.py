@@ -32,7 +32,7 @@ class TimeSteps:
 def time_steps(time: TimeAxis, limit: float | None = None) -> TimeSteps:
     """By default a gap is a step of more than one and a half usual ones, as a lost sample makes."""
     stride = len(time.values) // _CHUNK + 1
-    sample = np.concatenate([steps[steps != 0][::stride] for _, steps in _steps(time)])
+    sample = np.concatenate([steps[steps != 0][::stride].copy() for _, steps in _steps(time)])
     newest_first = bool(np.count_nonzero(sample < 0) > 0.9 * len(sample))
     sample = -sample[sample < 0] if newest_first else sample[sample > 0]
     step = float(f"{np.median(sample):.9g}") if len(sample) else None

@@ -16,7 +16,9 @@ def _text(metavar: str, help: str) -> Any:
 
 def _flags(
     day_first: Annotated[bool, typer.Option("--day-first", help="01/02/2024 is 1 Feb.")] = False,
-    month_first: Annotated[bool, typer.Option("--month-first", help="It is 2 Jan.")] = False,
+    month_first: Annotated[
+        bool, typer.Option("--month-first", help="01/02/2024 is 2 Jan.")
+    ] = False,
     year_first: Annotated[bool, typer.Option("--year-first", help="24-02-01 is 1 Feb.")] = False,
     separator: Annotated[str | None, _text("CHAR", "Between fields; or tab, space.")] = None,
     decimal: Annotated[str | None, _text("point|comma", "The decimal mark.")] = None,

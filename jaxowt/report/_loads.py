@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxowt.analyses._load_results import Channel, Loads, Totals, Window
 from jaxowt.analyses._time_steps import counted, spoken
-from jaxowt.report._text import amount, table
+from jaxowt.report._text import table
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -142,7 +142,7 @@ def _findings(channel: Channel) -> list[str]:
     if yearly := channel.yearly(channel.totals.damage):
         lines.append(
             f"A year of this loading does a Miner damage of {yearly:.3g}; "
-            f"it reaches 1 in {amount(1 / yearly) if yearly > 1e-9 else 'over 1e9'} years."
+            f"it reaches 1 in {1 / yearly:.3g} years."
         )
     if fit is not None:
         ratios = ", ".join(f"{r:.3g} (m={_slope(m)})" for m, r in fit.load_ratios.items())

@@ -94,6 +94,9 @@ def test_reads_like_the_clean_file(read, name):
         (CLEAN.replace(",7.25", ""), r"line 4: the row has 3 fields .* --skip-bad-rows"),
         (CLEAN.replace("7.25", "7,25"), "line 4: the row has 5 fields"),
         (CLEAN.replace(",5.5", ""), "line 2: the row has 3 fields"),
+        (CLEAN + "2024-03-1", "line 6: the row has 1 field "),
+        (CLEAN + "2024-03-15 00:", "line 6: the row has 1 field "),
+        ("id,a,b\nR807,1,2\nR807,3,4\nR8", "line 4: the row has 1 field "),
         (CLEAN[:-10], "line 5: the row has 2 fields"),
         (HEADER + ROWS[0] + "logger restarted\n" + ROWS[1], "line 3: the row has 1 field "),
         (CLEAN.replace("power", "power,pitch"), "line 1: there are 5 names"),
@@ -135,6 +138,11 @@ def test_a_preamble_of_hundreds_of_settings(read):
     assert (table.names, table.line(0)) == (("time", "turbine", "wind", "power"), 702)
 
 
+def test_a_table_of_text_with_one_number_keeps_its_rows(read):
+    table = read("old,new\n" + "a,b\n" * 6 + "c,0\n" + "d,\n" * 3)
+    assert (table.names, table.rows) == (("old", "new"), 10)
+
+
 def test_lookup(read):
     table = read("Wind Speed (m/s),P [kW],P [%],V,V\n1,2,3,4,5\n")
     assert table.column("wind_speed").unit == "m/s"
@@ -169,6 +177,7 @@ def test_rows_and_columns_can_be_chosen(read):
         ("a b\n1,5 2,5\n3,5 4,5\n", ["a", "b"], [2.5, 4.5]),
         ("# t x\n0 1\n1 2\n", ["t", "x"], [1, 2]),
         ("t (s) Load (kN m)\n0 1\n1 2\n", ["t (s)", "Load (kN m)"], [1, 2]),
+        ("t,x\n0,1.5 kN\n1,-2 kN\n", ["t", "x"], [1.5, -2]),
         ("m,s\n1,2\n", ["m", "s"], [2]),
         ("Time,40,60\n0,1,2\n1,3,4\n", ["Time", "40", "60"], [2, 4]),
         ("Site,North\nRate,50\nTime,Load\n0,1\n1,2\n", ["Time", "Load"], [1, 2]),
@@ -196,6 +205,7 @@ def test_small_and_narrow_tables(read, content, names, last):
         ([9997, 9998, 9999], 0),
         ([0, 5000, 9998, 9999], 0),
         ([-999, -950, 800], 0),
+        ([-999, 999, -999], 0),
         ([985, 990, 999], 0),
     ],
 )

@@ -160,13 +160,15 @@ def _time(
                 "Choose another with --time-column."
             )
         return None
-    axis, _, note = found
+    axis, lead, note = found
     for column in columns:
         if column.name in axis.columns and column.problem:
             raise InputError(column.problem)
     if np.isnan(axis.values).all():
         return None
     notes += [note] if note else []
+    if note and axis.is_calendar:  # The mean of serial numbers would tell nobody anything.
+        columns[columns.index(lead)] = replace(lead, kind="time", values=axis.values)
     offsets = next(builder.offsets for builder in builders if builder.name == axis.columns[0])
     return replace(axis, offsets=offsets)
 

@@ -11,7 +11,7 @@ import polars as pl
 from jaxowt._errors import InputError
 from jaxowt.files._tables._source import Block, Source
 
-_BLOCK_CELLS = 1 << 22
+_BLOCK_CELLS = 1 << 21
 _PACKED_TIME, _UNPACKED, _NAME_LENGTH_GIVEN = 1, 3, 4
 
 

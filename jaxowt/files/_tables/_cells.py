@@ -58,6 +58,7 @@ MONTHS = {
 
 _STAMP, _CLOCK = re.compile(STAMP), re.compile(CLOCK)
 _NUMBER = re.compile(r"\(?[-+−–]?(\d[\d.,'’\u00a0\u202f]*|[.,]\d+)([eEdD][-+−]?\d+)?[-)]?")
+_MEASURE = re.compile(r"[-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?(?:\s|(?=[%°]))([^\d\s]\S*)")
 _TIME_NAME = re.compile(
     r"time|date|datum|zeit|stamp|tijd|fecha|heure|epoch|^(t|ts|dt|tid|dato|utc|hora|temps|elapsed)$",
     re.IGNORECASE,
@@ -90,13 +91,21 @@ def kind_of(cell: str) -> Kind:
     if (stamp := _STAMP.match(cell)) and not cell.replace(",", "").isdigit():
         words = re.findall(r"[^\W\d_]{3,}", stamp["date"])
         return "time" if all(map(month_number, words)) else "text"
-    if _NUMBER.fullmatch(cell):
+    if _NUMBER.fullmatch(cell) or shared_unit([cell]):
         return "number"
     return "clock" if _CLOCK.match(cell) else "text"
 
 
 def is_value(cell: str) -> bool:
     return kind_of(cell) in ("number", "time", "clock")
+
+
+def shared_unit(cells: list[str]) -> str | None:
+    """The unit that follows the number in every cell, as in "5.2 m/s"."""
+    found = [_MEASURE.fullmatch(cell) for cell in cells]
+    units = {match and match[1] for match in found}
+    unit = units.pop() if len(units) == 1 else None
+    return unit if unit and _UNIT.fullmatch(unit) else None
 
 
 def is_time_name(name: str) -> bool:

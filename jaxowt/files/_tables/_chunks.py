@@ -78,12 +78,12 @@ def _as_utf8(chunk: bytes, name: str, line: int, notes: list[str]) -> bytes:
     for n, text in enumerate(lines):
         if _is_utf8(text):
             continue
-        if word := re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", text):
-            start = max(text.rfind(mark, 0, word.start()) for mark in (b",", b";", b"\t")) + 1
+        if re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", text):
+            start = next(n for n, byte in enumerate(text) if byte > 0x7F)
             readings = []
             for page in _CODE_PAGES:
                 with suppress(UnicodeError):
-                    readings.append(f"--encoding {page} for {text[start:].decode(page)[:12]!r}")
+                    readings.append(f"--encoding {page} for {text[start:].decode(page)[:8]!r}")
             raise InputError(
                 f"{name}, line {line + n}: the text is not UTF-8, and the file does not mark its "
                 f"code page. Give {', or '.join(readings) or 'it with --encoding'}."

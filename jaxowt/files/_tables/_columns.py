@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from jaxowt._errors import InputError
-from jaxowt.files._tables._cells import FORTRAN_OVERFLOW, MISSING_WORDS, kind_of
+from jaxowt.files._tables._cells import FORTRAN_OVERFLOW, MISSING_WORDS, kind_of, shared_unit
 from jaxowt.files._tables._date_order import settle_times
 from jaxowt.files._tables._numbers import (
     blank_codes,
@@ -34,6 +34,7 @@ class ColumnBuilder:
         ]
         self.kind: str | None = None  # Open until a value is seen.
         self.mark = options.decimal
+        self.suffix: str | None = None  # A unit written in every cell.
         self.rows = 0
         # A bytearray grows in place, where joining arrays would need the memory twice.
         self.buffer = bytearray()
@@ -57,7 +58,7 @@ class ColumnBuilder:
                 self.stamps = StampReader(clock=self.kind == "clock")
         if self.kind != "number" or self.mark is not None or cells.dtype != pl.String:
             return None
-        marked = cells.filter(cells.str.contains("[.,]"))
+        marked = self._bare(cells.filter(cells.str.contains("[.,]")))
         for sample in (marked.gather_every(len(marked) // _SAMPLE + 1), marked):
             evidence = mark_evidence(sample)
             if evidence["."][0] or evidence[","][0] or len(marked) <= _SAMPLE:
@@ -71,12 +72,19 @@ class ColumnBuilder:
             return "clock" if cells.dtype == pl.Time else "number"
         filled = cells.filter(~self._is_missing(cells))
         sample = filled.gather_every(len(filled) // _SAMPLE + 1).str.strip_chars()
+        self.suffix = shared_unit(sample.to_list())
+        if self.suffix is not None:
+            self.unit = self.suffix
+            return "number"
         spelt = parse_spelt(sample, ",").is_not_null() | parse_spelt(sample, ".").is_not_null()
         kinds = Counter(
-            "number" if is_number and kind == "text" else kind
+            kind if kind in ("time", "clock") else "number" if is_number else "text"
             for kind, is_number in zip(map(kind_of, sample), spelt, strict=True)
         )
         return max(kinds, key=lambda kind: (kinds[kind], kind != "text"), default=None)
+
+    def _bare(self, cells: pl.Series) -> pl.Series:
+        return cells.str.strip_chars().str.strip_suffix(self.suffix) if self.suffix else cells
 
     def _is_missing(self, cells: pl.Series) -> pl.Series:
         trimmed = cells.fill_null("").str.strip_chars().str.to_lowercase()
@@ -102,7 +110,7 @@ class ColumnBuilder:
         if cells.dtype != pl.String:
             values = cells.cast(pl.Float64).to_numpy(writable=True)
         else:
-            mark = self.mark or "."
+            cells, mark = self._bare(cells), self.mark or "."
             parsed = parse_plain(cells, mark)
             if parsed.null_count() > cells.null_count():
                 parsed = parse_plain(cells.str.strip_chars(), mark)

@@ -94,7 +94,7 @@ def _continuity(packed: Int[np.ndarray, " rows"], midnights: list[int | None]) -
         inside.append(steps[~changes & (steps > 0)][:1000])
         across.append(steps[changes & (steps > 0)])
     inside, across = np.concatenate(inside), np.concatenate(across)
-    if len(inside):
-        return int(np.count_nonzero(across < DAY))
+    if len(inside) or np.any(across < DAY):
+        return 2 * int(np.count_nonzero(across < DAY))
     # A row a day or a month: both readings are regular until a month or a year ends.
     return int(len(across) > 0 and across.max() <= 5 * np.median(across))

@@ -14,7 +14,11 @@ _WORDS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "bla
 _WORDS[ALIGNED] = "blanks"
 _NO_SEPARATOR = "\x1f"
 
-_NDBC_HEADER = re.compile(r"#?(YY|YYYY)\s+MM\s+DD\s+hh\s")
+_MARK = re.compile(
+    r'\s*"?TOA5"?(?P<toa5>[,;\t])'
+    r"|\s*(?P<year>#?YY|#?YYYY)(?P<ndbc>[ \t,;]) *MM[\s,;]+DD[\s,;]+hh[\s,;]"
+    r'|"?sep=(?P<declared>.)"?[,;\t]*$'
+)
 # NDBC fills a field with nines, so the code depends on the field's width: 99 is a real direction.
 _NDBC_CODES = {
     **dict.fromkeys(["WSPD", "GST", "WVHT", "DPD", "APD", "VIS", "TIDE", "PTDY"], (99.0,)),
@@ -50,21 +54,25 @@ def split_line(line: str, separator: str) -> list[str]:
 
 def find_dialect(lines: list[str], source: str, options: TableOptions) -> Dialect:
     """How to read a text file, from its first lines."""
-    top = next((n for n, line in enumerate(lines) if line.strip()), 0)
-    header_line = options.header_line
-    toa5 = re.match(r'\s*"?TOA5"?([,;\t])', lines[top])
-    ndbc = _NDBC_HEADER.match(lines[top]) is not None
-    declared = re.fullmatch(r'"?sep=(.)"?[,;\t]*', lines[top])
+    marks = ((n, found) for n, line in enumerate(lines[:20]) if (found := _MARK.match(line)))
+    top, mark = next(marks, (0, None))
+    toa5, ndbc = (mark is not None and mark[kind] is not None for kind in ("toa5", "ndbc"))
     if options.separator:
         separators = [options.separator]
-    elif marked := toa5 or declared:
-        separators = [marked[1]]
+    elif mark is not None:
+        marked = mark["toa5"] or mark["ndbc"] or mark["declared"]
+        separators = [" " if ndbc and marked == "\t" else marked]
     else:
         tail = "".join(lines[-200:])
-        separators = [s for s in ("\t", ";", "|", ",", _NO_SEPARATOR, " ", ALIGNED) if s in tail]
-        separators.insert(sum(s in "\t;|," for s in separators), _NO_SEPARATOR)
-    if header_line is None and (toa5 or ndbc):
-        header_line = top + (2 if toa5 else 1)
+        separators = [*(s for s in "\t;|," if s in tail), _NO_SEPARATOR]
+        separators += [s for s in (" ", ALIGNED) if s in tail]
+    header_line = options.header_line
+    if header_line is None and ndbc:
+        header_line = top + 1
+    elif header_line is None and toa5:  # The next line, unless someone has put a title there.
+        below = _rows(lines[: top + 8], separators[0])[top + 1 :]
+        full = (line for line, cells in below if 2 * sum(map(bool, cells)) > len(cells) > 1)
+        header_line = next(full, None)
 
     layouts = {s: find_layout(_rows(lines, s), header_line) for s in separators}
     split = any(layouts[s].width > 1 and layouts[s].header for s in layouts if s in "\t;|,")
@@ -94,9 +102,9 @@ def find_dialect(lines: list[str], source: str, options: TableOptions) -> Dialec
     names = layout.header.cells if layout.header else []
     if toa5:
         dialect.kind = "Campbell Scientific TOA5"
-        layout.skipped = []
-    elif ndbc:
-        names[0] = lines[top].split()[0].rstrip(",;")
+        layout.skipped = layout.skipped if len(layout.skipped) > 2 else []
+    elif ndbc and mark and names:
+        names[0] = mark["year"]
         layout.units[:1] = [unit.lstrip("#") for unit in layout.units[:1]]
         dialect.kind, dialect.missing = "NDBC buoy data", ("MM",)
         dialect.codes = {name: _NDBC_CODES.get(name, (999.0, 9999.0)) for name in names[4:]}

@@ -20,7 +20,7 @@ from jaxowt.files._tables._cells import (
 )
 
 _TYPICAL_ROWS = 40
-_UNSPLIT = re.compile(r"\t|\d[,;|]|[,;|]-?\d")
+_UNSPLIT = re.compile(r"\t|\d[,;|]|[,;|]-?\d|\d +-?\d")
 _RULE = re.compile(r"[-=_+:|*~ ]{3,}|`{3}\w*|\[\w+\]")
 
 
@@ -73,6 +73,8 @@ def find_layout(rows: list[Row], header_line: int | None = None) -> Layout:
         return Layout(width=0)
     tail = body[-_TYPICAL_ROWS:]
     valued = [row for row in tail if any(map(is_value, row.cells))]
+    if 4 * len(valued) < len(tail) and not all(row in valued for row in tail[-2:]):
+        valued = []  # Text with a number here and there, not a few rows after a preamble.
     votes: Counter[int] = Counter()
     for row in valued or tail:
         votes[len(row.cells)] += 1 + sum(map(is_value, row.cells))
@@ -80,6 +82,8 @@ def find_layout(rows: list[Row], header_line: int | None = None) -> Layout:
     typical = [row.cells for row in valued or tail if len(row.cells) == width]
     # Titles and export details are padded to the table's width by spreadsheets, but stay sparse.
     fullest = max(sum(map(bool, cells)) for cells in typical)
+    if not valued:
+        typical = [row.cells for row in body if len(row.cells) == width]
     typical = [cells for cells in typical if 2 * sum(map(bool, cells)) > fullest]
     kinds = [_usual_kind(cells) for cells in zip(*typical, strict=True)]
 

@@ -81,7 +81,7 @@ def blank_outlying_codes(values: Float[np.ndarray, " rows"]) -> dict[float, int]
     while True:
         ends = float(np.fmin.reduce(values)), float(np.fmax.reduce(values))
         suspects = [end for end in ends if end in _CODES or abs(end) >= _FILL_VALUE]
-        if not suspects:
+        if not suspects or ends[0] == -ends[1] > -_FILL_VALUE:  # A test load of ±999.
             return counts
         others = np.abs(values) < _FILL_VALUE
         for code in suspects:

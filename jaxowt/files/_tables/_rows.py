@@ -16,6 +16,8 @@ _TOTAL = re.compile(
     r"|count|median|std|stdev)\b.{0,12}",
     re.IGNORECASE,
 )
+_CUT_OFF = re.compile(r"[-+]?\d+(?! [^\W\d])\b")
+_REMARK = re.compile(r"\w+:? \w+ \w|:|\b(end|eof)\b", re.IGNORECASE)
 _FOOTER_ROWS = 20
 
 
@@ -45,12 +47,13 @@ class RowFilter:
     def could_be_footer(self, cells: list[str]) -> bool:
         filled = [(n, cell) for n, cell in enumerate(cells) if cell]
         position, first = filled[0]
-        if self.layout.width == 1 or kind_of(first) != "text":
+        # A last row that was cut off, as "2024-03-1" or "R807", is no footer.
+        if self.layout.width == 1 or kind_of(first) != "text" or _CUT_OFF.match(first):
             return False
         if len(cells) != self.layout.width and self.layout.kinds[0] != "text":
             return True
         lone = len(filled) == 1 and position == 0
-        return lone and (self.layout.kinds[0] != "text" or self.layout.width > 2 or " " in first)
+        return lone and (self.layout.kinds[0] != "text" or bool(_REMARK.search(first)))
 
     def is_total(self, cells: list[str]) -> bool:
         """A label such as "Total", in a row that lacks the time or the other labels."""

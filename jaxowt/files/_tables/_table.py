@@ -1,5 +1,6 @@
 """A table as the commands see it: named NumPy columns that know where they came from."""
 
+import re
 from dataclasses import dataclass, field
 from datetime import UTC, timedelta, timezone
 from typing import Literal
@@ -132,7 +133,8 @@ class Table:
         if column.problem is not None:
             raise InputError(column.problem)
         if column.kind != "number":
-            row = int(np.argmax(column.values != "")) if column.kind == "text" else 0
+            words = (n for n, value in enumerate(column.values) if re.search(r"[^\d.]", str(value)))
+            row = next(words, 0)
             raise InputError(
                 f"{self.place(row)}: the column {column.name!r} holds "
                 f"{'text' if column.kind == 'text' else 'times'} such as "

@@ -53,7 +53,7 @@ def _candidates(
     usable = [c for c in columns if c.kind != "text" and (c.problem or c.missing < len(c.values))]
     stamps = [c for c in usable if c.values.dtype.kind == "M"]
     clocks = [c for c in usable if c.values.dtype.kind == "m"]
-    numbers = [c for c in usable if c.kind == "number"]
+    numbers = [c for c in usable if c.kind == "number" and c.missing < len(c.values)]
     parts = _parts(numbers)
     # The first column called a time, unless it is mostly empty, as the end of an alarm may be.
     stamps.sort(
