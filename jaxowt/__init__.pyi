@@ -6,7 +6,10 @@ from . import loads as loads
 from . import planning as planning
 from . import probability as probability
 from ._errors import InputError as InputError
+from .analyses._cost import cost as cost
+from .analyses._export import chain_problem as chain_problem
 from .analyses._loads import count_loads as count_loads
+from .analyses._next import next_actions as next_actions
 from .analyses._peek import peek as peek
 from .analyses._plan import plan as plan
 from .analyses._plan_result import Plan as Plan

@@ -1,6 +1,6 @@
 """The four strategies for one hotspot, each checked on fresh lives."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
@@ -100,9 +100,9 @@ def plan_hotspot(
     index: int,
     *,
     seed: int,
-    effort: Effort,
-    forced: Sequence[tuple[int, str]],
-    advance: Callable[[], None],
+    effort: Effort = "normal",
+    forced: Sequence[tuple[int, str]] = (),
+    advance: Callable[[], None] = lambda: None,
 ) -> tuple[HotspotPlan, dict[str, np.ndarray]]:
     """The plan, and x · d(cost)/dx by study key. `advance` is called three times on the way."""
     hotspot, today = study.hotspots[index], study.years_in_service
@@ -127,25 +127,32 @@ def plan_hotspot(
 
     with ThreadPoolExecutor(2) as pool:
         search = _later(pool, search_rules)
-        unlimited = optimal_policy(problem, effort=effort)
+
+        def rivals() -> Iterator[Policy]:  # Asked for last, so the search runs meanwhile.
+            yield from (rule.policy for rule in search.result())
+
+        def solve(problem: Problem, **options: Any) -> Optimum:
+            others = rivals() if problem is free else ()  # A rule does not do as forced.
+            return optimal_policy(problem, effort=effort, rivals=others, **options)
+
+        unlimited = solve(problem)
         bound = _later(pool, lower_bound, problem, unlimited)
-        rules = search.result()
-
-        def solve(problem: Problem, start: Optimum, rounds: int | None) -> Optimum:
-            rivals = [rule.policy for rule in rules if problem is free]
-            return optimal_policy(
-                problem, limit=limit, effort=effort, start=start, rounds=rounds, rivals=rivals
-            )
-
-        best = solve(problem, unlimited, 1 if limit is None else None)
-        unforced = solve(free, best, None) if forced else best
+        best = unlimited if limit is None else solve(problem, limit=limit, start=unlimited)
+        unforced = solve(free, limit=limit, start=best) if forced else best
         nothing = compact(free, do_nothing(free))
         derivatives = _later(pool, source.log_derivatives, keys[2], (nothing, best.policy))
         tree = decision_tree(problem, best.policy)
-        choices = [] if forced else _open_choices(study, free, named(study, tree.action))
-        others = [solve(_force(study, free, [choice]), best, 1) for choice in choices]
+        first = named(study, tree.action)
+        choices = [] if forced else _open_choices(study, free, first)
+        others = [
+            best
+            if name == DO_NOTHING and (first.year is None or year < first.year)
+            else solve(_force(study, free, [(year, name)]), limit=limit, start=best, rounds=1)
+            for year, name in choices
+        ]
         advance()
 
+        rules = search.result()
         policies = [nothing, *(compact(free, rule.policy) for rule in rules)]
         optima = [best, unlimited, unforced, *others]
         simulated = source.check(keys[3], policies + [optimum.policy for optimum in optima]).T
@@ -178,7 +185,7 @@ def plan_hotspot(
     saving = strategies["periodic"].expected_cost - best.cost
     plan = HotspotPlan(
         name=hotspot.name,
-        next_action=named(study, tree.action),
+        next_action=first,
         failure_probability=source.failure_probability,
         strategies=strategies,
         saving=Difference(saving, _error(simulated[1] - simulated[3])),

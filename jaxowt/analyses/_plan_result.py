@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
+from jaxowt.files._policies import StoredPolicy, planned_inputs
 from jaxowt.files._study import Study
 from jaxowt.planning._explain import Decision, Event
 from jaxowt.planning._policy import Policy
@@ -94,6 +95,11 @@ class Plan:
         """A difference of costs, summed over the hotspots."""
         parts = [getattr(hotspot, field) for hotspot in self.hotspots]
         return None if parts[0] is None else Difference(*map(sum, zip(*parts, strict=True)))
+
+    def stored_policy(self) -> StoredPolicy:
+        """The hotspots' policies, for `files.save_policy` and `next_actions`."""
+        policies = tuple(hotspot.policy for hotspot in self.hotspots)
+        return StoredPolicy(policies, planned_inputs(self.study), self.seed)
 
     def keeps_limit(self, strategy: Strategy) -> bool:
         """Whether every history under `strategy` stays within the annual failure limit."""

@@ -1,5 +1,7 @@
 """The list of commands, and what happens around every one of them."""
 
+import atexit
+import gc
 import importlib.metadata
 import os
 import sys
@@ -12,7 +14,7 @@ import typer
 
 from jaxowt import __version__
 from jaxowt._errors import InputError
-from jaxowt.cli import _example, _loads, _peek, _plan
+from jaxowt.cli import _cost, _example, _loads, _peek, _plan, _policy
 from jaxowt.report._text import printable
 
 app = typer.Typer(
@@ -24,6 +26,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(_plan.plan)
+app.command("next")(_policy.next_action)
+app.command()(_policy.export)
+app.command()(_cost.cost)
 app.command()(_peek.peek)
 app.command()(_loads.loads)
 app.command()(_example.example)
@@ -63,6 +68,10 @@ def _configure_jax() -> None:
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command. Bad input exits with 2."""
     _configure_jax()
+    # Importing and tracing make many objects that stay. Searching them for garbage, as they are
+    # made and again at the exit, would take a quarter of a warm command's time.
+    gc.set_threshold(200_000, 20, 20)
+    atexit.register(gc.freeze)
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")  # A console may lack a character of a name.
     try:

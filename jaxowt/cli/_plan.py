@@ -1,5 +1,6 @@
 """`jaxowt plan`."""
 
+from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
@@ -29,19 +30,28 @@ def plan(
             help="Prescribe an inspection, a repair or do_nothing, and plan around it. Repeatable.",
         ),
     ] = None,
+    save_policy: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Store the policy, for `jaxowt next`.")
+    ] = None,
     json: Json = False,
     report: Report = None,
     seed: Seed = 0,
 ) -> None:
     """When to inspect, what to do after each result, and what that costs."""
     forced = [_parse_forced(text) for text in force or ()]
-    if report is not None:
-        check_writable(report, study)
+    outputs = [path for path in (report, save_policy) if path is not None]
+    for path in outputs:
+        check_writable(path, study)
+    if len({path.resolve() for path in outputs}) < len(outputs):
+        raise InputError(f"{report}: named for both the report and the policy. Choose two names.")
     loaded = load_study(study, "joint")
 
+    from jaxowt import files
     from jaxowt.analyses._plan import plan
     from jaxowt.report import _plan
 
     with progress("Planning") as advance:
         result = plan(loaded, seed=seed, effort=effort, force=forced, progress=advance)
+    if save_policy is not None:
+        files.save_policy(save_policy, result.stored_policy())
     emit(_plan, result, json=json, report=report)

@@ -1,6 +1,10 @@
 from ._examples import example_names as example_names
 from ._examples import example_study as example_study
 from ._examples import example_text as example_text
+from ._policies import StoredPolicy as StoredPolicy
+from ._policies import load_policy as load_policy
+from ._policies import save_policy as save_policy
+from ._pomdp import write_pomdp as write_pomdp
 from ._pricing import cost_model as cost_model
 from ._study import Study as Study
 from ._study_reader import parse_study as parse_study

@@ -3,6 +3,7 @@ from ._evaluate import Outlook as Outlook
 from ._evaluate import evaluate as evaluate
 from ._explain import decision_tree as decision_tree
 from ._explain import sample_life as sample_life
+from ._follow import follow as follow
 from ._optimal import Optimum as Optimum
 from ._optimal import lower_bound as lower_bound
 from ._optimal import optimal_policy as optimal_policy
@@ -15,3 +16,4 @@ from ._rules import do_nothing as do_nothing
 from ._rules import interval_rules as interval_rules
 from ._rules import threshold_rules as threshold_rules
 from ._simulate import simulate as simulate
+from ._walk import Action as Action

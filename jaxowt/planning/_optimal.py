@@ -31,7 +31,9 @@ def _sizes(problem: Problem, effort: Effort) -> tuple[int, int]:
     """Beliefs a year for today's crack, and for each age of a renewed one."""
     _, inspections, outcomes, _ = problem.current.likelihood.shape
     branches = 1 + inspections * outcomes
-    many, few = (1024, 128) if effort == "high" else (256, 64 if problem.years <= 30 else 32)
+    many, few = (1024, 128) if effort == "high" else (256, 32)
+    if len(problem.renewed.load_classes) > 1:  # A renewed crack then starts from many beliefs.
+        few = max(few, 64)
     while many > 64 and many * branches > (8000 if effort == "high" else 2000):
         many //= 2
     return many, min(few, many)

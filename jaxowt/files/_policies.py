@@ -1,0 +1,57 @@
+"""Stored policies: the graph of each hotspot, with the study that it was planned for."""
+
+import os
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxowt._errors import InputError
+from jaxowt.files._stored import load_arrays, save_arrays
+from jaxowt.files._study import Study
+from jaxowt.planning._policy import Policy
+
+_FORMAT = 1
+_PLANNED_KEYS = {
+    *("years", "years_in_service", "discount_rate", "discount_factor", "timing"),
+    *("annual_failure_limit", "inspections", "repairs", "hotspots"),
+    *("vessels", "activities", "learned_costs"),
+}
+
+
+class StoredPolicy(NamedTuple):
+    """One policy for each hotspot, and what is needed to tell whether a study is theirs."""
+
+    policies: tuple[Policy, ...]
+    inputs: dict[str, Any]  # From `planned_inputs`.
+    seed: int
+    source: str = "policy"
+
+
+def planned_inputs(study: Study) -> dict[str, Any]:
+    """The part of a study that a plan depends on. Defaults are left out, so new keys do no harm."""
+    return study.model_dump(mode="json", include=_PLANNED_KEYS, exclude_defaults=True)
+
+
+def save_policy(path: str | os.PathLike[str], stored: StoredPolicy) -> None:
+    """Write the policies of a plan, as `Plan.stored_policy()` gives them."""
+    arrays = {}
+    for index, policy in enumerate(stored.policies):
+        used = int(np.max(np.nonzero(np.asarray(policy.stage) >= 0)[1])) + 1
+        for name, table in policy._asdict().items():
+            arrays[f"{index}.{name}"] = np.asarray(table, np.int32)[:, :used]
+    metadata = {"inputs": stored.inputs, "seed": stored.seed}
+    save_arrays(path, arrays, metadata, kind="policy", format=_FORMAT)
+
+
+def load_policy(path: str | os.PathLike[str]) -> StoredPolicy:
+    """Read what `save_policy` wrote. Raises `InputError` for anything else."""
+    arrays, metadata, _ = load_arrays(path, kind="policy", newest_format=_FORMAT)
+    try:
+        inputs = metadata["inputs"]
+        policies = tuple(
+            Policy(*(arrays[f"{index}.{name}"] for name in Policy._fields))
+            for index in range(len(inputs["hotspots"]))
+        )
+        return StoredPolicy(policies, inputs, metadata["seed"], os.fspath(path))
+    except (KeyError, TypeError):
+        raise InputError(f"{path}: a part of this policy is missing. Save it again.") from None
