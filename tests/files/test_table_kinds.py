@@ -63,12 +63,15 @@ def test_openfast_text_keeps_numbers_that_look_like_codes(tmp_path):
     [
         ("#YY  MM DD hh mm WDIR WSPD PRES\n#yr mo dy hr mn degT m/s hPa", "2019 08 01 03 50", 2019),
         ("YYYY MM DD hh WD WSPD BAR", "2001 08 01 03", 2001),
+        ("YY\u00a0MM DD hh WD WSPD BAR", "97\u00a008 01 03", 1997),
         ("YY MM DD hh WD WSPD BAR", "96 08 01 03", 1996),
     ],
 )
 def test_ndbc_codes_depend_on_the_column(tmp_path, header, stamp, first):
     path = tmp_path / "buoy.txt"
-    path.write_text(f"{header}\n{stamp}  99 99.0  999.0\n{stamp} 999  4.5 9999.0\n{stamp} MM MM MM")
+    path.write_text(
+        f"{header}\n{stamp}  99 99.0  999.0\n{stamp} 999  4.5 9999.0\n{stamp} MM MM MM", "utf-8"
+    )
     table = read_table(path)
     values = [column.values for column in table.columns[-3:]]
     nan = np.nan

@@ -81,6 +81,8 @@ class _Splitter:
 
     def blocks(self, chunks: Iterator[bytes], line: int, notes: list[str]) -> Iterator[Block]:
         for chunk in chunks:
+            if self.blanks:
+                chunk = chunk.replace("\u00a0".encode(), b" ")
             if self.blanks == " ":
                 chunk = b"\n".join(b" ".join(text.split()) for text in chunk.split(b"\n"))
             elif self.blanks:

@@ -16,7 +16,7 @@ _NO_SEPARATOR = "\x1f"
 
 _MARK = re.compile(
     r'\s*"?TOA5"?(?P<toa5>[,;\t])'
-    r"|\s*(?P<year>#?YY|#?YYYY)(?P<ndbc>[ \t,;]) *MM[\s,;]+DD[\s,;]+hh[\s,;]"
+    r"|\s*(?P<year>#?YY|#?YYYY)(?P<ndbc>[\s,;])\s*MM[\s,;]+DD[\s,;]+hh[\s,;]"
     r'|"?sep=(?P<declared>.)"?[,;\t]*$'
 )
 # NDBC fills a field with nines, so the code depends on the field's width: 99 is a real direction.
@@ -61,7 +61,7 @@ def find_dialect(lines: list[str], source: str, options: TableOptions) -> Dialec
         separators = [options.separator]
     elif mark is not None:
         marked = mark["toa5"] or mark["ndbc"] or mark["declared"]
-        separators = [" " if ndbc and marked == "\t" else marked]
+        separators = [" " if ndbc and marked.isspace() else marked]
     else:
         tail = "".join(lines[-200:])
         separators = [*(s for s in "\t;|," if s in tail), _NO_SEPARATOR]
