@@ -111,8 +111,8 @@ def _figure(model: costs.CostModel, number: int, activity: str, quick: bool) -> 
             groups["engineering cost"] = [f"activities.{activity}.engineering_cost"]
         first = costs.exact_sobol_indices(model, campaign, groups).first
         said = {"shift cost": "paper: largest"}
-        if turbines == each == 1 and number == 6:
-            said = {"campaign cost": "paper: significant only here"}
+        if turbines == 1 and number == 6:
+            said = {"campaign cost": "paper: significant only for a few components"}
         elif turbines == 1 and number == 7:
             said = {"engineering cost": "paper: largest on one turbine"}
         case = f"Figure {number}, {location}, {turbines} x {each}"

@@ -50,14 +50,13 @@ def _sample(
     sizes: Sizes,
     blocks: Int[ArrayLike, ""],
 ) -> CostDistribution:
-    def cost(normal: list[Float[Array, " samples"]]) -> Float[Array, " samples"]:
-        values = [from_standard_normal(q, u) for q, u in zip(quantities, normal, strict=True)]
-        return breakdown(values, sizes).total
-
-    # The cost rises with every input, so these bracket nearly all samples.
-    low, centre, high = cost([jnp.array([-_REACH, 0, _REACH])] * len(quantities))
-    high = jnp.maximum(high, 1e-20)  # A campaign may be free.
-    low, centre = jnp.maximum(low, 1e-9 * high), jnp.maximum(centre, 1e-9 * high)
+    # The cost rises with every positive input, so these bracket nearly all samples.
+    reach = jnp.array([-_REACH, 0, _REACH])
+    corners = [jnp.maximum(from_standard_normal(q, reach), 0) for q in quantities]
+    low, centre, high = breakdown(corners, sizes).total
+    free = high == 0
+    centre = jnp.where(free, 1.0, centre)
+    low, high = jnp.maximum(low, 1e-9 * centre), jnp.maximum(high, centre)
     width = jnp.log(high / low) / _BINS
 
     def add_block(totals: tuple[Array, Array], block_key: PRNGKeyArray) -> tuple[Array, Array]:
@@ -67,7 +66,8 @@ def _sample(
         if correlation is not None:
             factor = jnp.linalg.cholesky(correlation)
             normal = list(jnp.matmul(factor, jnp.stack(normal), precision="highest"))
-        costs = cost(normal)
+        values = [from_standard_normal(q, u) for q, u in zip(quantities, normal, strict=True)]
+        costs = breakdown(values, sizes).total
         offset = (costs - centre) / centre  # Sums about the centre keep their digits in float32.
         bins = jnp.log(jnp.maximum(costs, low) / low) / jnp.where(width > 0, width, 1.0)
         sums, counts = totals
@@ -87,7 +87,7 @@ def _sample(
     sums, counts = jax.lax.map(batch, jax.random.split(key, _BATCHES))
     offset, square = sums.T / blocks
     cov = jnp.sqrt(jnp.maximum(square - offset**2, 0)) / jnp.where(offset > -1, 1 + offset, 1)
-    edges = low * jnp.exp(width * jnp.arange(_BINS + 1))
+    edges = jnp.where(free, 0, low) * jnp.exp(width * jnp.arange(_BINS + 1))
     return CostDistribution(
         from_replicates(centre * (1 + offset)), from_replicates(cov), edges, counts
     )

@@ -84,6 +84,12 @@ def _components(table: Table, turbines: np.ndarray, notes: list[str]) -> np.ndar
 
 
 def _costs(table: Table, study: CostTables) -> np.ndarray:
+    for row, text in enumerate(table.texts("cost") if table.column("cost").kind == "text" else ()):
+        if text:
+            raise InputError(
+                f"{table.place(row)}: cost: found the text {text[:80]!r}. Save the costs as plain "
+                "numbers, with no currency sign."
+            )
     costs = table.numbers("cost")
     units = [(f"{table.source}: the column cost", table.column("cost").unit)]
     if "currency" in table:

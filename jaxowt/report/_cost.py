@@ -20,7 +20,7 @@ def _exact_cov(each: CampaignCost) -> float:
 
 def _driver(each: CampaignCost) -> str:
     drivers = (f"{input_name(key)} {share:.0%}" for key, share in each.sobol.first.items())
-    return next(drivers, "none")
+    return next(drivers) if each.exact.std else "none"
 
 
 def _campaign_table(result: CostResult) -> Table:

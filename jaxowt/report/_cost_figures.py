@@ -73,7 +73,7 @@ def breakdown(result: CostResult) -> Markup:
     return svg(draw, "Mean cost by cause", size=(8.0, 0.9 + 0.32 * len(rows)))
 
 
-def per_component(result: CostResult, each: CampaignCost, sizes: np.ndarray) -> np.ndarray:
+def _per_component(result: CostResult, each: CampaignCost, sizes: np.ndarray) -> np.ndarray:
     """The mean cost of a component, with the campaign's mix and its components on each turbine."""
     campaign, parts = each.campaign, each.exact.breakdown
     counts = {task: float(np.asarray(count)) for task, count in campaign.work.items()}
@@ -87,14 +87,16 @@ def per_component(result: CostResult, each: CampaignCost, sizes: np.ndarray) -> 
 
 def size_curves(result: CostResult) -> Markup:
     shown = [each for each in result.campaigns if each.exact.mean > 0][:_MOST_CURVES]
+    if not shown:
+        return Markup()
     totals = [np.sum(list(each.campaign.work.values())) for each in shown]
-    sizes = np.geomspace(1, max(100, 2 * max(totals, default=1)), 100)
+    sizes = np.geomspace(1, max(100, 2 * max(totals)), 100)
 
     def draw(figure: Figure) -> None:
         axes, lines = figure.subplots(), []
         for index, (each, total) in enumerate(zip(shown, totals, strict=True)):
             style = "-" if index < len(COLOURS) else "--"
-            lines += axes.loglog(sizes, per_component(result, each, sizes), style)
+            lines += axes.loglog(sizes, _per_component(result, each, sizes), style)
             axes.plot(total, each.exact.mean / total, "o", color=lines[-1].get_color())
         axes.set_xlabel("Components in the campaign")
         axes.set_ylabel(label(f"Mean cost of a component ({result.currency})"))
