@@ -4,3 +4,7 @@ from ._ranges import WeibullFit as WeibullFit
 from ._ranges import equivalent_load as equivalent_load
 from ._ranges import fit_weibull as fit_weibull
 from ._ranges import range_histogram as range_histogram
+from ._stress_reading import StressReading as StressReading
+from ._stress_reading import damage_scale as damage_scale
+from ._stress_reading import likelihood_scale as likelihood_scale
+from ._stress_update import update_scale as update_scale
