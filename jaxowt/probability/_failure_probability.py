@@ -1,11 +1,13 @@
 """One method for any limit state: find the failure domain, fit a proposal to it, then count."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, PRNGKeyArray
+from jax.core import Tracer
+from jaxtyping import Array, ArrayLike, Bool, PRNGKeyArray
 
 from jaxowt.probability._hashed_key import hashed_key
 from jaxowt.probability._importance import BATCH, sample_until, weighted_failures
@@ -16,6 +18,7 @@ from jaxowt.probability._sampled import (
     Goal,
     Method,
     SampledProbability,
+    Tally,
     checked_goal,
     conclude,
     for_sampling,
@@ -29,7 +32,7 @@ _WIDE_DRAWS = 2048
 _SCOUTS = 128
 _LEGS, _LEG_STEPS = 12, 16
 _COMPONENTS = 32
-_REFITS = 3
+_FIRST_FITS, _REFITS = 2, 3
 _COMMON = 0.2  # From this probability on, plain Monte Carlo is the best there is.
 
 
@@ -48,14 +51,19 @@ def failure_probability(
     dict of their values; it needs no gradient, and may have kinks, jumps and several failure
     modes. Sampling stops when error / value is `cov`, or at about `max_evaluations`.
     """
-    problem = pose(limit_state, variables, correlation)
-    return _failure_probability(key, problem, checked_goal(cov, max_evaluations))
+    problem, goal = pose(limit_state, variables, correlation), checked_goal(cov, max_evaluations)
+    result, sampled, doubtful = _adaptive_sampling(key, problem, goal)
+    if not isinstance(doubtful, Tracer) and not doubtful:
+        return result  # Spare compiling what is seldom needed.
+    return _second_opinion(key, problem, goal, result, sampled, doubtful)
 
 
 @jax.jit
-def _failure_probability(key: PRNGKeyArray, problem: Problem, goal: Goal) -> SampledProbability:
+def _adaptive_sampling(
+    key: PRNGKeyArray, problem: Problem, goal: Goal
+) -> tuple[SampledProbability, Tally, Bool[Array, ""]]:
     standard = for_sampling(problem)
-    pilot_key, scout_key, fit_key, sample_key, subset_key = jax.random.split(hashed_key(key), 5)
+    pilot_key, scout_key, fit_key, sample_key = jax.random.split(hashed_key(key), 4)
 
     # Two searches with different blind spots: one follows g downhill, one ignores its size.
     pilot = one_run(pilot_key, standard)
@@ -63,8 +71,8 @@ def _failure_probability(key: PRNGKeyArray, problem: Problem, goal: Goal) -> Sam
     found = jax.tree.map(lambda *fields: jnp.concatenate(fields), pilot.population, scouts)
     refit_draws = BATCH * min(1 + standard.inputs // 32, 4)
     mixture = _fit_proposal(fit_key, standard, found, refit_draws)
-    plain = (pilot.log_value > jnp.log(_COMMON)) | ~(found.margin <= 0).any()
-    only_first = jnp.zeros_like(mixture.shares).at[0].set(1)
+    plain = (pilot.log_value > math.log(_COMMON)) | ~(found.margin <= 0).any()
+    only_first = jnp.arange(len(mixture.shares)) == 0
     mixture = mixture._replace(shares=jnp.where(plain, only_first, mixture.shares))
     spent = POPULATION * (pilot.levels + 1) + _REFITS * refit_draws
     spent += len(_WIDTHS) * _WIDE_DRAWS + _SCOUTS * _LEGS * _LEG_STEPS
@@ -72,24 +80,36 @@ def _failure_probability(key: PRNGKeyArray, problem: Problem, goal: Goal) -> Sam
     # The estimate uses fresh draws only, so nothing learnt above can bias it.
     half = goal._replace(evaluations=(goal.evaluations - spent) // 2)
     sampled = sample_until(sample_key, standard, mixture, half)
-    spent += sampled.evaluations
+    plain_draws = mixture.shares[0] * sampled.evaluations
+    sampled = sampled._replace(evaluations=spent + sampled.evaluations)
+    method = jnp.where(plain, Method.MONTE_CARLO.value, Method.IMPORTANCE_SAMPLING.value)
 
     # A proposal that fits badly shows as a large error, or as a value far below the pilot's.
-    too_low = sampled.log_value < pilot.log_value - jnp.log(10.0)
+    too_low = sampled.log_value < pilot.log_value - math.log(10)
     doubtful = (too_low | (sampled.cov > goal.cov)) & ~plain & ~is_undefined(sampled)
-    rest = goal._replace(evaluations=goal.evaluations - spent)
-    subset = repeat_runs(subset_key, standard, rest, doubtful)
-    # Either method errs low when it misses a part of the domain, so a clearly higher value wins.
-    gap = (subset.log_value - sampled.log_value) / jnp.hypot(
-        subset.cov, jnp.minimum(sampled.cov, 1)
-    )
-    use_subset = jnp.isfinite(subset.cov) & ((gap > 3) | ((gap > -3) & (subset.cov < sampled.cov)))
+    return conclude(sampled, goal, method, plain_draws), sampled, doubtful
 
-    tally = jax.tree.map(lambda a, b: jnp.where(use_subset, a, b), subset, sampled)
-    method = jnp.where(plain, Method.MONTE_CARLO.value, Method.IMPORTANCE_SAMPLING.value)
-    method = jnp.where(use_subset, Method.SUBSET_SIMULATION.value, method)
-    tally = tally._replace(evaluations=spent + subset.evaluations)
-    return conclude(tally, goal, method, mixture.shares[0] * sampled.evaluations)
+
+@jax.jit
+def _second_opinion(
+    key: PRNGKeyArray,
+    problem: Problem,
+    goal: Goal,
+    result: SampledProbability,
+    sampled: Tally,
+    doubtful: Bool[Array, ""],
+) -> SampledProbability:
+    """Spend the remaining evaluations on subset simulation, and keep the better answer."""
+    rest = goal._replace(evaluations=goal.evaluations - sampled.evaluations)
+    unused_key = jax.random.fold_in(hashed_key(key), 4)
+    subset = repeat_runs(unused_key, for_sampling(problem), rest, doubtful)
+    # Either method errs low when it misses a part of the domain, so a clearly higher value wins.
+    error = jnp.hypot(subset.cov, jnp.minimum(sampled.cov, 1))
+    gap = (subset.log_value - sampled.log_value) / error
+    better = jnp.isfinite(subset.cov) & ((gap > 3) | ((gap > -3) & (subset.cov < sampled.cov)))
+    other = conclude(subset, goal, Method.SUBSET_SIMULATION.value, POPULATION)
+    chosen = jax.tree.map(lambda new, old: jnp.where(better, new, old), other, result)
+    return chosen._replace(evaluations=sampled.evaluations + subset.evaluations)
 
 
 def _scout(key: PRNGKeyArray, problem: StandardProblem) -> Population:
@@ -120,13 +140,17 @@ def _fit_proposal(
     key: PRNGKeyArray, problem: StandardProblem, found: Population, draws: int
 ) -> Mixture:
     """Cover the failures that were found, then correct the fit with weighted draws of its own."""
-    failed = found.margin <= 0
-    mixture = spread_over(jax.random.fold_in(key, _REFITS), found.u, failed, _COMPONENTS)
-    equal = jnp.where(failed, 0.0, -jnp.inf)
-    mixture = jax.lax.fori_loop(0, 3, lambda _, old: refit(old, found.u, equal), mixture)
+    # The same number of rows as a fresh sample has lets both share one compiled `refit`.
+    rows = jnp.arange(draws) % len(found.u)
+    u, failed = found.u[rows], found.margin[rows] <= 0
 
     def improve(index: Array | int, old: Mixture) -> Mixture:
-        u, log_weights, _ = weighted_failures(jax.random.fold_in(key, index), problem, old, draws)
-        return refit(old, u, log_weights)
+        sample = jax.lax.cond(
+            index < _FIRST_FITS,
+            lambda: (u, jnp.where(failed, 0.0, -jnp.inf).astype(float)),
+            lambda: weighted_failures(jax.random.fold_in(key, index), problem, old, draws)[:2],
+        )
+        return refit(old, *sample)
 
-    return jax.lax.fori_loop(0, _REFITS, improve, mixture)
+    first = spread_over(jax.random.fold_in(key, 0), u, failed, _COMPONENTS)
+    return jax.lax.fori_loop(0, _FIRST_FITS + _REFITS, improve, first)
