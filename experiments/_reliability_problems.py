@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 import jax.numpy as jnp
 from jax import Array
 from jax.numpy import maximum, minimum, where
-from numpyro.distributions import Exponential, Normal, Uniform
+from numpyro.distributions import Exponential, Gamma, Normal, Poisson, Uniform
+from scipy import integrate, stats
 
 from jaxowt.probability import gumbel, lognormal
 
@@ -132,4 +133,40 @@ def benchmarks() -> dict[str, Benchmark]:
         "RP107": b(lambda *x: 5 * sqrt(10) - sum(x), [n] * 10, 2.8665e-7),
         "RP110": b(_rp110, [n] * 2, 3.1958e-5),
         "RP111": b(lambda a, b: 12.5 - abs(a * b), [n] * 2, 8.0351e-7),
+    }
+
+
+def rp25_by_quadrature() -> float:
+    """RP25 fails where x1²/8 + 2 <= x2 <= 16·x1 − 32. Its checked value is 3.4% uncertain."""
+
+    def density(a: float) -> float:
+        return stats.norm.pdf(a) * max(stats.norm.sf(a**2 / 8 + 2) - stats.norm.sf(16 * a - 32), 0)
+
+    return integrate.quad(density, 2, 9, epsabs=1e-13, limit=200)[0]
+
+
+def awkward_problems() -> dict[str, Benchmark]:
+    """Problems with exact answers, each made to defeat one of the usual methods."""
+    tail, b = stats.norm.sf, Benchmark
+
+    def normals(count: int) -> list[Any]:
+        return [Normal(0.0, 1.0).expand([count])]
+
+    def mixed_units(u: Array) -> Array:
+        return minimum(1e6 * (4 - u[:10].sum() / sqrt(10)), 1e-3 * (4.2 - u[10:].sum() / sqrt(10)))
+
+    counts = range(1, 60)
+    compound = sum(stats.poisson.pmf(k, 3) * stats.gamma.sf(150 / k, 2.5) for k in counts)
+    return {
+        "Mixed units": b(mixed_units, normals(20), 1 - (1 - tail(4)) * (1 - tail(4.2))),
+        "Sign only": b(lambda u: where(u.sum() > 4.5 * sqrt(5), -1.0, 1.0), normals(5), tail(4.5)),
+        "12 modes": b(lambda u: 4.5 - abs(u).max(), normals(6), 1 - (1 - 2 * tail(4.5)) ** 6),
+        "25 modes": b(lambda u: 4.5 - u.max(), normals(25), 1 - (1 - tail(4.5)) ** 25),
+        "50 modes": b(lambda u: 4.5 - u.max(), normals(50), 1 - (1 - tail(4.5)) ** 50),
+        "10 in parallel": b(lambda u: 1 - u.min(), normals(10), tail(1) ** 10),
+        "Sphere": b(lambda u: 50 - (u**2).sum(), normals(10), stats.chi2.sf(50, 10)),
+        "Thin slab": b(lambda u: abs(u[0] - 3) - 1e-4, normals(2), tail(3 - 1e-4) - tail(3 + 1e-4)),
+        "β = 10": b(lambda u: 10 - u.sum() / 2, normals(4), tail(10)),
+        "500 inputs": b(lambda u: 4 - u.sum() / sqrt(500), normals(500), tail(4)),
+        "Poisson × gamma": b(lambda k, x: 150 - k * x, [Poisson(3.0), Gamma(2.5, 1.0)], compound),
     }

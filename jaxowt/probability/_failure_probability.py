@@ -7,11 +7,11 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 from jax.core import Tracer
-from jaxtyping import Array, ArrayLike, Bool, PRNGKeyArray
+from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
 
-from jaxowt.probability._hashed_key import hashed_key
+from jaxowt.probability._hashed_key import hashed_key, standard_normal
 from jaxowt.probability._importance import BATCH, sample_until, weighted_failures
-from jaxowt.probability._mixture import Mixture, refit, spread_over
+from jaxowt.probability._mixture import Mixture, log_ratios, refit, spread_over
 from jaxowt.probability._nataf import Correlation
 from jaxowt.probability._problem import LimitState, Problem, StandardProblem, pose
 from jaxowt.probability._sampled import (
@@ -81,13 +81,27 @@ def _adaptive_sampling(
     half = goal._replace(evaluations=(goal.evaluations - spent) // 2)
     sampled = sample_until(sample_key, standard, mixture, half)
     plain_draws = mixture.shares[0] * sampled.evaluations
-    sampled = sampled._replace(evaluations=spent + sampled.evaluations)
+    cov = jnp.hypot(
+        sampled.cov, jnp.where(plain, 0, _unseen_share(pilot.population, mixture, sampled))
+    )
+    sampled = sampled._replace(cov=cov, evaluations=spent + sampled.evaluations)
     method = jnp.where(plain, Method.MONTE_CARLO.value, Method.IMPORTANCE_SAMPLING.value)
 
     # A proposal that fits badly shows as a large error, or as a value far below the pilot's.
     too_low = sampled.log_value < pilot.log_value - math.log(10)
     doubtful = (too_low | (sampled.cov > goal.cov)) & ~plain & ~is_undefined(sampled)
     return conclude(sampled, goal, method, plain_draws), sampled, doubtful
+
+
+def _unseen_share(pilot: Population, mixture: Mixture, sampled: Tally) -> Float[Array, ""]:
+    """The share of the pilot's failures that lie where the proposal hardly ever goes.
+
+    The sample variance knows nothing of such a place: one draw there would move the estimate by
+    more than its error. The pilot's failures are spread as the true ones, and so measure it.
+    """
+    log_weights = -jax.nn.logsumexp(log_ratios(mixture, pilot.u), axis=1)
+    log_limit = sampled.log_value + jnp.log(sampled.cov * sampled.evaluations)
+    return jnp.mean((pilot.margin <= 0) & (log_weights > log_limit), dtype=float)
 
 
 @jax.jit
@@ -119,7 +133,7 @@ def _scout(key: PRNGKeyArray, problem: StandardProblem) -> Population:
     as when one margin is in newtons and another in metres. This uses only the sign of g.
     """
     draw_key, pick_key, walk_key = jax.random.split(key, 3)
-    noise = jax.random.normal(draw_key, (len(_WIDTHS), _WIDE_DRAWS, problem.inputs))
+    noise = standard_normal(draw_key, (len(_WIDTHS), _WIDE_DRAWS, problem.inputs))
     u = (jnp.array(_WIDTHS)[:, None, None] * noise).reshape(-1, problem.inputs)
     wide = Population(u, *margins(problem, u))
     failed = (wide.margin <= 0).reshape(len(_WIDTHS), -1)

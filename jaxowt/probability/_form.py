@@ -123,7 +123,8 @@ def _follow_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[An
         return (u, beta, alpha), jax.tree.map(jnp.zeros_like, (u, beta, alpha))
 
     def moved(function: Any) -> Any:
-        return eqx.filter_jvp(function, (problem,), (change,))[1]
+        value, tangent = eqx.filter_jvp(function, (problem,), (change,))
+        return jnp.zeros_like(value) if tangent is None else tangent
 
     # dβ = dg / |∇g| needs no Hessian. At a corner, each face adds its weighted part.
     slope = length(linearisation(problem.margin, problem.inputs)(u)[1])

@@ -18,6 +18,17 @@ def hashed_key(key: PRNGKeyArray) -> PRNGKeyArray:
     return jax.random.wrap_key_data(jax.random.bits(key, (2,), jnp.uint32), impl=_HASHED)
 
 
+def standard_normal(key: PRNGKeyArray, shape: tuple[int, ...]) -> Array:
+    """An even number of draws, made in two flat halves.
+
+    A short last axis leaves the vector units idle, at four times the cost. The loop stops XLA
+    from fusing the reshape back in.
+    """
+    size = math.prod(shape) // 2
+    halves = jax.lax.map(lambda half: jax.random.normal(half, (size,)), jax.random.split(key))
+    return halves.reshape(shape)
+
+
 def _mix(x: Array) -> Array:
     """The finaliser of MurmurHash3: a permutation in which each bit flips half of the others."""
     x = (x ^ (x >> 16)) * np.uint32(0x85EBCA6B)

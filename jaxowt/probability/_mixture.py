@@ -6,6 +6,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from jaxowt.probability._hashed_key import standard_normal
+
 _PLAIN_SHARE = 0.05
 
 
@@ -28,8 +30,8 @@ def draw(key: PRNGKeyArray, mixture: Mixture, count: int) -> Float[Array, "count
     """Independent draws, so that their sample variance is the true one."""
     choice_key, noise_key = jax.random.split(key)
     edges = jnp.cumsum(mixture.shares)[:-1]
-    chosen = jnp.sum(jax.random.uniform(choice_key, (count, 1)) >= edges, axis=1)
-    noise = jax.random.normal(noise_key, (count, mixture.means.shape[1]))
+    chosen = jnp.sum(jax.random.uniform(choice_key, (count,)) >= edges[:, None], axis=0)
+    noise = standard_normal(noise_key, (count, mixture.means.shape[1]))
     return mixture.means[chosen] + jnp.sqrt(mixture.variances)[chosen, None] * noise
 
 
@@ -49,8 +51,9 @@ def spread_over(
     def place(distances: Array, chance: Array) -> tuple[Array, Array]:
         total = jnp.cumsum(jnp.where(usable, distances, 0.0))
         mean = u[jnp.argmax(total >= chance * total[-1])]
-        return jnp.minimum(distances, jnp.sum((u - mean) ** 2, axis=1) + 1e-6), mean
+        return jnp.minimum(distances, jnp.sum((columns - mean[:, None]) ** 2, axis=0) + 1e-6), mean
 
+    columns = u.T
     chances = jax.random.uniform(key, (components,), minval=1e-6)
     _, means = jax.lax.scan(place, jnp.full(len(u), 1e6, float), chances)
     return mixture_at(means, jnp.ones(components))

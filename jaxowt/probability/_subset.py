@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float, Int, PRNGKeyArray
 
-from jaxowt.probability._hashed_key import hashed_key
+from jaxowt.probability._hashed_key import hashed_key, standard_normal
 from jaxowt.probability._nataf import Correlation
 from jaxowt.probability._problem import LimitState, Problem, StandardProblem, pose
 from jaxowt.probability._sampled import (
@@ -100,12 +100,11 @@ def one_run(key: PRNGKeyArray, problem: StandardProblem) -> Run:
         return (threshold > 0) & (run.levels < _LEVELS) & (run.log_value > -jnp.inf)
 
     def advance(state: tuple) -> tuple:
-        run, previous, spread = state
+        run, _, spread = state
         margin = run.population.margin
-        threshold = -jax.lax.top_k(-margin, _CHAINS)[0].min()
-        # On a plateau the quantile does not move: go to the next value below it.
-        next_below = jnp.max(jnp.where(margin < previous, margin, -jnp.inf))
-        threshold = jnp.maximum(jnp.minimum(threshold, next_below), 0)
+        quantile = -jax.lax.top_k(-margin, _CHAINS)[0].min()
+        # Strictly below the quantile: counting the sample on it would add 0.4% or more a level.
+        threshold = jnp.maximum(jnp.nextafter(quantile, -jnp.inf), 0)
         inside = margin <= threshold
         pick_key, walk_key = jax.random.split(jax.random.fold_in(key, run.levels + 1))
         chosen = pick(pick_key, inside.astype(float), _CHAINS)
@@ -114,7 +113,7 @@ def one_run(key: PRNGKeyArray, problem: StandardProblem) -> Run:
         log_value = run.log_value + jnp.log(inside.mean(dtype=float))
         return Run(log_value, population, run.levels + 1), threshold, spread
 
-    u = jax.random.normal(jax.random.fold_in(key, 0), (POPULATION, problem.inputs))
+    u = standard_normal(jax.random.fold_in(key, 0), (POPULATION, problem.inputs))
     first = Run(jnp.zeros(()), Population(u, *margins(problem, u)), jnp.int32(0))
     start = first, jnp.full((), jnp.inf, float), jnp.full((), 0.6, float)
     run, threshold, _ = jax.lax.while_loop(unfinished, advance, start)
@@ -151,6 +150,6 @@ def walk(
         excess = (taken.astype(float) if spread.ndim else taken.mean(dtype=float)) - 0.4
         return (here, jnp.minimum(spread * jnp.exp(excess / 4), 1.0)), here
 
-    noise = jax.random.normal(key, (steps, *seeds.u.shape))
+    noise = standard_normal(key, (steps, *seeds.u.shape))
     (_, spread), visited = jax.lax.scan(step, (seeds, spread), noise)
     return jax.tree.map(lambda field: field.reshape(-1, *field.shape[2:]), visited), spread
