@@ -47,7 +47,7 @@ def problem_rows(name: str, problem: Benchmark, runs: SampledProbability) -> lis
 
 def run(quick: bool) -> list[Row]:
     problems = {name: p for name, p in benchmarks().items() if not quick or name in _QUICK}
-    seeds = 30 if quick else 100
+    seeds = 20 if quick else 50
     runs = {name: over_seeds(failure_probability, p, seeds) for name, p in problems.items()}
     rows = [row for name in runs for row in problem_rows(name, problems[name], runs[name])]
     corner, quadrature = runs["RP25"], rp25_by_quadrature()
@@ -57,7 +57,14 @@ def run(quick: bool) -> list[Row]:
     largest_cov = max((result.error / result.value).max() for result in runs.values())
     return [
         *rows,
-        Row("RP25, mean over seeds", corner.value.mean(), quadrature, "probability", mean_error, "reference: quadrature"),
+        Row(
+            "RP25, mean over seeds",
+            corner.value.mean(),
+            quadrature,
+            "probability",
+            mean_error,
+            "reference: quadrature",
+        ),
         Row("Largest deviation, seed 0", misses[:, 0].max(), 3, "errors"),
         Row("Runs beyond three errors", 100 * np.mean(misses > 3), 0.27, "%"),
         Row("Largest CoV", 100 * largest_cov, 5, "%"),

@@ -16,7 +16,9 @@ def run(quick: bool) -> list[Row]:
             result = approximation(problem.limit_state, problem.variables)
             label, status = f"{name}, {approximation.__name__}", Status(int(result.status))
             note = status.name.lower().replace("_", " ")
-            rows.append(Row(label, float(result.probability), problem.checked, "probability", note=note))
+            rows.append(
+                Row(label, float(result.probability), problem.checked, "probability", note=note)
+            )
         for sampler in (importance_sampling, subset_simulation):
             runs = over_seeds(sampler, problem, 10 if quick else 40)
             rows += problem_rows(f"{name}, {sampler.__name__}", problem, runs)

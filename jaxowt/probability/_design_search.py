@@ -171,7 +171,9 @@ def corner_planes(
     offsets = side * values / slopes - jnp.sum(normals * points, axis=1)
     overlaps = jnp.matmul(normals, normals.T, precision="highest")
 
-    def improve(_: int, multipliers: Array) -> Array:  # Greedy coordinate ascent on the dual.
+    def improve(
+        _: Array | int, multipliers: Array
+    ) -> Array:  # Greedy coordinate ascent on the dual.
         moves = jnp.maximum(offsets - jnp.sum(overlaps * multipliers, axis=1), -multipliers)
         return multipliers + jnp.where(jnp.arange(_PLANES) == jnp.argmax(jnp.abs(moves)), moves, 0)
 

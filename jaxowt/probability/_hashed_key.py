@@ -50,9 +50,9 @@ def _bits(words: Array, width: int, shape: tuple[int, ...]) -> Array:
     return bits << 32 | _hash(words, counters + 1).astype(jnp.uint64) if width == 64 else bits
 
 
-def _fold_in(words: Array, number: Array) -> Array:
+def _fold_in(words: Array, number: Array | int) -> Array:
     # Counting down from the top keeps new keys apart from the bits that the old key gives.
-    return _hash(words, ~(2 * number[..., None] + _counters((2,))))
+    return _hash(words, ~(2 * jnp.asarray(number, jnp.uint32)[..., None] + _counters((2,))))
 
 
 def _split(words: Array, shape: tuple[int, ...]) -> Array:

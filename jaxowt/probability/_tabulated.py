@@ -79,7 +79,7 @@ def _log_density(distribution: Any, centre: Array, width: Array, t: Array) -> Ar
 def _locate(distribution: Any, nodes: Array) -> tuple[Array, Array]:
     """Median and half the quartile range of the freed variable, by zooming in on the mass."""
 
-    def zoom(_: int, guess: tuple[Array, Array]) -> tuple[Array, Array]:
+    def zoom(_: Array | int, guess: tuple[Array, Array]) -> tuple[Array, Array]:
         centre, width = guess
         log_density = _log_density(distribution, centre, width, nodes)
         log_density = jnp.where(jnp.isfinite(log_density), log_density, -jnp.inf)

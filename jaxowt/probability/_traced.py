@@ -43,8 +43,10 @@ class Traced(eqx.Module):
 
     def __call__(self, *arguments: Array) -> Array:
         jaxpr = self.program.jaxpr
-        slots = zip(arguments, jaxpr.invars[len(self.numbers) :], strict=True)
-        typed = [value.astype(slot.aval.dtype) for value, slot in slots]
+        slots: list[Any] = jaxpr.invars[len(self.numbers) :]
+        typed = [
+            value.astype(slot.aval.dtype) for value, slot in zip(arguments, slots, strict=True)
+        ]
         return core.jaxpr_as_fun(core.ClosedJaxpr(jaxpr, ()))(*self.numbers, *typed)[0]
 
 

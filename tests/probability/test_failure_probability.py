@@ -48,11 +48,12 @@ def solve(method, shape, seed=0, **options):
 
 
 @pytest.mark.parametrize("shape", SOLVED)
-def test_within_three_errors(shape):
-    result = solve(failure_probability, shape)
-    assert result.converged and result.error <= 0.02 * result.value
-    assert abs(result.value - SOLVED[shape][1]) < 3 * result.error
-    assert (result.method == Method.MONTE_CARLO) == (shape == "common")
+def test_the_mean_of_nine_seeds_is_within_three_of_its_errors(shape):
+    runs = [solve(failure_probability, shape, seed) for seed in range(9)]
+    assert all(run.converged and run.error <= 0.02 * run.value for run in runs)
+    value, error = np.array([run[:2] for run in runs], float).mean(axis=0)
+    assert abs(value - SOLVED[shape][1]) < 3 * error / np.sqrt(9)
+    assert (runs[0].method == Method.MONTE_CARLO) == (shape == "common")
 
 
 @pytest.mark.parametrize(

@@ -31,8 +31,12 @@ def test_quantiles_from_the_density_hold_in_both_tails(ours, theirs):
 
 def test_a_copula_with_a_falling_transform_keeps_its_sign():
     matrix = jnp.array([[1, 0.6], [0.6, 1]])
-    falling = dist.TransformedDistribution(dist.Normal(0, 1), dist.transforms.AffineTransform(1, -2))
-    values = jax.jit(lambda d: normal_map(d).apply(jnp.ones(2)))(dist.GaussianCopula(falling, matrix))
+    falling = dist.TransformedDistribution(
+        dist.Normal(0, 1), dist.transforms.AffineTransform(1, -2)
+    )
+    values = jax.jit(lambda d: normal_map(d).apply(jnp.ones(2)))(
+        dist.GaussianCopula(falling, matrix)
+    )
     np.testing.assert_allclose(values, [3, 1 + 2 * (0.6 + 0.8)], rtol=1e-6)
 
 
@@ -91,7 +95,7 @@ def test_gradients_of_loops_and_callbacks():
         (lambda x: 1.0, {"load": 2.0}, None, "at least one"),
         (lambda x: 1.0, {**UNITS, "size": stats.norm()}, None, "'size'.*NumPyro"),
         (lambda x: 1.0, {"matrix": dist.LKJCholesky(2)}, None, "'matrix'.*scalar variables"),
-        (lambda x: 1.0, UNITS, np.eye(3), "pairs of names"),
+        (lambda x: 1.0, UNITS, {("load", "load"): 0.5}, "different names"),
         (lambda x: 1.0, UNITS, {("lod", "wave"): 0.5}, "Did you mean 'load'"),
         (lambda x: 1.0, UNITS, {("load", "wave"): 1.5}, "between -1 and 1"),
         (lambda x: 1.0, UNITS, {("load", "wave"): 0.9, ("wave", "wind"): 0.9}, "contradict"),
