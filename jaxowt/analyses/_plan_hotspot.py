@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from jaxowt.analyses._hotspot_problem import hotspot_problem
+from jaxowt.analyses._measured_stress import assess_stress
 from jaxowt.analyses._plan_result import Alternative, Difference, HotspotPlan, NextAction, Strategy
 from jaxowt.files._plan_inputs import service_life
 from jaxowt.files._study import DO_NOTHING, Study
@@ -112,6 +113,7 @@ def plan_hotspot(
 
         place = f"{study.source}: hotspots.{index}"
         design = assess_design(hotspot, service_life(study), keys[0], place)  # ty: ignore[invalid-argument-type]
+    stress = assess_stress(hotspot, service_life(study), f"{study.source}: hotspots.{index}")
     source = hotspot_problem(study, index, keys[1], chunks=128 if effort == "high" else 32)
     free = source.problem
     problem = _force(study, free, forced)
@@ -197,5 +199,6 @@ def plan_hotspot(
         tree=tree,
         sampled_life=sample_life(keys[4], problem, best.policy),
         design=design,
+        stress=stress,
     )
     return plan, derivatives

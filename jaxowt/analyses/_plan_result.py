@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
+from jaxowt.analyses._measured_stress import StressUpdate
 from jaxowt.files._policies import StoredPolicy, planned_inputs
 from jaxowt.files._study import Study
 from jaxowt.planning._explain import Decision, Event
@@ -69,6 +70,7 @@ class HotspotPlan:
     tree: Decision
     sampled_life: list[Event]
     design: "DesignResult | None"
+    stress: StressUpdate | None  # Where the hotspot has measurements.
 
 
 class Elasticity(NamedTuple):

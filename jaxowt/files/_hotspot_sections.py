@@ -2,7 +2,14 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, SerializeAsAny, TypeAdapter, model_validator
+from pydantic import (
+    Field,
+    PlainValidator,
+    SerializeAsAny,
+    TypeAdapter,
+    ValidationInfo,
+    model_validator,
+)
 
 from jaxowt._errors import InputError
 from jaxowt.belief._chain import check_probabilities
@@ -104,9 +111,9 @@ class ChainHotspot(_Common):
     chain: ChainSpec
 
 
-def _parse(table: Any) -> CrackHotspot | ChainHotspot:
+def _parse(table: Any, info: ValidationInfo) -> CrackHotspot | ChainHotspot:
     chain = isinstance(table, ChainHotspot) or (isinstance(table, dict) and "chain" in table)
-    return (ChainHotspot if chain else CrackHotspot).model_validate(table)
+    return (ChainHotspot if chain else CrackHotspot).model_validate(table, context=info.context)
 
 
 Hotspot = CrackHotspot | ChainHotspot

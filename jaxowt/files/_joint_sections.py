@@ -1,11 +1,12 @@
 """The `stress`, `crack` and `design` tables of a hotspot, and the crack model they describe."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from jaxowt.fatigue._crack import CrackModel
 from jaxowt.files._design_section import Design
+from jaxowt.files._measurement_section import MOST_MEASUREMENTS, Measurement, check_measurements
 from jaxowt.files._quantity_spec import (
     DistributionSpec,
     OpenQuantitySpec,
@@ -24,11 +25,13 @@ class Stress(Section):
     shape: PositiveQuantitySpec
     scale: OpenQuantitySpec
     scf: Positive | None = None
+    measurements: Annotated[tuple[Measurement, ...], Field(max_length=MOST_MEASUREMENTS)] = ()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if (shape := centre(self.shape) or 1) < 0.2:
             raise KeyProblem("shape", f"{shape:g} is below 0.2. Offshore it lies from 0.5 to 1.5.")
+        check_measurements(self.measurements, self.scale)
         return self
 
 
@@ -130,4 +133,8 @@ def crack_model(joint: Joint, years: int) -> CrackModel:
         model = _joint_models.growth_model(joint.stress, joint.crack)
     else:
         model = _joint_models.solve_design(joint, years).model
+    if joint.stress.measurements:  # After the calibration, which belongs to the design's stress.
+        from jaxowt.files._measured_stress import with_measurements
+
+        model = with_measurements(model, joint)
     return _joint_models.with_failure_rule(model, joint.crack)

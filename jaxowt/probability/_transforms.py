@@ -26,6 +26,8 @@ def from_standard_normal(quantity: Quantity, u: ArrayLike) -> Array:
     u = jnp.asarray(u, float)
     if not isinstance(quantity, dist.Distribution):
         return jnp.zeros_like(u) + quantity
+    if (own := getattr(quantity, "from_standard_normal", None)) is not None:
+        return own(u)
     if isinstance(quantity, dist.Normal):
         return quantity.loc + quantity.scale * u
     if isinstance(quantity, dist.LogNormal):

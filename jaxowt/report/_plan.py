@@ -4,6 +4,7 @@ import dataclasses
 from typing import Any
 
 from jaxowt.analyses._plan_result import HotspotPlan, Plan, Strategy
+from jaxowt.report import _measured_stress
 from jaxowt.report import _plan_words as words
 from jaxowt.report._text import amount, chance, table, with_error
 
@@ -42,6 +43,8 @@ def summary(plan: Plan) -> str:
             header = ["If instead you", "cost", "regret"]
             lines += ["", table(header, words.alternatives(study, hotspot))]
     for hotspot in plan.hotspots:
+        if hotspot.stress is not None:
+            lines += ["", *_measured_stress.summary(hotspot.stress, hotspot.name)]
         if hotspot.design is not None:
             from jaxowt.report import _design  # Only a design needs its solvers imported.
 
@@ -74,6 +77,7 @@ def _hotspot(plan: Plan, hotspot: HotspotPlan) -> dict[str, Any]:
         "failure_probability": hotspot.failure_probability.value,
         "failure_probability_error": hotspot.failure_probability.error,
         "design": design,
+        "stress": hotspot.stress and _measured_stress.content(hotspot.stress),
         "prices": hotspot.prices,
         "strategies": _strategies(plan, hotspot.strategies),
         "alternatives": [

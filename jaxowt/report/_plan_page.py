@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from jaxowt.analyses._plan_result import HotspotPlan, Plan
 from jaxowt.files._study import Study
-from jaxowt.report import _design
+from jaxowt.report import _design, _measured_stress
 from jaxowt.report import _plan_words as words
 from jaxowt.report._figures import COLOURS, label, svg
 from jaxowt.report._html import render
@@ -154,6 +154,7 @@ def plan_page(plan: Plan) -> str:
         cost_figure=_cost_figure(plan),
         failure_figure=_failure_figure,
         life_figure=_life_figure,
+        stress_section=_measured_stress.fragment,
         design_section=_design.fragment,
         inputs=list(_input_rows(study.model_dump(exclude_none=True))),
     )
