@@ -72,15 +72,15 @@ def _campaigns(study: Study) -> dict[str, Campaign]:
     """The study's campaigns; without any, one for each inspection and repair that it prices."""
     if study.campaigns:
         return {spec.name: spec.to_campaign() for spec in study.campaigns}
-    actions = [*getattr(study, "inspections", {}).items(), *getattr(study, "repairs", {}).items()]
-    locations = dict.fromkeys(hotspot.location for hotspot in getattr(study, "hotspots", ()))
+    actions = [*study.inspections.items(), *study.repairs.items()]
+    locations = dict.fromkeys(hotspot.location for hotspot in study.hotspots)
     return {
-        f"{name}: {action.activity} {location}".replace("_", " "): Campaign(
+        f"{name}, {location.replace('_', ' ')}": Campaign(
             action.vessel, 1, {(action.activity, location): 1}
         )
         for name, action in actions
         for location in locations
-        if action.activity and location
+        if action.activity and action.vessel and location
     }
 
 
@@ -139,7 +139,7 @@ def cost(
     campaigns = _campaigns(study)
     if not campaigns and invoices is None:
         raise InputError(
-            f"{study.source}: campaigns: missing, and no inspection or repair has an activity. "
+            f"{study.source}: campaigns: missing, and no hotspot has an activity to price. "
             "Add a [[campaigns]] table; `jaxowt example campaigns` prints some."
         )
     sampling_key, learning_key = jax.random.split(jax.random.key(seed))

@@ -88,9 +88,8 @@ def _sample(
     offset, square = sums.T / blocks
     cov = jnp.sqrt(jnp.maximum(square - offset**2, 0)) / jnp.where(offset > -1, 1 + offset, 1)
     edges = jnp.where(free, 0, low) * jnp.exp(width * jnp.arange(_BINS + 1))
-    return CostDistribution(
-        from_replicates(centre * (1 + offset)), from_replicates(cov), edges, counts
-    )
+    mean = Estimate(*(centre * figure for figure in from_replicates(1 + offset)))
+    return CostDistribution(mean, from_replicates(cov), edges, counts)
 
 
 def sample_cost(
