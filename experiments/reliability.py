@@ -1,4 +1,4 @@
-"""The 26 OpenTURNS reliability benchmarks, and the reported error against the scatter over seeds."""
+"""The 26 OpenTURNS reliability benchmarks, and the reported error against the real scatter."""
 
 from collections.abc import Callable
 
