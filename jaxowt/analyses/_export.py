@@ -20,7 +20,7 @@ def chain_problem(
 ) -> Problem:
     """The planning problem of one hotspot, on a chain.
 
-    A crack model is counted into `states` states, evenly in log depth; a given chain stays as it is.
+    A crack model is counted into `states` states, even in log depth; a given chain stays as it is.
     """
     service_life(study)
     names = [each.name for each in study.hotspots]

@@ -3,7 +3,7 @@
 import abc
 import dataclasses
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import equinox as eqx
 import jax
@@ -11,10 +11,12 @@ import numpy as np
 from jaxtyping import PRNGKeyArray
 
 from jaxowt._errors import InputError
+from jaxowt.analyses._measured_stress import StressUpdate, assess_stress
 from jaxowt.belief._cells import merge_lives
 from jaxowt.belief._chain import MarkovChain
 from jaxowt.belief._history import History
 from jaxowt.belief._lives import make_sampler, record_probabilities
+from jaxowt.files._hotspot_sections import CrackHotspot
 from jaxowt.files._plan_inputs import HotspotInputs, hotspot_inputs, past_cracks, service_life
 from jaxowt.files._section import numbers_by_key
 from jaxowt.files._study import Study
@@ -25,6 +27,9 @@ from jaxowt.planning._policy import Policy
 from jaxowt.planning._problem import Problem
 from jaxowt.planning._simulate import simulated_costs
 from jaxowt.probability._estimate import Estimate
+
+if TYPE_CHECKING:
+    from jaxowt.analyses._design import DesignResult
 
 GRADIENT_SETS = 8
 _IMPOSSIBLE = 1e-9  # A record less likely than this says that the model or the record is wrong.
@@ -63,6 +68,8 @@ class AbstractHotspotProblem(abc.ABC):
 
     problem: Problem
     failure_probability: Estimate
+    design: "DesignResult | None" = None
+    stress: StressUpdate | None = None
     margin: float
     """The share of a failure limit to plan for, so that the model behind the states keeps it."""
 
@@ -127,12 +134,19 @@ class LivesProblem(AbstractHotspotProblem):
     margin = 0.98
 
     def __init__(self, study: Study, index: int, key: PRNGKeyArray, chunks: int) -> None:
+        hotspot, keys = study.hotspots[index], list(jax.random.split(key, 4))
+        assert isinstance(hotspot, CrackHotspot)
+        place = f"{study.source}: hotspots.{index}"
+        if hotspot.design is not None:
+            from jaxowt.analyses._design import assess_design  # Its solvers are slow to import.
+
+            self.design = assess_design(hotspot, service_life(study), keys[3], place)
+        self.stress = assess_stress(hotspot, service_life(study), place)
         super().__init__(study, index)
         (model, methods, histories, costs), self.chunks = self.inputs, chunks
         assert not isinstance(model, MarkovChain)
-        cracks = past_cracks(study, study.hotspots[index])
+        cracks = past_cracks(study, hotspot)
         is_new = len(cracks) == 1 and not cracks[0].age and not cracks[0].records
-        keys = jax.random.split(key, 3)
         self.samplers = tuple(
             make_sampler(keys[0], model, methods, years=self.years, histories=h, oldest=study.years)
             for h in ([histories] if is_new else [histories, self.no_history])

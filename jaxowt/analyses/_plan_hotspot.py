@@ -8,13 +8,11 @@ import jax
 import numpy as np
 
 from jaxowt.analyses._hotspot_problem import hotspot_problem
-from jaxowt.analyses._measured_stress import assess_stress
 from jaxowt.analyses._plan_result import Alternative, Difference, HotspotPlan, NextAction, Strategy
-from jaxowt.files._plan_inputs import service_life
 from jaxowt.files._study import DO_NOTHING, Study
 from jaxowt.planning._evaluate import Outlook, evaluate
 from jaxowt.planning._explain import decision_tree, sample_life
-from jaxowt.planning._optimal import Effort, Optimum, lower_bound, optimal_policy
+from jaxowt.planning._optimal import Effort, Optimum, cheapest, lower_bound, optimal_policy
 from jaxowt.planning._policy import Policy, compact
 from jaxowt.planning._problem import Problem
 from jaxowt.planning._rules import Rule, do_nothing, interval_rules, threshold_rules
@@ -107,14 +105,8 @@ def plan_hotspot(
 ) -> tuple[HotspotPlan, dict[str, np.ndarray]]:
     """The plan, and x · d(cost)/dx by study key. `advance` is called three times on the way."""
     hotspot, today = study.hotspots[index], study.years_in_service
-    keys, design = list(jax.random.split(jax.random.key(seed), 5)), None
-    if getattr(hotspot, "design", None) is not None:
-        from jaxowt.analyses._design import assess_design  # Its solvers are slow to import.
-
-        place = f"{study.source}: hotspots.{index}"
-        design = assess_design(hotspot, service_life(study), keys[0], place)  # ty: ignore[invalid-argument-type]
-    stress = assess_stress(hotspot, service_life(study), f"{study.source}: hotspots.{index}")
-    source = hotspot_problem(study, index, keys[1], chunks=128 if effort == "high" else 32)
+    keys = list(jax.random.split(jax.random.key(seed), 4))
+    source = hotspot_problem(study, index, keys[0], chunks=128 if effort == "high" else 32)
     free = source.problem
     problem = _force(study, free, forced)
     limit = study.annual_failure_limit and study.annual_failure_limit * source.margin
@@ -141,10 +133,7 @@ def plan_hotspot(
         bound = _later(pool, lower_bound, problem, unlimited)
         best = unlimited if limit is None else solve(problem, limit=limit, start=unlimited)
         unforced = solve(free, limit=limit, start=best) if forced else best
-        nothing = compact(free, do_nothing(free))
-        derivatives = _later(pool, source.log_derivatives, keys[2], (nothing, best.policy))
-        tree = decision_tree(problem, best.policy)
-        first = named(study, tree.action)
+        first = named(study, decision_tree(problem, best.policy, size=0).action)
         choices = [] if forced else _open_choices(study, free, first)
         others = [
             best
@@ -152,12 +141,16 @@ def plan_hotspot(
             else solve(_force(study, free, [(year, name)]), limit=limit, start=best, rounds=1)
             for year, name in choices
         ]
+        best = cheapest([best, *others], limit)  # A detour can uncover a better policy.
+        nothing = compact(free, do_nothing(free))
+        derivatives = _later(pool, source.log_derivatives, keys[1], (nothing, best.policy))
+        tree = decision_tree(problem, best.policy)
         advance()
 
         rules = search.result()
         policies = [nothing, *(compact(free, rule.policy) for rule in rules)]
         optima = [best, unlimited, unforced, *others]
-        simulated = source.check(keys[3], policies + [optimum.policy for optimum in optima]).T
+        simulated = source.check(keys[2], policies + [optimum.policy for optimum in optima]).T
         bound, derivatives = bound.result(), derivatives.result()
         advance()
 
@@ -187,7 +180,7 @@ def plan_hotspot(
     saving = strategies["periodic"].expected_cost - best.cost
     plan = HotspotPlan(
         name=hotspot.name,
-        next_action=first,
+        next_action=named(study, tree.action),
         failure_probability=source.failure_probability,
         strategies=strategies,
         saving=Difference(saving, _error(simulated[1] - simulated[3])),
@@ -197,8 +190,8 @@ def plan_hotspot(
         prices=dict(zip(sorted(study.inspections) + sorted(study.repairs), prices, strict=True)),
         policy=best.policy,
         tree=tree,
-        sampled_life=sample_life(keys[4], problem, best.policy),
-        design=design,
-        stress=stress,
+        sampled_life=sample_life(keys[3], problem, best.policy),
+        design=source.design,
+        stress=source.stress,
     )
     return plan, derivatives

@@ -1,7 +1,5 @@
 """Markov chains on crack depth: from given matrices, or counted from a crack model's lives."""
 
-from typing import Self
-
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -58,7 +56,7 @@ class MarkovChain(AbstractDeterioration):
         failed: ArrayLike | None = None,
         success: ArrayLike | None = None,
         depth: ArrayLike | None = None,
-    ) -> Self:
+    ) -> "MarkovChain":
         """A chain over `years` steps. Rows that do not sum to one raise `InputError`.
 
         `transition` is (from, to), or one such matrix for each age, the last then repeating.
@@ -107,7 +105,7 @@ class MarkovChain(AbstractDeterioration):
         *,
         years: int,
         failed: ArrayLike | None = None,
-    ) -> Self:
+    ) -> "MarkovChain":
         """The same, where each state stands for a depth in mm that the `methods` act on."""
         depth = jnp.asarray(depth, float)
         success = methods.success(depth)
@@ -124,7 +122,7 @@ class MarkovChain(AbstractDeterioration):
     @classmethod
     def from_lives(
         cls, key: PRNGKeyArray, sampler: Sampler, edges: ArrayLike, *, chunks: int = 64
-    ) -> Self:
+    ) -> "MarkovChain":
         """The depth × age chain of Hlaing's section 2.3, counted from `chunks` sets of lives.
 
         The states are the bins below each of the rising `edges`, the last of which should be the
@@ -142,7 +140,7 @@ class MarkovChain(AbstractDeterioration):
 
     def given(
         self, history: History, methods: Methods, *, years: int
-    ) -> tuple[Self, Float[Array, " events"]]:
+    ) -> tuple["MarkovChain", Float[Array, " events"]]:
         """The chain over the `years` after `history`, given its records and survival so far.
 
         Also returns the probability of that survival, then of each record given those before it.

@@ -12,10 +12,10 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float
 
 from jaxowt.belief._numerics import dot
-from jaxowt.planning._policy import Policy
+from jaxowt.planning._policy import Policy, blank
 from jaxowt.planning._problem import Problem, Tables, tabulate
 
-_LEGS = 4  # How many coming waits between inspections a node vouches for under a limit.
+_TESTS = 6  # Under a limit, each node carries this many of its plan's tightest years.
 
 
 class Tracks(NamedTuple):
@@ -29,18 +29,21 @@ class _Nodes(NamedTuple):
     """The plans on offer at one stage of one step."""
 
     value: Array  # (nodes, states)
-    # (nodes, legs, states), or None with no limit. A belief keeps the limit under a node's plan, as
-    # long as nothing is found, if its product with each of these is at most zero. They test the
-    # coming year, then the last and riskiest year before each coming inspection.
+    # (nodes, 1 + tests, states), or None with no limit. A belief passes the limit under a node's
+    # plan if its product with one of these is positive. The first tests the coming year.
     excess: Array | None
+
+
+def _pick(nodes: _Nodes, age: Array | int) -> _Nodes:
+    return jax.tree.map(lambda x: x[age], nodes)
 
 
 def _best(beliefs: Array, nodes: _Nodes) -> tuple[Array, Array]:
     """The cheapest node for each belief, among those that keep the limit, and its cost."""
     costs = dot(beliefs, nodes.value.T)
     if nodes.excess is not None:
-        excess = jnp.einsum("...s,nls->...nl", beliefs, nodes.excess, precision="highest")
-        unsafe = excess.max(-1) > 0
+        excess = dot(beliefs, nodes.excess.reshape(-1, beliefs.shape[-1]).T)
+        unsafe = excess.reshape(*costs.shape, -1).max(-1) > 0
         costs = jnp.where(unsafe & ~unsafe.all(-1, keepdims=True), jnp.inf, costs)
     return costs.argmin(-1), costs.min(-1)
 
@@ -70,12 +73,17 @@ def _inspect(
     value += tables.inspection_price[t, inspection][:, None]
     if later.excess is None or limit is None:
         return _Nodes(value, None), inspection, following
-    legs = later.excess[following[:, 0], 1:] * likelihood[inspection, :1]
-    legs = tables.pull_back(stage, legs)
-    now = jnp.broadcast_to(tables.risk[stage] - limit, legs[:, :1].shape)
-    ends_leg = (inspection > 0) | ~legs[:, 0].any(1)
-    legs = jnp.where(ends_leg[:, None, None], jnp.concatenate([now, legs[:, :-1]], 1), legs)
-    return _Nodes(value, jnp.concatenate([now, legs], 1)), inspection, following
+    # Risk rises between inspections, so only the last year before an action is worth a test.
+    tests = likelihood[inspection][:, :, None] * later.excess[following, 1:]
+    tests = tables.pull_back(stage, tests.reshape(len(points), -1, points.shape[1]))
+    now = jnp.broadcast_to(tables.risk[stage] - limit, tests[:, :1].shape)
+    last = (inspection > 0) | ~later.excess[following[:, 0], 0].any(1)
+    tests = jnp.concatenate([now * last[:, None, None], tests], 1)
+    excess, size = (dot(x, points[..., None])[..., 0] for x in (tests, jnp.abs(tests)))
+    tightness = jnp.where(size > 1e-30, excess / size, -2.0)
+    tightest = jax.lax.top_k(tightness, _TESTS)[1]
+    tests = jnp.take_along_axis(tests, tightest[..., None], 1)
+    return _Nodes(value, jnp.concatenate([now, tests], 1)), inspection, following
 
 
 def _mend(
@@ -131,35 +139,40 @@ class Solution(NamedTuple):
 def backward_induction(problem: Problem, points: Tracks, limit: Array | None = None) -> Solution:
     """The best policy for these beliefs. Point 0 of step 0 must be today's belief."""
     tables, years = tabulate(problem), problem.years
-    ages = jnp.arange(years)
     many, few = points.current.shape[1], points.renewed.shape[1]
     delay = int(problem.one_action_a_year)
+    unused = jax.tree.map(
+        lambda x: jnp.asarray(x, int), blank(years, few, tables.likelihood.shape[2])
+    )
 
     def step(later: tuple[_Nodes, _Nodes], t: Array) -> tuple[tuple, tuple]:
-        older = jax.tree.map(lambda x: jnp.roll(x, -1, 0), later[1])
+        def back_up(age: Array, state: tuple[_Nodes, Policy, _Nodes]) -> tuple:
+            # In place, and in rising order: each age reads the next step's nodes of the next age.
+            nodes, rows, newborn = state
+            older, stage, own = jnp.minimum(age + 1, years - 1), years + age, points.renewed[age]
+            passing = _inspect(tables, t, stage, own, _pick(nodes, older), limit)
+            if not delay:
+                newborn = jax.tree.map(lambda *x: jnp.where(age == 0, *x), passing[0], newborn)
+            new, row = _mend(tables, t, stage, own, passing, newborn, age + delay > 0)
+            row = row._replace(following=row.following + many + few * older)
+            return *jax.tree.map(lambda x, y: x.at[age].set(y), (nodes, rows), (new, row)), newborn
+
+        state = later[1], unused, _pick(later[1], 0)
+        renewed, rows, newborn = jax.lax.fori_loop(0, t + 1, back_up, state)
         current = _inspect(tables, t, t, points.current[t], later[0], limit)
-        renewed = jax.vmap(lambda *own: _inspect(tables, t, *own, limit))(
-            years + ages, points.renewed, older
-        )
-        newborn = jax.tree.map(lambda x: x[0], later[1] if delay else renewed[0])
-        current, first = _mend(tables, t, t, points.current[t], current, newborn, jnp.array(True))
-        renewed, others = jax.vmap(
-            lambda stage, own, passing, may: _mend(tables, t, stage, own, passing, newborn, may)
-        )(years + ages, points.renewed, renewed, ages + delay > 0)
+        current, row = _mend(tables, t, t, points.current[t], current, newborn, jnp.array(True))
 
         # Number the nodes through: today's crack, then a renewed one age by age.
-        offsets = many + few * jnp.minimum(ages + 1, years - 1)
-        others = others._replace(following=others.following + offsets[:, None, None])
         row = jax.tree.map(
-            lambda x, y: jnp.concatenate([x, y.reshape(-1, *x.shape[1:])]), first, others
+            lambda x, y: jnp.concatenate([x, y.reshape(-1, *x.shape[1:])]), row, rows
         )
         row = row._replace(cleared=row.cleared + many)
         return (current, renewed), (row, current.value, renewed.value[t])
 
     def nothing(shape: tuple[int, ...]) -> _Nodes:
-        excess = None if limit is None else jnp.zeros((*shape[:-1], _LEGS, shape[-1]))
+        excess = None if limit is None else jnp.zeros((*shape[:-1], 1 + _TESTS, shape[-1]))
         return _Nodes(jnp.zeros(shape), excess)
 
     end = nothing(points.current.shape[1:]), nothing(points.renewed.shape)
-    _, (policy, *values) = jax.lax.scan(step, end, ages, reverse=True)
+    _, (policy, *values) = jax.lax.scan(step, end, jnp.arange(years), reverse=True)
     return Solution(policy, dot(problem.current.start, values[0][0, 0]), Tracks(*values))

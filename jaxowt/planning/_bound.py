@@ -178,8 +178,10 @@ def grid_bound(problem: Problem, grid: Tracks, neighbours: int) -> Float[Array, 
         remaining = tables.pull_back(stage, floor) + tables.failure_price[t] * tables.risk[stage]
         remaining += tables.inspection_price[t].min()
         clears = tables.clears(stage, repairs)
-        costs = tables.repair_price[t, 1:] + clears * renewed + (1 - clears) * remaining
-        costs = jnp.column_stack([own, dot(points, costs.T)])
+        # The share of failed repairs that is the same in every state leaves the belief as it was.
+        blind = jnp.min(1 - clears, 1, keepdims=True)
+        costs = tables.repair_price[t, 1:] + clears * renewed + (1 - clears - blind) * remaining
+        costs = jnp.column_stack([own, dot(points, costs.T) + own[:, None] * blind.T])
         return jnp.min(costs, 1, where=tables.allowed.repairs[t], initial=jnp.inf)
 
     def step(later: tuple[Array, Array], t: Array) -> tuple[tuple[Array, Array], None]:

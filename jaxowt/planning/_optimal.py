@@ -16,6 +16,7 @@ from jaxowt.planning._problem import Costs, Problem
 
 Effort = Literal["normal", "high"]
 
+_SETTLED = {"normal": 2e-3, "high": 1e-4}  # A smaller change between rounds ends them.
 _NARROW, _WIDE = 0.3, 1.0
 
 
@@ -34,7 +35,7 @@ def _sizes(problem: Problem, effort: Effort) -> tuple[int, int]:
     many, few = (1024, 128) if effort == "high" else (256, 32)
     if len(problem.renewed.load_classes) > 1:  # A renewed crack then starts from many beliefs.
         few = max(few, 64)
-    while many > 64 and many * branches > (8000 if effort == "high" else 2000):
+    while many > 64 and many * branches > (8000 if effort == "high" else 2500):
         many //= 2
     return many, min(few, many)
 
@@ -51,21 +52,24 @@ def optimal_policy(
     """The cheapest policy found; with a `limit`, the cheapest that keeps it in every history.
 
     Where no policy found keeps the limit, this is the one that comes nearest, and its `peak_risk`
-    says so. Each of the `rounds` chooses new beliefs near the best policy so far. `start`, the
+    says so. Each of at most `rounds` rounds chooses new beliefs near the last policy. `start`, the
     optimum of a like problem, lends its beliefs to the first. Uncompacted `rivals` compete too.
     """
     sizes, found = _sizes(problem, effort), []
     cap = None if limit is None else jnp.asarray(limit, float)
     shapes = [(problem.years, size, len(problem.current.start)) for size in sizes]
     values = Tracks(*(jnp.zeros(shape, problem.current.start.dtype) for shape in shapes))
-    for turn in range(rounds or (4 if effort == "high" or limit is not None else 2)):
+    for turn in range(rounds or (8 if effort == "high" else 4)):
         reuse = start is not None and turn == 0
         beliefs = (
             start.beliefs if reuse else select_beliefs(problem, values, sizes, jnp.asarray(_NARROW))
         )
         policy, cost, values = backward_induction(problem, beliefs, cap)
         found.append(Optimum(policy, float(cost), beliefs, values))
-    best = min(found, key=lambda optimum: optimum.cost)
+        if turn and abs(found[-1].cost - found[-2].cost) <= _SETTLED[effort] * abs(found[-1].cost):
+            break
+    found.sort(key=lambda optimum: optimum.cost)
+    best = found[0]
 
     def score(policy: Policy) -> Optimum:
         policy, peak = (
@@ -74,11 +78,16 @@ def optimal_policy(
         cost = float(evaluate(problem, policy).cost)
         return best._replace(policy=policy, cost=cost, peak_risk=peak)
 
-    own = [best.policy] if limit is None else [optimum.policy for optimum in found]
-    scored = [score(policy) for policy in (*own, *rivals)]
-    return min(
-        scored, key=lambda o: (round(max((o.peak_risk or 0) / (limit or 1), 1.0), 3), o.cost)
-    )
+    own = [optimum.policy for optimum in found[: 1 if limit is None else 2]]
+    return cheapest([score(policy) for policy in (*own, *rivals)], limit)
+
+
+def cheapest(optima: Sequence[Optimum], limit: float | None) -> Optimum:
+    """The cheapest of those that keep the limit, or come nearest. Ties go to the first."""
+    excesses = [round(max((each.peak_risk or 0) / (limit or 1), 1.0), 3) for each in optima]
+    nearest = [each for each, x in zip(optima, excesses, strict=True) if x == min(excesses)]
+    least = min(each.cost for each in nearest)
+    return next(each for each in nearest if each.cost <= least + 1e-5 * abs(least))
 
 
 def lower_bound(problem: Problem, optimum: Optimum) -> float:

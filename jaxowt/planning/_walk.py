@@ -46,35 +46,35 @@ class Walker:
         """The probability of failure if the year is left to pass."""
         return float(at.belief @ self.tables.risk[self.stage(at)])
 
-    def clears(self, at: Position, repair: int) -> np.ndarray:
-        """The probability that `repair` clears each state."""
-        if self.tables.success is None:
-            return np.full_like(at.belief, repair > 0)
-        return np.asarray(self.tables.success[self.stage(at), repair])
-
     def action(self, at: Position) -> Action:
         repair = 0 if at.mended else int(self.policy.repair[at.step, at.node])
         if repair:
             return Action(self.problem.repair_year(at.step), "repair", repair)
         return Action(at.step + 1, "inspection", int(self.policy.inspection[at.step, at.node]))
 
+    def after_repair(self, at: Position, repair: int) -> list[Position]:
+        """Where the crack remains and where it is cleared, with beliefs not normalised."""
+        tables, stage, delay = self.tables, self.stage(at), self.problem.one_action_a_year
+        clears = repair > 0 if tables.success is None else tables.success[stage, repair]
+        cleared = at.belief * np.minimum(clears, 1.0)
+        loads = cleared @ tables.load_classes[int(stage >= tables.years)].T
+        born = np.asarray(loads @ tables.carry[repair] @ tables.births)
+        node = int(self.policy.cleared[at.step, at.node])
+        remains = at._replace(belief=at.belief - cleared, mended=True)
+        return [remains, Position(at.step + delay, node, born, not delay)]
+
+    def after_year(self, at: Position, inspection: int) -> list[Position]:
+        """The position after each outcome, with beliefs not normalised."""
+        tables, stage = self.tables, self.stage(at)
+        grown = at.belief if tables.transition is None else at.belief @ tables.transition[stage]
+        likelihood = np.asarray(tables.likelihood[stage, inspection])
+        nodes = self.policy.following[at.step, at.node].tolist()[: None if inspection else 1]
+        return [Position(at.step + 1, node, grown * likelihood[o]) for o, node in enumerate(nodes)]
+
     def branches(self, at: Position, action: Action) -> list[Branch]:
         """The results that `action` can have at this position."""
-        tables, stage, delay = self.tables, self.stage(at), self.problem.one_action_a_year
-        if action.kind == "repair":
-            cleared = at.belief * self.clears(at, action.method)
-            loads = tables.load_classes[int(stage >= tables.years)] @ cleared
-            born = loads @ tables.carry[action.method] @ tables.births
-            node = int(self.policy.cleared[at.step, at.node])
-            ends = [
-                at._replace(belief=at.belief - cleared, mended=True),
-                Position(at.step + delay, node, np.asarray(born), not delay),
-            ]
-        else:
-            grown = at.belief if tables.transition is None else at.belief @ tables.transition[stage]
-            beliefs = np.asarray(grown * tables.likelihood[stage, action.method])
-            nodes = self.policy.following[at.step, at.node].tolist()
-            ends = [Position(at.step + 1, *end) for end in zip(nodes, beliefs, strict=True)]
+        after = self.after_repair if action.kind == "repair" else self.after_year
+        ends = after(at, action.method)
         masses = [float(end.belief.sum()) for end in ends]
         return [
             Branch(outcome, mass, end._replace(belief=end.belief / mass))
