@@ -1,0 +1,64 @@
+"""Virtual sensors with default settings on public tables, against Gaussian processes."""
+
+import time
+
+import jax
+import numpy as np
+
+from experiments import Row, shared
+from jaxowt import files, sensors
+
+_TOWER = "Ch 17 Tower base moment Mx[kNm] SeqM3"
+_WEATHER = ("U[m/s]", "SigmaU[m/s]", "Alpha", "Hs[m]", "Tp[s]", "Density[kg/m3]", "Yaw[deg]")
+_GP = "reference: a Gaussian process"
+
+
+def take(columns: dict[str, np.ndarray], rows: np.ndarray | slice) -> dict[str, np.ndarray]:
+    return {name: values[rows] for name, values in columns.items()}
+
+
+def hiperwind() -> tuple[dict[str, np.ndarray], np.ndarray]:
+    table = files.read_table(shared("data/hiperwind-del/phd_school_input_output_data_clean.csv"))
+    return {name: table.numbers(name) for name in _WEATHER}, table.numbers(_TOWER)
+
+
+def simulated_loads(seed: int = 0) -> list[Row]:
+    """The first 4,000 aeroelastic runs train; the other 994 test."""
+    (inputs, y), train, test = hiperwind(), slice(4000), slice(4000, None)
+    start = time.perf_counter()
+    sensor = sensors.train_sensor(jax.random.key(seed), take(inputs, train), y[train]).sensor
+    seconds = time.perf_counter() - start
+    scores = sensors.evaluate(sensor, take(inputs, test), y[test])
+    return [
+        Row("HIPERWIND R²", scores.r2, 0.913, "", note=_GP),
+        Row("HIPERWIND NLL of ln y", scores.nll - np.log(y[test]).mean(), -1.095, "", note=_GP),
+        Row("HIPERWIND inside the 90% interval", scores.coverage_90, 0.9, ""),
+        Row("HIPERWIND training, compilation included", seconds, None, "s"),
+    ]
+
+
+def measured_loads(seed: int = 0) -> list[Row]:
+    """331 measured rows, cross-validated over five contiguous blocks."""
+    tables = {
+        kind: files.read_table(shared(f"data/mhkit-measured/data_loads_{kind}.csv"))
+        for kind in ("means", "std")
+    }
+    inputs = {
+        f"{name} {kind}": table.numbers(name)
+        for kind, table in tables.items()
+        for name in ("uWind_80m", "ActivePower")
+    }
+    y, predictions = tables["std"].numbers("TB_ForeAft"), []
+    for test in np.array_split(np.arange(len(y)), 5):
+        train = np.setdiff1d(np.arange(len(y)), test)
+        sensor = sensors.train_sensor(jax.random.key(seed), take(inputs, train), y[train]).sensor
+        predictions.append(sensor.predict(take(inputs, test))[:3])
+    mean, low, high = np.concatenate(predictions, axis=1)
+    return [
+        Row("MHKiT R²", 1 - np.mean((y - mean) ** 2) / y.var(), 0.891, "", note=_GP),
+        Row("MHKiT inside the 90% interval", np.mean((low <= y) & (y <= high)), 0.86, "", note=_GP),
+    ]
+
+
+def run(quick: bool) -> list[Row]:
+    return simulated_loads() + ([] if quick else measured_loads())

@@ -1,0 +1,129 @@
+"""From named columns to a network's features: checks, directions and scaling."""
+
+import math
+import re
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float
+
+from jaxowt._errors import InputError, suggest
+
+Columns = Mapping[str, Any]
+"""Names to one-dimensional arrays of one length, with NaN where a value is missing."""
+
+LARGEST = 1e15  # Squares of this still fit in float32.
+_SQUASH = 8.0  # Standard deviations beyond which a feature grows only logarithmically.
+_COMPASS = re.compile(r"dir(?!ty)|richtung|heading|azimuth|(?<![a-z])wd(?![a-z])", re.IGNORECASE)
+_ANGLE = re.compile(r"yaw|nacelle|gondel|angle|position|deg|°", re.IGNORECASE)
+
+
+def looks_like_direction(label: str, values: Float[np.ndarray, " rows"]) -> bool:
+    """Whether a column's name and unit, and its values, are those of a bearing in degrees."""
+    low, high = float(np.nanmin(values)), float(np.nanmax(values))
+    if low < -360 or high > 720:
+        return False
+    return bool(
+        (_COMPASS.search(label) and high - low > 180) or (_ANGLE.search(label) and high - low > 300)
+    )
+
+
+def select(columns: Columns, names: Sequence[str]) -> list[np.ndarray]:
+    """The named columns, checked but not copied."""
+    for name in names:
+        if name not in columns:
+            raise InputError(f"The input '{name}' is missing. {suggest(name, columns)}")
+    chosen = [np.asarray(columns[name]) for name in names]
+    for name, values in zip(names, chosen, strict=True):
+        if values.ndim != 1 or values.shape != chosen[0].shape or values.dtype.kind not in "biuf":
+            raise InputError(
+                f"The input '{name}' holds {values.dtype} in the shape {values.shape}. "
+                "Give every input as a column of numbers, all of one length."
+            )
+    return chosen
+
+
+def stack(columns: Sequence[np.ndarray], rows: Any = slice(None)) -> Float[np.ndarray, "rows _"]:
+    """Some rows as a matrix. Infinite and absurdly large values count as missing."""
+    matrix = np.stack([values[rows] for values in columns], axis=1, dtype=float)
+    return np.where(np.abs(matrix) <= LARGEST, matrix, np.nan)
+
+
+def is_constant(values: Float[np.ndarray, " rows"]) -> bool:
+    """True also where the variation is lost in float32."""
+    return bool(np.ptp(values) <= max(1e-6 * np.abs(values).max(), 1 / LARGEST))
+
+
+def informative(
+    names: Sequence[str], x: Float[np.ndarray, "rows inputs"]
+) -> tuple[list[int], list[str]]:
+    """The inputs that are neither constant nor a copy of an earlier one, and notes on the rest."""
+    kept, notes, seen = [], [], {}
+    for index, name in enumerate(names):
+        values = x[:, index]
+        if is_constant(values):
+            notes.append(f"The input '{name}' is constant at {values[0]:g}, so it is left out.")
+        elif (content := values.tobytes()) in seen:
+            notes.append(f"The input '{name}' is a duplicate of '{seen[content]}', so is left out.")
+        else:
+            seen[content] = name
+            kept.append(index)
+    if not kept:
+        raise InputError(" ".join([*notes, "No input is left. Give a column that varies."]))
+    return kept, notes
+
+
+def _unfold(x: Any, turning: tuple[bool, ...], xp: Any) -> Any:
+    """Plain inputs, then the sines and the cosines of directions, so that 359° is next to 0°."""
+    is_angle = np.array(turning)
+    angles = x[:, np.flatnonzero(is_angle)] * (math.pi / 180)
+    return xp.concatenate([x[:, np.flatnonzero(~is_angle)], xp.sin(angles), xp.cos(angles)], axis=1)
+
+
+def _standardise(features: Any, centre: Any, scale: Any, xp: Any) -> Any:
+    return _SQUASH * xp.arcsinh(xp.clip((features - centre) / (_SQUASH * scale), -10, 10))
+
+
+class Encoding(eqx.Module):
+    """The inputs of a network, and how they become features of about unit size."""
+
+    inputs: tuple[str, ...] = eqx.field(static=True)
+    turning: tuple[bool, ...] = eqx.field(static=True)
+    centre: Float[Array, " features"]
+    scale: Float[Array, " features"]
+
+    def __call__(self, x: Float[Array, "rows inputs"]) -> Float[Array, "rows features"]:
+        return _standardise(_unfold(x, self.turning, jnp), self.centre, self.scale, jnp)
+
+    def on_host(self, x: Float[np.ndarray, "rows inputs"]) -> Float[np.ndarray, "rows features"]:
+        """The same in NumPy, which compiles nothing for a new number of rows."""
+        centre, scale = np.asarray(self.centre), np.asarray(self.scale)
+        return _standardise(_unfold(np.float32(x), self.turning, np), centre, scale, np)
+
+    @property
+    def directions(self) -> tuple[str, ...]:
+        return tuple(name for name, turns in zip(self.inputs, self.turning, strict=True) if turns)
+
+
+def fit_encoding(
+    names: Sequence[str], x: Float[np.ndarray, "rows inputs"], directions: Collection[str] | None
+) -> Encoding:
+    """With no `directions` given, they are recognised by name and range."""
+    turning = tuple(
+        looks_like_direction(name, values) if directions is None else name in directions
+        for name, values in zip(names, x.T, strict=True)
+    )
+    features = _unfold(x, turning, np)
+    # A few wild readings must not flatten the rest of their column.
+    bulk = np.clip(features, *np.quantile(features, [0.005, 0.995], axis=0, method="nearest"))
+    scale = np.array(
+        [np.std(a if is_constant(b) else b) for a, b in zip(features.T, bulk.T, strict=True)]
+    )
+    if count := sum(turning):  # One scale for a sine and its cosine keeps the compass round.
+        radius = np.hypot(scale[-2 * count : -count], scale[-count:])
+        scale[-2 * count :] = np.tile(np.maximum(radius, 1e-3), 2)
+    centre, scale = (jnp.asarray(np.float32(each)) for each in (bulk.mean(0), scale))
+    return Encoding(tuple(names), turning, centre, scale)
