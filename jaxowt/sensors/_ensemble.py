@@ -74,10 +74,12 @@ def in_chunks(
     function: Callable[[Array], Any],
     columns: Sequence[np.ndarray],
     progress: Callable[[int, int], None] | None = None,
+    *,
+    axis: int = -1,
 ) -> Any:
     """Apply a module to any number of rows in bounded memory, with one compilation.
 
-    The results are NumPy arrays with rows last. A row with a gap gives NaN, or False.
+    The results are NumPy arrays with the rows along `axis`. A row with a gap gives NaN, or False.
     """
     total, results, structure = len(columns[0]), [], None
     for start in range(0, max(total, 1), CHUNK):
@@ -86,10 +88,11 @@ def in_chunks(
         padded = np.zeros((CHUNK, len(columns)), np.float32)
         padded[: len(part)] = np.where(whole[:, None], part, 0)
         leaves, structure = jax.tree.flatten(jax.device_get(_call(function, padded)))
+        leaves = [np.moveaxis(leaf, axis, -1) for leaf in leaves]
         results = results or [np.empty((*a.shape[:-1], total), a.dtype) for a in leaves]
         for result, leaf in zip(results, leaves, strict=True):
             gap = False if leaf.dtype == bool else np.nan
             result[..., start : start + CHUNK] = np.where(whole, leaf[..., : len(part)], gap)
         if progress is not None:
             progress(start + len(part), total)
-    return jax.tree.unflatten(structure, results)
+    return jax.tree.unflatten(structure, [np.moveaxis(each, -1, axis) for each in results])

@@ -1,0 +1,206 @@
+"""`jaxowt sensor`: tables in; a sensor, its predictions, its scores or a fleet's ranking out."""
+
+import contextlib
+import dataclasses
+from collections.abc import Callable, Generator, Sequence
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxowt._errors import InputError
+from jaxowt.analyses._sensor_columns import (
+    choose_directions,
+    choose_inputs,
+    gap_note,
+    sensor_columns,
+)
+from jaxowt.files._tables._table import Table
+from jaxowt.sensors._scores import Scores, predict_and_score
+from jaxowt.sensors._sensor import Prediction, Sensor
+from jaxowt.sensors._studies import FleetRanking, rank_fleet
+from jaxowt.sensors._train import train_sensor
+from jaxowt.sensors._variational import TrainingSettings
+
+Progress = Callable[[int, int], None] | None
+ADDED = ("mean", "q05", "q95", "aleatory_std", "epistemic_std", "out_of_domain")
+
+
+class SensorResult(NamedTuple):
+    """A sensor's predictions for a table. After training, those for held-out rows."""
+
+    sensor: Sensor
+    source: str
+    prediction: Prediction
+    time: np.ndarray | None
+    notes: tuple[str, ...]
+    measured: np.ndarray | None = None
+    scores: Scores | None = None
+    trained_rows: int | None = None
+    curves: tuple[tuple[float, ...], ...] = ()
+
+    @property
+    def missing(self) -> int:
+        """The rows that lack an input."""
+        return int(np.isnan(self.prediction.mean).sum())
+
+    @property
+    def flagged(self) -> int:
+        return int(np.sum(self.prediction.out_of_domain))
+
+
+class FleetResult(NamedTuple):
+    sensor: Sensor
+    source: str
+    ranking: FleetRanking
+    notes: tuple[str, ...]
+
+
+@contextlib.contextmanager
+def _about(table: Table) -> Generator[None]:
+    """Name the file in an error from the numerical code, which does not know it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{table.source}: {error}") from None
+
+
+def _times(table: Table) -> np.ndarray | None:
+    return None if table.time is None else table.time.values
+
+
+def sensor_train(
+    table: Table,
+    target: str,
+    inputs: Sequence[str] = (),
+    *,
+    kind: str = "bayesian",
+    log: bool | None = None,
+    directions: Sequence[str] | None = None,
+    settings: TrainingSettings | None = None,
+    seed: int = 0,
+    progress: Progress = None,
+) -> SensorResult:
+    """Train a sensor on a table. With no `inputs`, every other usable numeric column is one."""
+    target, y = table.column(target).name, table.numbers(target)
+    names, notes = choose_inputs(table, target, inputs)
+    columns, time = {name: table.numbers(name) for name in names}, _times(table)
+    directions = choose_directions(table, names, directions)
+    if log and (low := np.flatnonzero(y <= 0)).size:
+        raise InputError(
+            f"{table.place(int(low[0]))}: the target '{target}' is {y[low[0]]:g}. It is zero or "
+            f"negative in {low.size:,} rows, which have no logarithm. Leave out --log."
+        )
+    with _about(table):
+        training = train_sensor(
+            jax.random.key(seed),
+            columns,
+            y,
+            time=time,
+            kind=kind,
+            log=log,
+            directions=directions,
+            name=target,
+            settings=settings,
+            progress=progress,
+        )
+    used = map(table.column, (*training.sensor.inputs, target))
+    units = tuple((column.name, column.unit) for column in used if column.unit)
+    rows = training.held_out_rows
+    return SensorResult(
+        dataclasses.replace(training.sensor, units=units),
+        table.source,
+        training.held_out_prediction,
+        None if time is None else time[rows],
+        (*notes, *training.notes, *table.notes),
+        y[rows],
+        training.held_out,
+        training.rows,
+        training.curves,
+    )
+
+
+def _result(
+    sensor: Sensor, table: Table, columns: dict[str, Any], prediction: Prediction, notes: list[str]
+) -> SensorResult:
+    result = SensorResult(sensor, table.source, prediction, _times(table), ())
+    if result.missing:
+        notes = [gap_note(columns, result.missing, table.rows), *notes]
+    return result._replace(notes=(*notes, *table.notes))
+
+
+def sensor_predict(sensor: Sensor, table: Table, *, progress: Progress = None) -> SensorResult:
+    """Predict every row of a table. A row that lacks an input keeps its place, with NaN."""
+    columns, notes = sensor_columns(sensor, table)
+    notes += [
+        f"The table has its own column '{name}', which is written as '{_own_name(name, table)}'."
+        for name in ADDED
+        if name in table.names
+    ]
+    if table.time is not None and table.time.offsets is not None:
+        notes.append("Times with an offset are written in UTC.")
+    return _result(sensor, table, columns, sensor.predict(columns, progress=progress), notes)
+
+
+def _own_name(name: str, table: Table) -> str:
+    if name not in ADDED:
+        return name
+    while name in table.names:
+        name += "_input"
+    return name
+
+
+def prediction_columns(table: Table, prediction: Prediction) -> dict[str, Any]:
+    """The table's columns, then the sensor's. `out_of_domain` is 1, 0, or empty with the rest."""
+    flags = np.where(np.isnan(prediction.mean), np.float32("nan"), prediction.out_of_domain)
+    own = {_own_name(column.name, table): column.values for column in table.columns}
+    return own | dict(zip(ADDED, (*prediction[:5], flags), strict=True))
+
+
+def sensor_evaluate(sensor: Sensor, table: Table, target: str | None = None) -> SensorResult:
+    """Score a sensor on a table that holds its target, under the same name or as `target`."""
+    columns, notes = sensor_columns(sensor, table)
+    if target is None and sensor.target not in table:
+        raise InputError(
+            f"{table.source} has no column '{sensor.target}' to compare the sensor with. "
+            "Name the measured column with --target."
+        )
+    y = table.numbers(target or sensor.target)
+    with _about(table):
+        prediction, scores = predict_and_score(sensor, columns, y)
+    if unlabelled := int(np.isnan(y).sum()):
+        notes.append(f"{unlabelled:,} of {table.rows:,} rows lack the target.")
+    if scores.impossible:
+        notes.append(
+            f"The target is zero or negative in {scores.impossible:,} rows, which a logarithmic "
+            "sensor holds impossible. The NLL leaves them out; train with --no-log to cover them."
+        )
+    return _result(sensor, table, columns, prediction, notes)._replace(measured=y, scores=scores)
+
+
+def sensor_fleet(
+    sensor: Sensor, table: Table, turbine: str, *, progress: Progress = None
+) -> FleetResult:
+    """Rank the turbines that the column `turbine` names by how little the sensor can be trusted."""
+    columns, notes = sensor_columns(sensor, table)
+    column = table.column(turbine)
+    if column.missing:
+        gaps = column.values == "" if column.kind == "text" else np.isnan(column.values)
+        raise InputError(
+            f"{table.place(int(np.argmax(gaps)))}: the column '{column.name}' names no turbine "
+            f"here ({column.missing:,} such rows). Fill or remove those rows."
+        )
+    whole = column.kind == "number" and (column.values % 1 == 0).all()
+    labels = column.values.astype(np.int64) if whole else column.values
+    if (count := len(set(labels[:100_000].tolist()))) > max(min(table.rows, 100_000) // 10, 10):
+        raise InputError(
+            f"{table.source}: the column '{column.name}' has {count:,} different values, too many "
+            "for turbines. Name the column that tells the turbines apart."
+        )
+    ranking = rank_fleet(sensor, columns, labels, progress=progress)
+    if missing := table.rows - sum(fit.rows for fit in ranking.turbines):
+        note = gap_note(columns, missing, table.rows)
+        if missing == table.rows:
+            raise InputError(f"{table.source}: {note} Give rows that have every input.")
+        notes.insert(0, note)
+    return FleetResult(sensor, table.source, ranking, (*notes, *table.notes))

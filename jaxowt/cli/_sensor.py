@@ -1,0 +1,185 @@
+"""`jaxowt sensor train|predict|evaluate|fleet|example`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from jaxowt._errors import InputError
+from jaxowt.cli._common import Json, Report, Seed, emit, progress
+from jaxowt.cli._table_options import with_table_options
+from jaxowt.files._io import check_writable
+from jaxowt.report._text import printable
+
+if TYPE_CHECKING:
+    from jaxowt.files._tables import TableOptions
+
+app = typer.Typer(
+    help="Virtual load sensors: learn a load from SCADA, and predict it with its uncertainty.",
+    no_args_is_help=True,
+    rich_markup_mode=None,
+)
+
+Data = Annotated[Path, typer.Argument(metavar="DATA", help="A table with a row for each period.")]
+SensorFile = Annotated[Path, typer.Argument(metavar="FILE", help="A trained sensor.")]
+_MOST_SYNTHETIC_ROWS = 20_000_000
+
+
+def _option(metavar: str, help: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help, show_default=False)
+
+
+def _check_outputs(out: Path | None, report: Path | None, *inputs: Path) -> None:
+    for path in (out, report):
+        if path is not None:
+            check_writable(path, *inputs)
+    if out is not None and report is not None and out.resolve() == report.resolve():
+        raise InputError(f"{out}: --out and --report need different files.")
+
+
+@app.command()
+@with_table_options
+def train(
+    data: Data,
+    target: Annotated[str, _option("COLUMN", "The measured load to learn.")],
+    out: Annotated[Path, _option("FILE", "Where to store the sensor.")],
+    inputs: Annotated[
+        list[str] | None, _option("COLUMN", "Repeatable. By default all numeric ones.", "--input")
+    ] = None,
+    kind: Annotated[
+        Literal["bayesian", "epistemic", "deterministic"],
+        typer.Option(help="Both uncertainties, the model's alone, or neither."),
+    ] = "bayesian",
+    log: Annotated[
+        bool | None,
+        typer.Option("--log/--no-log", help="Model the logarithm. By default the data decide."),
+    ] = None,
+    direction: Annotated[
+        list[str] | None, _option("COLUMN", "A bearing in degrees, or none. By default detected.")
+    ] = None,
+    rounds: Annotated[int, typer.Option(min=1, help="At most so many times 100 steps.")] = 80,
+    learning_rate: Annotated[float, typer.Option(help="Of the Adam optimiser.")] = 0.005,
+    seed: Seed = 0,
+    json: Json = False,
+    report: Report = None,
+    *,
+    options: "TableOptions",
+) -> None:
+    """Train a sensor on rows where the load was measured."""
+    from jaxowt import files
+
+    _check_outputs(out, report, data)
+    table = files.read_table(data, options, columns=[target, *inputs] if inputs else None)
+    table.numbers(target)  # A wrong column is refused before the slow imports.
+
+    from jaxowt.analyses._sensor import sensor_train
+    from jaxowt.report import _sensor
+    from jaxowt.sensors import TrainingSettings
+
+    with progress("Training") as advance:
+        result = sensor_train(
+            table,
+            target,
+            inputs or (),
+            kind=kind,
+            log=log,
+            directions=[] if direction == ["none"] else direction or None,
+            settings=TrainingSettings(rounds=rounds, learning_rate=learning_rate),
+            seed=seed,
+            progress=advance,
+        )
+    files.save_sensor(out, result.sensor)
+    emit(_sensor, result, json=json, report=report)
+
+
+@app.command()
+@with_table_options
+def predict(
+    file: SensorFile,
+    data: Data,
+    out: Annotated[Path, _option("CSV", "Where to write the table with the predictions added.")],
+    seed: Annotated[int, typer.Option(help="Has no effect: the draws are stored.")] = 0,
+    json: Json = False,
+    report: Report = None,
+    *,
+    options: "TableOptions",
+) -> None:
+    """Add mean, q05, q95, aleatory_std, epistemic_std and out_of_domain to every row."""
+    from jaxowt import files
+    from jaxowt.analyses._sensor import prediction_columns, sensor_predict
+    from jaxowt.report import _sensor
+
+    _check_outputs(out, report, file, data)
+    sensor, table = files.load_sensor(file), files.read_table(data, options)
+    with progress("Predicting") as advance:
+        result = sensor_predict(sensor, table, progress=advance)
+    files.write_csv(out, prediction_columns(table, result.prediction))
+    emit(_sensor, result, json=json, report=report)
+
+
+@app.command()
+@with_table_options
+def evaluate(
+    file: SensorFile,
+    data: Data,
+    target: Annotated[str | None, _option("COLUMN", "If not named as in training.")] = None,
+    seed: Annotated[int, typer.Option(help="Has no effect: the draws are stored.")] = 0,
+    json: Json = False,
+    report: Report = None,
+    *,
+    options: "TableOptions",
+) -> None:
+    """Compare a sensor with measured rows that it has not seen."""
+    from jaxowt import files
+    from jaxowt.analyses._sensor import sensor_evaluate
+    from jaxowt.report import _sensor
+
+    _check_outputs(None, report, file, data)
+    result = sensor_evaluate(files.load_sensor(file), files.read_table(data, options), target)
+    emit(_sensor, result, json=json, report=report)
+
+
+@app.command()
+@with_table_options
+def fleet(
+    file: SensorFile,
+    data: Data,
+    turbine: Annotated[str, _option("COLUMN", "The column that names each row's turbine.")],
+    json: Json = False,
+    report: Report = None,
+    *,
+    options: "TableOptions",
+) -> None:
+    """Rank turbines by how far the sensor can be trusted, and place the next strain gauge."""
+    from jaxowt import files
+    from jaxowt.analyses._sensor import sensor_fleet
+    from jaxowt.report import _sensor_fleet
+
+    _check_outputs(None, report, file, data)
+    sensor, table = files.load_sensor(file), files.read_table(data, options)
+    with progress("Predicting") as advance:
+        result = sensor_fleet(sensor, table, turbine, progress=advance)
+    emit(_sensor_fleet, result, json=json, report=report)
+
+
+@app.command()
+def example(
+    out: Annotated[Path, _option("CSV", "Where to write the table.")],
+    turbines: Annotated[int, typer.Option(min=1, help="The fourth of each four differs.")] = 4,
+    days: Annotated[int, typer.Option(min=1, help="Of ten-minute rows.")] = 60,
+    seed: Seed = 0,
+    json: Json = False,
+) -> None:
+    """Write SCADA and stress of a synthetic fleet, to try the other commands on."""
+    from jaxowt.files._synthetic_fleet import TARGET, write_synthetic_fleet
+    from jaxowt.report._json import to_json
+
+    check_writable(out)
+    if turbines * days * 144 > _MOST_SYNTHETIC_ROWS:
+        raise InputError(f"That is over {_MOST_SYNTHETIC_ROWS:,} rows. Lower --turbines or --days.")
+    rows = write_synthetic_fleet(out, turbines=turbines, days=days, seed=seed)
+    text = (
+        f"Wrote {rows:,} synthetic rows to {out}. Train on the first turbine with:\n"
+        f"jaxowt sensor train {out} --where turbine=T01 --target {TARGET} --out leader.sensor"
+    )
+    print(to_json({"synthetic": True, "rows": rows, "target": TARGET}) if json else printable(text))

@@ -1,0 +1,130 @@
+"""From SCADA to the stress-range histogram of each row (Hlaing, chapter 4)."""
+
+from collections.abc import Callable, Collection
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
+from scipy import special
+
+from jaxowt._errors import InputError
+from jaxowt.sensors._domain import Domain, fit_domain
+from jaxowt.sensors._encoding import Columns, Encoding, select
+from jaxowt.sensors._ensemble import Ensemble, assemble, in_chunks
+from jaxowt.sensors._objectives import DESIGNS
+from jaxowt.sensors._training_rows import input_matrix, training_rows
+from jaxowt.sensors._variational import Objective, TrainingSettings, fit, host_random
+
+_PRECISION = 100.0  # A row's weighted counts, which add up to about 1, are known to about a tenth.
+_LARGEST_OUTPUT = 15.0
+
+
+class Histograms(NamedTuple):
+    """NaN where an input is missing."""
+
+    counts: Float[ArrayLike, "rows bins"]
+    epistemic_std: Float[ArrayLike, "rows bins"]
+    out_of_domain: Bool[ArrayLike, " rows"]
+
+    @property
+    def probability(self) -> Any:
+        """The share of each bin in a row's cycles: the softmax of Eq 4.2."""
+        counts: Any = self.counts
+        return counts / counts.sum(1, keepdims=True)
+
+
+class HistogramSensor(eqx.Module):
+    """`train_histogram_sensor` makes one."""
+
+    encoding: Encoding
+    ensemble: Ensemble
+    domain: Domain
+    edges: Float[Array, " edges"]
+    unit_counts: Float[Array, " bins"]
+    """The cycles in each bin at a network output of zero."""
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        return self.encoding.inputs
+
+    def __call__(self, x: Float[Array, "rows inputs"]) -> Histograms:
+        """For `jit`, `vmap` and `grad`. The columns are in the order of `inputs`."""
+        features = self.encoding(x)
+        rates = jnp.exp(jnp.minimum(self.ensemble(features), _LARGEST_OUTPUT))
+        mean = rates[:, 0].mean(0)
+        variance = ((rates[:, 0] - mean) ** 2 + (rates[:, 1] - rates[:, 0]) ** 2).mean(0)
+        counts, std = (each.T * self.unit_counts for each in (mean, jnp.sqrt(variance + 1e-30)))
+        return Histograms(counts, std, self.domain(features)[1])
+
+    def predict(self, columns: Columns) -> Histograms:
+        """Any number of rows, as NumPy arrays. Columns are found by name."""
+        return in_chunks(self, select(columns, self.inputs), axis=0)
+
+
+def _poisson(outputs: Float[Array, "rows bins"], y: Float[Array, "rows bins"]) -> Array:
+    return _PRECISION * (y * outputs - jnp.exp(jnp.minimum(outputs, _LARGEST_OUTPUT))).mean(1)
+
+
+def _deviance(outputs: Float[np.ndarray, "rows bins"], y: Float[np.ndarray, "rows bins"]) -> float:
+    return float((special.xlogy(y, y) - y * outputs - y + np.exp(outputs)).mean())
+
+
+def _checked(counts: Any, edges: Any, rows: int) -> tuple[np.ndarray, np.ndarray]:
+    counts, edges = np.asarray(counts, dtype=float), np.asarray(edges, dtype=float)
+    if edges.ndim != 1 or len(edges) < 3 or not (edges[0] >= 0 and (np.diff(edges) > 0).all()):
+        raise InputError("Give at least three rising edges from zero up. The last may be infinite.")
+    if counts.shape != (rows, len(edges) - 1):
+        raise InputError(
+            f"The counts have the shape {counts.shape}. With these inputs and edges, give "
+            f"{rows} rows of {len(edges) - 1} bins."
+        )
+    if (counts < 0).any() or not np.nansum(counts) > 0:
+        raise InputError("Give counts that are not negative, and not all zero.")
+    return counts, edges
+
+
+def train_histogram_sensor(
+    key: PRNGKeyArray,
+    inputs: Columns,
+    counts: Any,
+    edges: Any,
+    *,
+    m: float = 3.0,
+    time: Any = None,
+    directions: Collection[str] | None = None,
+    settings: TrainingSettings | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> HistogramSensor:
+    """Learn each row's rainflow `counts`, or shares, between `edges`.
+
+    The thesis minimises the mean absolute error of the shares, which neglects the rare large
+    ranges that do the damage. Here the likelihood is Poisson, so that totals are unbiased, and
+    half its weight follows each bin's damage with the S-N slope `m`.
+    """
+    settings = settings or TrainingSettings()
+    counts, edges = _checked(counts, edges, len(input_matrix(inputs)))
+    rows = training_rows(inputs, np.isfinite(counts).all(1), time, directions, settings.folds)
+    counts, bins = counts[rows.kept], counts.shape[1]
+    upper = np.where(np.isinf(edges[1:]), 2 * edges[-2] - edges[-3], edges[1:])
+    damage = ((edges[:-1] + upper) / upper[-1]) ** m
+    typical = counts.mean(0)
+    weight = bins * (1 / typical.sum() + damage / (typical @ damage)) / 2
+
+    def on_round(done: int) -> None:
+        if progress is not None:
+            progress(done, settings.rounds)
+
+    objective, design = Objective(bins, _poisson, _deviance), DESIGNS[0]
+    posterior = fit(
+        key, rows.features, counts * weight, rows.held_out(), objective, design, settings, on_round
+    )
+    random, widths = host_random(key), (rows.features.shape[1], *settings.hidden, bins)
+    return HistogramSensor(
+        rows.encoding,
+        assemble(random, widths, [(design, posterior)]),
+        fit_domain(random, rows.features, rows.folds),
+        jnp.asarray(np.float32(edges)),
+        jnp.asarray(np.float32(1 / weight)),
+    )

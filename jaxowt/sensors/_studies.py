@@ -1,0 +1,145 @@
+"""Planning a measurement campaign (Hlaing, chapter 5): which inputs, how long, which turbine."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from jaxtyping import PRNGKeyArray
+
+from jaxowt._errors import InputError
+from jaxowt.sensors._encoding import Columns, select
+from jaxowt.sensors._scores import Scores, evaluate, target_column
+from jaxowt.sensors._sensor import Sensor
+from jaxowt.sensors._train import train_sensor
+from jaxowt.sensors._training_rows import input_matrix, time_values
+
+FOREIGN = 0.05
+"""A turbine with more than this share of its rows out of domain is unlike the leader."""
+_TESTED = 0.25
+
+
+def _split(inputs: Columns, target: Any, time: Any) -> tuple[np.ndarray, ...]:
+    """The target, the times, and masks of the complete rows before and in the last quarter."""
+    x = input_matrix(inputs)
+    target = target_column(target, len(x))
+    time = np.arange(len(x), dtype=float) if time is None else time_values(time, len(x))
+    whole = ~np.isnan(x).any(1) & ~np.isnan(target) & ~np.isnan(time)
+    if not whole.any():
+        raise InputError("No row has the target, a time and every input. Give complete rows.")
+    late = time > np.quantile(time[whole], 1 - _TESTED)
+    return target, time, whole & ~late, whole & late
+
+
+def _rows(inputs: Columns, names: Sequence[str], rows: np.ndarray) -> dict[str, np.ndarray]:
+    return {name: values[rows] for name, values in zip(names, select(inputs, names), strict=True)}
+
+
+def compare_inputs(
+    key: PRNGKeyArray,
+    columns: Columns,
+    target: Any,
+    sets: Mapping[str, Sequence[str]],
+    *,
+    time: Any = None,
+    **options: Any,
+) -> dict[str, Scores]:
+    """What each named set of inputs achieves, in the order given (section 5.4.2).
+
+    All sensors learn from the same rows and are tested on the last quarter of the record.
+    `options` go to `train_sensor`.
+    """
+    every = list(dict.fromkeys(name for names in sets.values() for name in names))
+    used = dict(zip(every, select(columns, every), strict=True))
+    target, time, early, late = _split(used, target, time)
+    scores = {}
+    for label, names in sets.items():
+        own = dict(options)
+        if own.get("directions") is not None:
+            own["directions"] = [name for name in own["directions"] if name in names]
+        fit = train_sensor(key, _rows(used, names, early), target[early], time=time[early], **own)
+        scores[label] = evaluate(fit.sensor, _rows(used, names, late), target[late])
+    return scores
+
+
+def compare_periods(
+    key: PRNGKeyArray,
+    inputs: Columns,
+    target: Any,
+    time: Any,
+    periods: Sequence[float],
+    **options: Any,
+) -> dict[float, Scores]:
+    """What measuring for each period achieves (section 5.4.5).
+
+    Periods are in days where `time` is datetime64, else in its unit. Each sensor learns from the
+    start of the record and is tested on its last quarter. `options` go to `train_sensor`.
+    """
+    target, time, early, late = _split(inputs, target, time)
+    elapsed, names = time - time[early].min(), list(inputs)
+    if not late.any() or max(periods, default=0) > elapsed[late].min() * (1 + 1e-9):
+        raise InputError(
+            f"The last quarter of the record is kept for testing, which leaves a period of "
+            f"{elapsed[early].max():.4g}. Ask for no more than that, or give a longer record."
+        )
+    scores = {}
+    for period in periods:
+        rows = early & (elapsed < period)
+        fit = train_sensor(key, _rows(inputs, names, rows), target[rows], time=time[rows], **options)
+        scores[period] = evaluate(fit.sensor, _rows(inputs, names, late), target[late])
+    return scores
+
+
+class TurbineFit(NamedTuple):
+    """How well a sensor carries over to one turbine: means over its complete rows."""
+
+    name: str
+    rows: int
+    mean: float
+    epistemic_cov: float
+    distance: float
+    out_of_domain: float
+
+
+class FleetRanking(NamedTuple):
+    turbines: tuple[TurbineFit, ...]
+    """The least trusted first. Turbines with no complete row come last."""
+    next_gauge: str | None
+    """The least trusted of the turbines with over 5% of their rows out of domain, if any."""
+
+
+def rank_fleet(
+    sensor: Sensor,
+    columns: Columns,
+    turbine: Any,
+    *,
+    progress: Callable[[int, int], None] | None = None,
+) -> FleetRanking:
+    """Deploy the fleet leader's sensor on the rows of every `turbine` (section 5.4.6).
+
+    Turbines rank by the product of their epistemic CoV (Eq 5.19) and their distance from the
+    training rows (Eq 5.20). A difference that leaves no trace in the inputs cannot be seen.
+    """
+    labels = np.asarray(turbine)
+    if labels.shape != select(columns, sensor.inputs)[0].shape:
+        raise InputError("Give the name of a turbine for each row.")
+    prediction = sensor.predict(columns, progress=progress)
+    names, index = np.unique(labels, return_inverse=True)
+    whole = ~np.isnan(prediction.mean)
+    index = index[whole]
+    rows = np.bincount(index, minlength=len(names))
+    with np.errstate(invalid="ignore", divide="ignore"):
+        size, mean, doubt, distance, outside = (
+            np.bincount(index, np.asarray(values)[whole], len(names)) / rows
+            for values in (
+                np.abs(prediction.mean),
+                prediction.mean,
+                prediction.epistemic_std,
+                prediction.distance,
+                prediction.out_of_domain,
+            )
+        )
+        cov = doubt / size
+    order = np.argsort(-distance * np.nan_to_num(cov, nan=1.0), kind="stable")
+    figures = np.stack([mean, cov, distance, outside], axis=1)
+    fits = tuple(TurbineFit(str(names[i]), int(rows[i]), *figures[i].tolist()) for i in order)
+    return FleetRanking(fits, next((f.name for f in fits if f.out_of_domain > FOREIGN), None))
