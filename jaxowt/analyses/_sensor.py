@@ -9,7 +9,7 @@ import jax
 import numpy as np
 
 from jaxowt._errors import InputError
-from jaxowt.analyses._sensor_columns import (
+from jaxowt.files._sensor_columns import (
     choose_directions,
     choose_inputs,
     gap_note,

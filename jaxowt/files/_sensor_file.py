@@ -72,4 +72,6 @@ def _load(path: str | os.PathLike[str], kind: str) -> Any:
         units = tuple(metadata["units"].items())
         return Sensor(**parts, response=response, target=metadata["target"], units=units)
     except (KeyError, TypeError) as error:
-        raise InputError(f"{path}: part of the {kind} is missing ({error}). Train it again.") from None
+        raise InputError(
+            f"{path}: part of the {kind} is missing ({error}). Train it again."
+        ) from None

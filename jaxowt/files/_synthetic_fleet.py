@@ -15,10 +15,10 @@ TARGET = "synthetic_stress"
 def write_synthetic_fleet(path: Path, *, turbines: int, days: int, seed: int) -> int:
     """Write the table, and return its number of rows."""
     fleet = synthetic_fleet(jax.random.key(seed), turbines=turbines, days=days)
-    numbers = {**fleet.scada, TARGET: fleet.stress}
+    numbers = {**fleet.scada, f"{TARGET} [MPa]": fleet.stress}
     comments = [
         f"Synthetic fleet from jaxowt (seed {seed}). Nothing here was measured.",
-        f"{TARGET} is the equivalent stress range in MPa for m = 3 and {CYCLES} cycles a row.",
+        f"{TARGET} is the equivalent stress range for m = 3 and {CYCLES} cycles a row.",
         "Other units: wind m/s; direction degrees; power kW; waves m and s; acceleration m/s2.",
     ]
     rounded = {name: np.round(values, 4, out=values) for name, values in numbers.items()}

@@ -70,9 +70,9 @@ def _warnings(result: SensorResult) -> list[str]:
             f"{result.flagged / predicted:.0%} of the rows are unlike the training data. Do not "
             "rely on their predictions; check the units, or measure loads in these conditions."
         )
-    if scores is not None and result.sensor.response.kind == "bayesian":
-        if scores.coverage_90 < 0.85 - 0.6 / math.sqrt(scores.rows):
-            warnings.append("The intervals are too narrow for these rows. Train on some of them.")
+    bayesian = result.sensor.response.kind == "bayesian"
+    if bayesian and scores and scores.coverage_90 < 0.85 - 0.6 / math.sqrt(scores.rows):
+        warnings.append("The intervals are too narrow for these rows. Train on some of them.")
     return warnings
 
 
@@ -95,7 +95,9 @@ def summary(result: SensorResult) -> str:
     first, *rest = _figures(result)
     notes = [f"Note: {note}" for note in result.notes]
     head = [_headline(result), *(f"Warning: {text}" for text in _warnings(result))]
-    return "\n\n".join("\n".join(part) for part in (head, [table(first, rest)], facts, notes) if part)
+    return "\n\n".join(
+        "\n".join(part) for part in (head, [table(first, rest)], facts, notes) if part
+    )
 
 
 def content(result: SensorResult) -> dict[str, Any]:
@@ -104,7 +106,9 @@ def content(result: SensorResult) -> dict[str, Any]:
     if scores is not None:
         figures = {key: getattr(scores, key) for key in ("rows", "r2", "mae", "nll", "coverage_90")}
         figures["coverage"] = dict(zip(LEVELS, scores.coverage, strict=True))
-    figures |= {k: _average(getattr(prediction, k)) for k in ("mean", "aleatory_std", "epistemic_std")}
+    figures |= {
+        k: _average(getattr(prediction, k)) for k in ("mean", "aleatory_std", "epistemic_std")
+    }
     if result.trained_rows is None:
         figures |= {"missing_rows": result.missing, "out_of_domain_rows": result.flagged}
     else:

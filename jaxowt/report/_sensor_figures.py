@@ -12,7 +12,7 @@ from matplotlib.ticker import PercentFormatter
 from jaxowt.analyses._sensor import SensorResult
 from jaxowt.report._figures import COLOURS, label, svg
 from jaxowt.sensors._scores import LEVELS
-from jaxowt.sensors._studies import FleetRanking
+from jaxowt.sensors._studies import FOREIGN, FleetRanking
 
 _POINTS = 1500
 _BINS = 240
@@ -67,7 +67,9 @@ def _history(result: SensorResult, figure: Figure) -> None:
         values = np.asarray(values)[known]
         there = np.isfinite(values)
         with np.errstate(invalid="ignore"):
-            return np.bincount(bins, np.where(there, values, 0), count) / np.bincount(bins, there, count)
+            return np.bincount(bins, np.where(there, values, 0), count) / np.bincount(
+                bins, there, count
+            )
 
     trained = result.trained_rows is not None
     axes = figure.subplots(2 if trained else 3, sharex=True, height_ratios=[3, 2, 1][: 3 - trained])
@@ -79,7 +81,9 @@ def _history(result: SensorResult, figure: Figure) -> None:
     if result.measured is not None:
         axes[0].plot(centres, binned(result.measured), "k.", markersize=2.5, label="measured")
     axes[1].plot(centres, binned(prediction.aleatory_std), color=_GREEN, label="aleatory", **line)
-    axes[1].plot(centres, binned(prediction.epistemic_std), color=_ORANGE, label="epistemic", **line)
+    axes[1].plot(
+        centres, binned(prediction.epistemic_std), color=_ORANGE, label="epistemic", **line
+    )
     for axis, name in zip(axes, (label(result.sensor.target), "Standard deviation"), strict=False):
         axis.set_ylabel(name if len(name) < 28 else "Target")
         axis.legend(ncols=3, loc="lower right", bbox_to_anchor=(1, 0.97), borderaxespad=0)
@@ -118,13 +122,17 @@ def sections(result: SensorResult) -> list[Section]:
                 " Each row is predicted by networks that did not learn from it. The intervals were"
                 " fitted to these rows, so only new ones test them."
             )
-        found.append(section("Parity and calibration", functools.partial(_agreement, result), 3.6, caption))
+        found.append(
+            section("Parity and calibration", functools.partial(_agreement, result), 3.6, caption)
+        )
     if result.missing < np.size(result.prediction.mean):
         caption = (
             f"Means over up to {_BINS} equal periods. More training rows lower the epistemic part;"
             " only better inputs lower the aleatory part."
         )
-        found.append(section("Uncertainty over time", functools.partial(_history, result), 5.2, caption))
+        found.append(
+            section("Uncertainty over time", functools.partial(_history, result), 5.2, caption)
+        )
     if result.curves:
         caption = "Each design of network is kept as it was at its dot."
         found.append(section("Training", functools.partial(_learning, result), 2.6, caption))
@@ -138,7 +146,7 @@ def fleet_section(ranking: FleetRanking) -> Section:
         for rank, fit in enumerate(ranking.turbines):
             point = (fit.distance, fit.epistemic_cov if doubtful else fit.out_of_domain)
             axis.plot(*point, "o", color=_RED if fit.name == ranking.next_gauge else _BLUE)
-            if rank < 8 and fit.rows:
+            if rank == 0 or (rank < 8 and fit.out_of_domain > FOREIGN):
                 axis.annotate(label(fit.name), point, xytext=(5, 3), textcoords="offset points")
         axis.set_xlabel("Mean distance from the training rows (standard deviations)")
         axis.set_ylabel("Epistemic CoV" if doubtful else "Out of domain")

@@ -66,7 +66,7 @@ def pool(outputs: Any, shares: Any, xp: Any = jnp) -> Moments:
 
 
 @eqx.filter_jit
-def _call(function: Callable[[Array], Any], x: Array) -> Any:
+def _call(function: Callable[[Array], Any], x: Any) -> Any:
     return function(x)
 
 
@@ -84,7 +84,7 @@ def in_chunks(
     total, results, structure = len(columns[0]), [], None
     for start in range(0, max(total, 1), CHUNK):
         part = stack(columns, slice(start, start + CHUNK))
-        whole = ~np.isnan(part).any(1)
+        whole = np.isnan(part).sum(1) == 0
         padded = np.zeros((CHUNK, len(columns)), np.float32)
         padded[: len(part)] = np.where(whole[:, None], part, 0)
         leaves, structure = jax.tree.flatten(jax.device_get(_call(function, padded)))

@@ -105,7 +105,7 @@ def train_histogram_sensor(
     """
     settings = settings or TrainingSettings()
     counts, edges = _checked(counts, edges, len(input_matrix(inputs)))
-    rows = training_rows(inputs, np.isfinite(counts).all(1), time, directions, settings.folds)
+    rows = training_rows(inputs, np.isfinite(counts.sum(1)), time, directions, settings.folds)
     counts, bins = counts[rows.kept], counts.shape[1]
     upper = np.where(np.isinf(edges[1:]), 2 * edges[-2] - edges[-3], edges[1:])
     damage = ((edges[:-1] + upper) / upper[-1]) ** m

@@ -38,8 +38,10 @@ def score(
     if not kept.any():
         raise InputError("No row has both the target and every input, so nothing can be scored.")
     y = target[kept]
-    mean, low, high, noise, doubt, outside, _ = (np.float64(each)[kept] for each in prediction)
-    location, aleatory, epistemic = (np.float64(each)[kept] for each in moments)
+    mean, low, high, noise, doubt, outside, _ = (
+        np.asarray(each, float)[kept] for each in prediction
+    )
+    location, aleatory, epistemic = (np.asarray(each, float)[kept] for each in moments)
     possible = (y > 0) | (not response.log)
     nll, inside, coverage = np.nan, np.nan, (np.nan,) * len(LEVELS)
     if response.kind != "deterministic":
@@ -54,10 +56,15 @@ def score(
     r2 = np.nan if is_constant(y) else 1 - ((y - mean) ** 2).mean() / y.var()
     return Scores(
         len(y),
-        *map(float, (r2, np.abs(y - mean).mean(), nll, inside)),
-        coverage,
-        *(float(each.mean()) for each in (noise, doubt, outside)),
-        int((~possible).sum()),
+        r2=float(r2),
+        mae=float(np.abs(y - mean).mean()),
+        nll=float(nll),
+        coverage_90=float(inside),
+        coverage=coverage,
+        aleatory_std=float(noise.mean()),
+        epistemic_std=float(doubt.mean()),
+        out_of_domain=float(outside.mean()),
+        impossible=int((~possible).sum()),
     )
 
 

@@ -84,7 +84,9 @@ def compare_periods(
     scores = {}
     for period in periods:
         rows = early & (elapsed < period)
-        fit = train_sensor(key, _rows(inputs, names, rows), target[rows], time=time[rows], **options)
+        fit = train_sensor(
+            key, _rows(inputs, names, rows), target[rows], time=time[rows], **options
+        )
         scores[period] = evaluate(fit.sensor, _rows(inputs, names, late), target[late])
     return scores
 

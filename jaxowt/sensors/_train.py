@@ -81,7 +81,10 @@ def _log_is_better(scales: list[_Scale], moments: list[Moments], sample: np.ndar
         loss = np.log(scale.std**2 * variance) / 2 - calibration.fit_error_law(u).log_density(u)
         mean = scale.centre + scale.std * location
         if scale.log:
-            loss, mean = loss + np.log(y), np.exp(np.minimum(mean + scale.std**2 * variance / 2, 70))
+            loss, mean = (
+                loss + np.log(y),
+                np.exp(np.minimum(mean + scale.std**2 * variance / 2, 70)),
+            )
         losses.append(loss)
         squares.append((y - mean) ** 2)
     gain = losses[0] - losses[1] + (squares[0] - squares[1]) / (2 * np.mean(squares))
@@ -99,7 +102,7 @@ def _response(
     else:
         factor, law = 0.0, calibration.normal_law()
     numbers = (scale.centre, scale.std, floor, factor, common * (kind != "deterministic"))
-    interval = jnp.asarray(np.float32([law.quantile(0.05), law.quantile(0.95)]))
+    interval = jnp.asarray(np.array([law.quantile(0.05), law.quantile(0.95)], np.float32))
     return Response(kind, scale.log, *(jnp.asarray(np.float32(n)) for n in numbers), law, interval)
 
 
@@ -177,7 +180,9 @@ def train_sensor(
     by_member = jnp.asarray(np.float32(np.repeat(shares / len(held_out), len(held_out))))
     ensemble = eqx.tree_at(lambda e: e.shares, ensemble, by_member)
     raw, floor = pooled(outputs, shares), 0.0 if y.min() >= 0 else -np.inf
-    response = _response(kind, scale, raw, scale.z[sample] - raw.location, rows.blocks[sample], floor)
+    response = _response(
+        kind, scale, raw, scale.z[sample] - raw.location, rows.blocks[sample], floor
+    )
     domain = fit_domain(random, rows.features, rows.folds)
 
     figures, moments = jax.device_get(_described(response, Moments(*map(np.float32, raw))))

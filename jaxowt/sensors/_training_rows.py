@@ -73,7 +73,9 @@ def training_rows(
         rows = training_rows(rest, labelled, time, turning, folds)
         return rows._replace(notes=notes + rows.notes)
     if len(kept) < len(x):
-        notes.append(f"{len(x) - len(kept):,} of {len(x):,} rows have gaps and are unused. {cause}.")
+        notes.append(
+            f"{len(x) - len(kept):,} of {len(x):,} rows have gaps and are unused. {cause}."
+        )
     if time is not None:
         time = time_values(time, len(x))[kept]
         known = np.flatnonzero(~np.isnan(time))  # A row without a time stays with its neighbours.

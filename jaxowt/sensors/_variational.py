@@ -102,7 +102,7 @@ def _inference(widths: tuple[int, ...], objective: Objective, learning_rate: flo
 
     def guide(x: Array, y: Array, form: Form, power: Array, start: Array) -> None:
         if objective.bayesian:
-            log_std = numpyro.param("log_std", jnp.full_like(start, _FIRST_LOG_STD))
+            log_std: Any = numpyro.param("log_std", jnp.full_like(start, _FIRST_LOG_STD))
             normal = distributions.Normal(numpyro.param("mean", start), jnp.exp(log_std))
             numpyro.sample("weights", normal.to_event(1))
 

@@ -50,7 +50,9 @@ def choose_inputs(table: Table, target: str, asked: Sequence[str]) -> tuple[list
     return names, [advice, *notes]
 
 
-def choose_directions(table: Table, inputs: Sequence[str], asked: Sequence[str] | None) -> list[str]:
+def choose_directions(
+    table: Table, inputs: Sequence[str], asked: Sequence[str] | None
+) -> list[str]:
     """Those asked for, or else those whose name, unit and range are a bearing's."""
     if asked is not None:
         return [table.column(name).name for name in asked]
