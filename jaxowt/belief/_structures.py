@@ -1,0 +1,121 @@
+"""How failed hotspots fail a structure: series, k-out-of-n, or a redundant frame under a load.
+
+All three are one model. A member fails with any of its hotspots and adds whole steps of damage;
+the structure's failure probability is a function of the steps.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import numpyro.distributions as dist
+from jax.scipy.special import ndtr
+from jaxtyping import Array, ArrayLike, Bool, Float, Int
+
+from jaxowt.probability._quantities import Quantity
+from jaxowt.probability._transforms import to_standard_normal
+
+
+class Structure(NamedTuple):
+    """One structure or, with an axis in front, several."""
+
+    members: Int[Array | np.ndarray, "*structures members width"]  # Their hotspots; -1 pads.
+    damage: Int[Array | np.ndarray, "*structures members"]  # The steps that each one's loss adds.
+    hazard: Float[Array | np.ndarray, "*structures steps"]  # Of failure, by steps of damage.
+    yearly: Bool[Array | np.ndarray, "*structures"]
+    """The hazard is met anew each year, as a load is. Otherwise it is a state: failed or not."""
+
+
+def _table(groups: Sequence[Sequence[int]]) -> np.ndarray:
+    width = max(map(len, groups))
+    return np.array([[*group, *[-1] * (width - len(group))] for group in groups])
+
+
+def k_out_of_n(k: int, n: int) -> Structure:
+    """A structure that stands while at least `k` of its `n` hotspots do; with k = 0, always."""
+    if not 0 <= k <= n:
+        raise ValueError(f"k = {k} is not from 0 to n = {n}.")
+    hazard = np.arange(n - k + 2 if k else 1) > n - k
+    members = np.arange(n if k else 1)[:, None]
+    return Structure(members, np.ones(len(members), int), 1.0 * hazard, np.array(False))
+
+
+def series(n: int) -> Structure:
+    """A structure that fails with any one of its `n` hotspots."""
+    return k_out_of_n(n, n)
+
+
+def frame(
+    members: Sequence[Sequence[int]], losses: Sequence[float], capacity: ArrayLike, load: Quantity
+) -> Structure:
+    """A frame that fails when a year's largest `load` passes what is left of its `capacity`.
+
+    `members` lists the hotspots of each member. A failed member takes its share `losses` of the
+    intact capacity away, in whole percent; the shares of several add up.
+    """
+    percent = [round(100 * loss) for loss in losses]
+    if any(abs(p - 100 * x) > 1e-4 or not 0 <= p <= 100 for p, x in zip(percent, losses)):  # noqa: B905
+        raise ValueError("Give each loss in whole percent from 0 to 1, such as 0.25.")
+    step = math.gcd(100, *percent)
+    left = 1 - np.arange(0, min(sum(percent), 100) + 1, step) / 100
+    strength = jnp.asarray(capacity, float) * np.where(left > 0, left, 1.0)
+    if isinstance(load, dist.Distribution):
+        hazard = ndtr(-to_standard_normal(load, strength))
+    else:
+        hazard = 1.0 * (load > strength)
+    hazard = jnp.where(left > 0, hazard, 1.0)
+    return Structure(_table(members), np.array(percent) // step, hazard, np.array(True))
+
+
+def stack_structures(structures: Sequence[Structure]) -> Structure:
+    """Several structures, padded to one shape."""
+
+    def stacked(field: str, library: object = np, **fill: object) -> Array:
+        tables = [getattr(each, field) for each in structures]
+        shape = np.max([table.shape for table in tables], 0)
+        pad = getattr(library, "pad")  # noqa: B009
+        return jnp.stack([pad(t, [(0, n) for n in shape - t.shape], **fill) for t in tables])
+
+    return Structure(
+        stacked("members", constant_values=-1),
+        stacked("damage"),
+        stacked("hazard", jnp, mode="edge"),
+        jnp.asarray([bool(each.yearly) for each in structures]),
+    )
+
+
+def added_hazard(
+    structure: Structure,
+    failed: Float[Array, "hotspots cases"],
+    hazard: Float[Array, "steps cases"] | None = None,
+) -> Float[Array, " cases"]:
+    """The mean hazard above the intact one, if hotspots have failed independently.
+
+    `hazard` replaces the structure's own, case by case. Every term is a product of probabilities,
+    so the result keeps its digits however small it is.
+    """
+    members, steps = jnp.asarray(structure.members), len(structure.hazard)
+    lost = jnp.zeros((len(members), failed.shape[1]))
+    for hotspots in members.T:
+        lost += (1 - lost) * jnp.where(hotspots[:, None] >= 0, failed[hotspots], 0.0)
+
+    def take_in(hazard: Array, member: tuple[Array, Array]) -> tuple[Array, None]:
+        chance, damage = member
+        worse = hazard[jnp.minimum(jnp.arange(steps) + damage, steps - 1)]
+        return hazard + chance * (worse - hazard), None
+
+    table = jnp.asarray(structure.hazard)[:, None] if hazard is None else hazard
+    start = jnp.broadcast_to(table - table[0], (steps, failed.shape[1]))
+    return jax.lax.scan(take_in, start, (lost, jnp.asarray(structure.damage)))[0][0]
+
+
+def importance(structure: Structure, hotspots: int) -> Float[Array, " hotspots"]:
+    """What the failure of each hotspot adds to the hazard, if each other has failed with 1%.
+
+    With the others intact this would be the single-element importance, which redundancy makes 0.
+    """
+    background = jnp.full((hotspots, 1), 0.01)
+    return jax.grad(lambda failed: added_hazard(structure, failed)[0])(background)[:, 0]

@@ -1,0 +1,115 @@
+"""Many simulated lives of a system: a strategy's cost by cause, and as a thing to tune."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, PRNGKeyArray
+
+from jaxowt.planning._campaigns import AbstractStrategy, SystemProblem
+from jaxowt.planning._strategies import FiveParameterRule
+from jaxowt.planning._system_life import Life, Prepared, prepare, simulate_life
+from jaxowt.probability._estimate import Estimate, from_replicates
+
+prepared = eqx.filter_jit(prepare)
+
+
+def batch_size(problem: SystemProblem) -> int:
+    """Lives to simulate at a time: a power of two, few enough to stay in a processor's cache."""
+    return 2 ** int(np.clip(np.log2(1500 / problem.system.present.size), 1, 7))
+
+
+def _same(strategy: AbstractStrategy) -> AbstractStrategy:
+    return strategy
+
+
+class SystemCost(eqx.Module):
+    """The cost of one life, for `tune`. `build` turns the parameters into a strategy.
+
+    Unless `exact`, a frame's failures are counted with a small bias and less noise.
+    """
+
+    tables: Prepared
+    exact: Array
+    build: Callable[[Any], AbstractStrategy] = eqx.field(static=True)
+
+    def __init__(
+        self,
+        problem: SystemProblem | Prepared,
+        build: Callable[[Any], AbstractStrategy] = _same,
+        *,
+        exact: bool = False,
+    ) -> None:
+        self.tables = problem if isinstance(problem, Prepared) else prepared(problem)
+        self.exact, self.build = jnp.asarray(exact), build
+
+    def __call__(self, parameters: Any, key: PRNGKeyArray, softness: Array) -> Array:
+        return simulate_life(key, self.tables, self.build(parameters), exact=self.exact).costs.sum()
+
+
+class Simulated(NamedTuple):
+    """Every life's totals, and the mean life."""
+
+    causes: Float[np.ndarray, "lives causes"]  # Discounted costs, in the order of `CAUSES`.
+    failures: Float[np.ndarray, "lives years structures"]
+    campaigns: Float[np.ndarray, "lives years 2"]  # 1 for a campaign of repairs; of inspections.
+    mean: Life
+
+    @property
+    def costs(self) -> Float[np.ndarray, " lives"]:
+        return self.causes.sum(1)
+
+    @property
+    def cost(self) -> Estimate:
+        return from_replicates(jnp.asarray(self.costs))
+
+
+@eqx.filter_jit
+def _lives(keys: Array, tables: Prepared, strategy: AbstractStrategy, quiet: Array) -> Simulated:
+    lives = jax.vmap(lambda key: simulate_life(key, tables, strategy, quiet=quiet))(keys)
+    campaigns = jnp.stack([lives.repaired.any((2, 3)), lives.inspected.any((2, 3))], 2)
+    mean = jax.tree.map(lambda x: x.mean(0), lives)
+    return Simulated(lives.costs.sum(1), lives.failures, 1.0 * campaigns, mean)  # ty: ignore[invalid-argument-type]
+
+
+def simulate_system(
+    key: PRNGKeyArray,
+    problem: SystemProblem | Prepared,
+    strategy: AbstractStrategy | None,
+    *,
+    lives: int = 4096,
+    quiet: bool = False,
+) -> Simulated:
+    """At least `lives` lives. One key gives the same cracks and luck to every strategy.
+
+    With no `strategy` nothing is done. With `quiet` no inspection finds anything, so the mean
+    life is the calendar for that case.
+    """
+    tables = problem if isinstance(problem, Prepared) else prepared(problem)
+    size = batch_size(tables.problem)
+    strategy = FiveParameterRule(blind=True) if strategy is None else strategy
+    keys, parts, total = jax.random.split(key, (-(-lives // size), size)), [], None
+    for batch in keys:
+        *own, mean = jax.device_get(_lives(batch, tables, strategy, jnp.asarray(quiet)))
+        total = mean if total is None else jax.tree.map(np.add, total, mean)
+        parts.append(own)
+    columns = (np.concatenate(column).astype(float) for column in zip(*parts, strict=True))
+    return Simulated(*columns, jax.tree.map(lambda x: x / len(keys), total))
+
+
+def differentiable_cost(
+    keys: Array, problem: SystemProblem, strategy: AbstractStrategy, idle: Array
+) -> Float[Array, ""]:
+    """The mean cost of these lives, with a derivative to `problem` that averages correctly.
+
+    The actions that follow each run of results are held fixed. A change of the model moves the
+    risks along that run, and makes the run more or less likely, which is the second term.
+    """
+    tables = prepare(problem)
+    lives = jax.vmap(lambda key: simulate_life(key, tables, strategy, idle=idle))(keys)
+    costs, logs = lives.costs.sum(2), lives.log_evidence
+    surprise = jax.lax.stop_gradient(costs - costs.mean(0)) * len(keys) / (len(keys) - 1)
+    return jnp.sum(costs + surprise * (logs - jax.lax.stop_gradient(logs))) / len(keys)

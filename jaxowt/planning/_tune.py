@@ -1,0 +1,218 @@
+"""Tuning any parameterised strategy by stochastic gradient, and judging the result afresh.
+
+A strategy is a function `cost(parameters, key, softness)` of one simulated life. Softness falls
+from 1 while tuning; at 0 the function must be the hard rule that will be used. Discrete decisions
+get a gradient in any mix of three ways: `soft_step`, `decide`, or a `spread` of the parameters.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+import optax
+from jax.flatten_util import ravel_pytree
+from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
+
+from jaxowt.probability._estimate import Estimate, from_replicates
+
+
+class Scored(NamedTuple):
+    """A life's cost, with the summed log probability of the choices that `decide` drew in it."""
+
+    cost: Float[Array, ""]
+    log_probability: Float[Array, ""]
+
+
+LifeCost = Callable[[Any, PRNGKeyArray, Array], Array | Scored]
+
+
+class Tuned(NamedTuple):
+    parameters: Any
+    cost: Estimate | None  # Of the hard rule, on lives that the tuning never saw.
+    lives: int  # Simulated for the tuning, without those.
+    trace: Float[Array, " steps"]  # The mean cost of each step's lives, under the softened rule.
+
+
+def soft_step(margin: ArrayLike, softness: ArrayLike) -> Array:
+    """`margin > 0` as a share: a logistic step of width `softness`, and exact where that is 0."""
+    soft, margin = jnp.asarray(softness) > 0, jnp.asarray(margin)
+    return jnp.where(soft, jax.nn.sigmoid(margin / jnp.where(soft, softness, 1.0)), margin > 0)
+
+
+def decide(key: PRNGKeyArray, margin: ArrayLike, softness: ArrayLike) -> tuple[Array, Array]:
+    """A choice that is true with probability `soft_step`, and its log probability for `Scored`."""
+    choice = jax.random.uniform(key, jnp.shape(margin)) < soft_step(margin, softness)
+    soft = jnp.asarray(softness) > 0
+    logit = jnp.where(choice, 1, -1) * margin / jnp.where(soft, softness, 1.0)
+    return choice, soft * jax.nn.log_sigmoid(logit)
+
+
+def _life(cost: LifeCost, parameters: Any, key: PRNGKeyArray, softness: Array) -> Scored:
+    result = cost(parameters, key, softness)
+    return result if isinstance(result, Scored) else Scored(result, jnp.zeros_like(result))
+
+
+@eqx.filter_jit
+def _costs(cost: LifeCost, like: Any, points: Array, keys: Array, softness: Array) -> Array:
+    """The cost of each life under its own row of flattened parameters."""
+    unravel = ravel_pytree(like)[1]
+    return jax.vmap(lambda x, key: _life(cost, unravel(x), key, softness).cost)(points, keys)
+
+
+def costs_at(
+    cost: LifeCost, like: Any, points: np.ndarray, keys: Array, softness: float, batch: int
+) -> np.ndarray:
+    """`_costs` for any number of lives, `batch` at a time, so that it is compiled only once."""
+    rows = np.arange(-(-len(points) // batch) * batch).reshape(-1, batch) % len(points)
+    data, soft = np.asarray(jax.random.key_data(keys)), jnp.asarray(softness, float)
+    parts = [
+        _costs(cost, like, jnp.asarray(points[r], float), jax.random.wrap_key_data(data[r]), soft)
+        for r in rows
+    ]
+    return np.concatenate(parts)[: len(points)].astype(float)
+
+
+@eqx.filter_jit
+def _derivatives(cost: LifeCost, like: Any, point: Array, keys: Array, softness: Array) -> tuple:
+    unravel = ravel_pytree(like)[1]
+
+    def both(x: Array, key: PRNGKeyArray) -> tuple[Scored, Array]:
+        life = _life(cost, unravel(x), key, softness)
+        return life, life.cost
+
+    slopes, costs = jax.vmap(jax.jacrev(both, has_aux=True), (None, 0))(point, keys)
+    # The mean of the other lives is a baseline that adds no bias.
+    surprise = (costs - costs.mean()) * len(costs) / (len(costs) - 1)
+    return slopes.cost + surprise[:, None] * slopes.log_probability, costs
+
+
+def _flat(tree: Any) -> tuple[Any, np.ndarray, Callable[[Any], Any]]:
+    like = jax.tree.map(lambda x: jnp.asarray(x, float), tree)
+    point, unravel = ravel_pytree(like)
+    return like, np.asarray(point, float), lambda x: unravel(jnp.asarray(x, float))
+
+
+def _widths(spread: Any, like: Any) -> np.ndarray:
+    full = jax.tree.map(jnp.full_like, like, jax.tree.broadcast(spread, like))
+    return _flat(full)[1]
+
+
+def _samples(
+    key: PRNGKeyArray,
+    cost: LifeCost,
+    like: Any,
+    point: np.ndarray,
+    widths: np.ndarray | None,
+    softness: float,
+    lives: int,
+    batch: int,
+) -> tuple[np.ndarray, float]:
+    """Independent estimates of the gradient, one a row, and the mean cost."""
+    if widths is None:
+        keys, soft = jax.random.split(key, lives), jnp.asarray(softness, float)
+        slopes, costs = _derivatives(cost, like, jnp.asarray(point, float), keys, soft)
+        return np.asarray(slopes, float), float(np.mean(costs))
+    # Each life is lived twice, with opposite errors in the parameters and the same luck.
+    keys = jax.random.split(key, lives // 2 + 1)
+    noise = np.asarray(jax.random.normal(keys[0], (lives // 2, len(point))), float)
+    points = point + np.vstack([noise, -noise]) * softness * widths
+    costs = costs_at(cost, like, points, jnp.tile(keys[1:], 2), softness, batch)
+    rise = np.subtract(*costs.reshape(2, -1))[:, None] / 2
+    return rise * noise / np.where(widths > 0, softness * widths, np.inf), float(costs.mean())
+
+
+def gradient(
+    key: PRNGKeyArray,
+    cost: LifeCost,
+    parameters: Any,
+    *,
+    softness: float = 1.0,
+    spread: Any = None,
+    lives: int = 4096,
+) -> tuple[Any, Any]:
+    """The gradient of the softened mean cost that `tune` follows, and its standard error."""
+    like, point, unravel = _flat(parameters)
+    widths = None if spread is None else _widths(spread, like)
+    slopes, _ = _samples(key, cost, like, point, widths, softness, lives, min(lives, 256))
+    return unravel(slopes.mean(0)), unravel(slopes.std(0, ddof=1) / np.sqrt(len(slopes)))
+
+
+def hard_cost(
+    key: PRNGKeyArray, cost: LifeCost, parameters: Any, *, lives: int = 4096, batch: int = 256
+) -> Estimate:
+    """The mean cost of the hard rule. One key gives the same lives to every set of parameters."""
+    like, point, _ = _flat(parameters)
+    costs = costs_at(cost, like, np.tile(point, (lives, 1)), jax.random.split(key, lives), 0, batch)
+    return from_replicates(jnp.asarray(costs, float))
+
+
+def race(
+    key: PRNGKeyArray, cost: LifeCost, candidates: list[Any], *, lives: int, batch: int = 256
+) -> Any:
+    """The cheapest of some hard rules. Each round halves the field, on lives that all share."""
+    like, points = _flat(candidates[0])[0], np.stack([_flat(each)[1] for each in candidates])
+    field, totals = np.arange(len(points)), np.zeros(len(points))
+    rounds = int(np.ceil(np.log2(len(points))))
+    for turn in range(rounds):
+        each = max(lives // (rounds * len(field)), 1)
+        keys = jnp.tile(jax.random.split(jax.random.fold_in(key, turn), each), len(field))
+        costs = costs_at(cost, like, np.repeat(points[field], each, 0), keys, 0, batch)
+        totals[field] += costs.reshape(len(field), each).sum(1)
+        field = field[np.argsort(totals[field], kind="stable")[: -(-len(field) // 2)]]
+    return candidates[field[0]]
+
+
+def tune(
+    key: PRNGKeyArray,
+    cost: LifeCost,
+    start: Any,
+    *,
+    spread: Any = None,
+    steps: int = 100,
+    lives: int = 256,
+    optimiser: optax.GradientTransformation | None = None,
+    final_softness: float = 0.25,
+    polish: int = 0,
+    fresh: int = 4096,
+    batch: int | None = None,
+) -> Tuned:
+    """Lower the mean of `cost` from the pytree `start`, in `steps` steps of `lives` lives.
+
+    Without `spread`, `cost` is differentiated. With it, `cost` may be any hard rule: each life
+    draws its parameters with that standard deviation times the softness, and the gradient is the
+    score function's. `spread`, a number or a pytree like `start`, is the `optimiser`'s unit too.
+    `polish` lives then go to a race among hard rules near the end point, which settles roundings.
+    The result is judged on `fresh` lives; 0 skips that. `batch` lives are in memory at a time.
+    """
+    if lives < 2 or steps < 1 or not 0 < final_softness <= 1:
+        raise ValueError("Give lives ≥ 2, steps ≥ 1 and a final_softness above 0 and at most 1.")
+    like, point, unravel = _flat(start)
+    widths = None if spread is None else _widths(spread, like)
+    unit, batch = np.ones_like(point) if widths is None else widths, batch or lives
+    optimiser = optimiser or optax.adam(
+        optax.cosine_decay_schedule(0.25, steps, 0.1), b1=0.7, b2=0.95
+    )
+    state, update = optimiser.init(jnp.asarray(point, float)), jax.jit(optimiser.update)
+    keys, path, trace = list(jax.random.split(key, steps + 3)), [], []
+    for step, softness in enumerate(np.geomspace(1, final_softness, steps).tolist()):
+        slopes, mean = _samples(keys[step], cost, like, point, widths, softness, lives, batch)
+        if not np.isfinite(slopes).all():
+            raise ValueError(f"The cost or its gradient is not finite at {unravel(point)}.")
+        trace.append(mean)
+        scaled = slopes.mean(0) * unit / (abs(trace[0]) or 1.0), point / np.where(unit, unit, 1)
+        change, state = update(jnp.asarray(scaled[0], float), state, jnp.asarray(scaled[1], float))
+        point = point + np.asarray(change) * unit
+        path.append(point)
+
+    point = np.mean(path[-max(steps // 5, 1) :], 0)  # The mean of the last steps is less noisy.
+    best = unravel(point)
+    if polish:
+        shifts = np.asarray(jax.random.normal(keys[-3], (31, len(point)))) * unit / 2
+        best = race(
+            keys[-2], cost, [best, *map(unravel, point + shifts)], lives=polish, batch=batch
+        )
+    judged = hard_cost(keys[-1], cost, best, lives=fresh, batch=batch) if fresh else None
+    return Tuned(best, judged, steps * lives + polish, jnp.asarray(trace))

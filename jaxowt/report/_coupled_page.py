@@ -1,0 +1,114 @@
+"""The HTML page of a plan for coupled hotspots, and its figures."""
+
+from collections import Counter
+
+import numpy as np
+from markupsafe import Markup
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
+
+from jaxowt.analyses._coupled_result import CoupledPlan
+from jaxowt.report import _coupled_words as words
+from jaxowt.report._figures import COLOURS, label, svg
+from jaxowt.report._html import render
+from jaxowt.report._plan_page import _input_rows, _probability_axis, _year_axis
+from jaxowt.report._text import amount
+
+_BLUE, _ORANGE, _RED, _, _, _GREY = COLOURS
+_CAUSE_COLOURS = (_BLUE, "#86b6d6", _ORANGE, "#f0c58a", _GREY, _RED)
+_MOST_LINES = 40
+_MOST_INPUTS = 30  # Hotspots whose inputs the page repeats.
+
+
+def _calendar_figure(plan: CoupledPlan) -> Markup:
+    """A line for each hotspot or, where they are many, for each structure."""
+    by_hotspot = len(plan.hotspots) <= _MOST_LINES or len(plan.study.layout) == 1
+    every = [each.name for each in plan.hotspots] if by_hotspot else list(plan.study.layout)
+    marks = Counter(
+        (t.hotspot if by_hotspot else t.structure, t.year, t.kind) for t in plan.calendar
+    )
+    busiest = {name for name, _ in Counter(mark[0] for mark in marks).most_common(_MOST_LINES)}
+    lines = every if len(every) <= _MOST_LINES else [name for name in every if name in busiest]
+
+    def draw(figure: Figure) -> None:
+        axes, most = figure.subplots(), max(marks.values())
+        for kind, marker, colour in (("inspection", "o", _BLUE), ("repair", "s", _ORANGE)):
+            own = [
+                (y, lines.index(n), c) for (n, y, k), c in marks.items() if k == kind and n in lines
+            ]
+            if own:
+                years, rows, counts = np.transpose(own)
+                axes.scatter(years, rows, 8 + 32 * counts / most, colour, marker=marker, label=kind)
+        axes.set_yticks(range(len(lines)), [label(name) for name in lines])
+        axes.set_ylim(len(lines) - 0.4, -0.6)
+        if len(lines) < len(every):
+            axes.set_title(f"The {len(lines)} most visited of {len(every):,}")
+        _year_axis(axes, plan.study)
+        figure.legend(loc="outside upper center", ncols=2)
+
+    return svg(draw, "The calendar, if nothing is found", size=(8, 1.2 + 0.17 * len(lines)))
+
+
+def _cost_figure(plan: CoupledPlan) -> Markup:
+    names = words.names(plan)
+
+    def draw(figure: Figure) -> None:
+        axes, left = figure.subplots(), np.zeros(len(names))
+        for (cause, title), colour in zip(words.CAUSES.items(), _CAUSE_COLOURS, strict=True):
+            costs = np.array([plan.strategies[name].breakdown[cause].value for name in names])
+            bars = axes.barh(list(names.values()), costs, 0.6, left=left, color=colour, label=title)
+            left = left + costs
+        axes.bar_label(bars, [amount(total) for total in left], padding=4)
+        axes.set_xlim(0, 1.17 * left.max() or 1)
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: amount(x)))
+        axes.locator_params(axis="x", nbins=5)
+        axes.set_xlabel(label(", ".join(filter(None, ["Simulated cost", plan.study.currency]))))
+        axes.invert_yaxis()
+        axes.grid(False, axis="y")
+        figure.legend(loc="outside upper center", ncols=3)
+
+    return svg(draw, "Simulated cost of each strategy, by cause", size=(8, 3.4))
+
+
+def _year_figure(plan: CoupledPlan) -> Markup:
+    def draw(figure: Figure) -> None:
+        (risk, work), today = figure.subplots(1, 2), plan.study.years_in_service
+        curves = [plan.strategies[name].annual_failures for name in ("do_nothing", "optimal")]
+        years = today + np.arange(len(curves[0].value))
+        for curve, colour, name in zip(
+            curves, (_RED, _BLUE), ("no action", "the plan"), strict=True
+        ):
+            risk.errorbar(years + 1, *curve, fmt=".-", color=colour, label=name)
+        _probability_axis(risk, [curve.value for curve in curves], None)
+        campaigns = plan.strategies["optimal"].campaigns.items()
+        for (kind, curve), colour, shift in zip(
+            campaigns, (_BLUE, _ORANGE), (-0.2, 0.2), strict=True
+        ):
+            work.bar(years + shift, curve.value, 0.4, color=colour, label=kind)
+        risk.set_title("Expected failures in the year")
+        work.set(title="Probability of a campaign, over all results", ylim=(0, 1.3))
+        work.set_yticks(np.linspace(0, 1, 6))
+        for axes in (risk, work):
+            _year_axis(axes, plan.study)
+            axes.legend(ncols=2 if axes is work else 1)
+
+    return svg(draw, "Failures and campaigns by year", size=(8, 3))
+
+
+def coupled_page(plan: CoupledPlan) -> str:
+    study = plan.study
+    shown = study.model_copy(update={"hotspots": study.hotspots[:_MOST_INPUTS]})
+    return render(
+        "coupled.html",
+        title=f"Campaign plan: {study.name}",
+        seed=plan.seed,
+        plan=plan,
+        study=study,
+        words=words,
+        several=len(study.layout) > 1,
+        calendar_figure=_calendar_figure(plan) if plan.calendar else "",
+        cost_figure=_cost_figure(plan),
+        year_figure=_year_figure(plan),
+        inputs=list(_input_rows(shown.model_dump(exclude_none=True))),
+        left_out=len(study.hotspots) - len(shown.hotspots),
+    )
