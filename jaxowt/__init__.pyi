@@ -5,6 +5,7 @@ from . import files as files
 from . import loads as loads
 from . import planning as planning
 from . import probability as probability
+from . import sensors as sensors
 from ._errors import InputError as InputError
 from .analyses._cost import cost as cost
 from .analyses._export import chain_problem as chain_problem
@@ -13,6 +14,10 @@ from .analyses._next import next_actions as next_actions
 from .analyses._peek import peek as peek
 from .analyses._plan import plan as plan
 from .analyses._plan_result import Plan as Plan
+from .analyses._sensor import sensor_evaluate as sensor_evaluate
+from .analyses._sensor import sensor_fleet as sensor_fleet
+from .analyses._sensor import sensor_predict as sensor_predict
+from .analyses._sensor import sensor_train as sensor_train
 from .files import read_study as read_study
 from .files import read_table as read_table
 

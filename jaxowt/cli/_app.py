@@ -14,7 +14,7 @@ import typer
 
 from jaxowt import __version__
 from jaxowt._errors import InputError
-from jaxowt.cli import _cost, _example, _loads, _peek, _plan, _policy
+from jaxowt.cli import _cost, _example, _loads, _peek, _plan, _policy, _sensor
 from jaxowt.report._text import printable
 
 app = typer.Typer(
@@ -31,6 +31,7 @@ app.command()(_policy.export)
 app.command()(_cost.cost)
 app.command()(_peek.peek)
 app.command()(_loads.loads)
+app.add_typer(_sensor.app, name="sensor")
 app.command()(_example.example)
 
 
@@ -49,14 +50,15 @@ def _options(
     """Options that come before any command."""
 
 
-def _configure_jax() -> None:
+def _configure_jax(arguments: Sequence[str] = ()) -> None:
     """Ask JAX, before it is imported, to compile quickly and to cache the result if it can."""
     warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
-    if importlib.metadata.version("jaxlib").startswith("0.10."):
+    if importlib.metadata.version("jaxlib").startswith("0.10.") and "sensor" not in arguments[:1]:
         # The older CPU code generator compiles in half the time. XLA aborts on a flag that it
-        # does not know, so only releases known to have this one get it.
+        # does not know, so only releases known to have this one get it. Networks run at half
+        # the speed with it, which costs a sensor more than it saves.
         os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
     try:
         folder = platformdirs.user_cache_dir("jaxowt", appauthor=False, ensure_exists=True)
@@ -67,7 +69,7 @@ def _configure_jax() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command. Bad input exits with 2."""
-    _configure_jax()
+    _configure_jax(sys.argv[1:] if arguments is None else arguments)
     # Importing and tracing make many objects that stay. Searching them for garbage, as they are
     # made and again at the exit, would take a quarter of a warm command's time.
     gc.set_threshold(200_000, 20, 20)

@@ -6,6 +6,9 @@ from ._policies import load_policy as load_policy
 from ._policies import save_policy as save_policy
 from ._pomdp import write_pomdp as write_pomdp
 from ._pricing import cost_model as cost_model
+from ._sensor_file import load_histogram_sensor as load_histogram_sensor
+from ._sensor_file import load_sensor as load_sensor
+from ._sensor_file import save_sensor as save_sensor
 from ._study import Study as Study
 from ._study_reader import parse_study as parse_study
 from ._study_reader import read_study as read_study

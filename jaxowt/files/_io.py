@@ -4,6 +4,7 @@ import codecs
 import os
 import stat
 import uuid
+from collections.abc import Iterator
 from pathlib import Path
 
 from jaxowt._errors import InputError
@@ -74,18 +75,21 @@ def check_writable(path: str | os.PathLike[str], *inputs: str | os.PathLike[str]
             raise InputError(f"{path}: this is an input and would be lost. Choose another name.")
 
 
-def write_atomically(path: str | os.PathLike[str], data: bytes | str) -> None:
-    """Write the whole file, or leave what was there before."""
+def write_atomically(path: str | os.PathLike[str], data: bytes | str | Iterator[bytes]) -> None:
+    """Write the whole file, at once or in pieces, or leave what was there before."""
     check_writable(path)
     data = data.encode() if isinstance(data, str) else data
+    pieces = [data] if isinstance(data, bytes) else data
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".{uuid.uuid4().hex}.part")
     try:
         if os.path.exists(path) and not os.path.isfile(path):  # Never replace a pipe or a device.
-            Path(path).write_bytes(data)
+            with open(path, "wb") as file:
+                file.writelines(pieces)
             return
         try:
-            draft.write_bytes(data)
+            with open(draft, "wb") as file:
+                file.writelines(pieces)
             if target.exists():
                 draft.chmod(stat.S_IMODE(target.stat().st_mode))
             draft.replace(target)

@@ -16,7 +16,8 @@ YEARLY_COV = 0.05
 Cov = Annotated[Positive, Field(ge=1e-4, le=5)]
 _FileName = Annotated[str, Field(strict=True, min_length=1, max_length=4096)]
 _LAYOUT = ("separator", "decimal", "encoding", "sheet", "header_line")
-_OF_FILES = ("channel", "mpa_per_unit", "fit", *_LAYOUT)
+_OF_ROWS = ("sensor", "m", "neq", "where", "date_order")
+_OF_FILES = ("channel", "mpa_per_unit", "fit", *_LAYOUT, *_OF_ROWS)
 
 
 class Measurement(Section):
@@ -34,6 +35,11 @@ class Measurement(Section):
     fit: Literal["damage", "likelihood"] | None = None
     channel: Name | None = None
     mpa_per_unit: Positive | None = None
+    sensor: _FileName | None = None  # With it, `file` is SCADA.
+    m: Annotated[Positive, Field(ge=1, le=20)] | None = None  # Of a sensor's equivalent ranges.
+    neq: Positive | None = None  # Their cycles in one row.
+    where: tuple[Name, ...] | None = None
+    date_order: Literal["day-first", "month-first", "year-first"] | None = None
     separator: Name | None = None
     decimal: Name | None = None
     encoding: Name | None = None
@@ -43,7 +49,7 @@ class Measurement(Section):
     """What the files hold. It is static: no elasticity is taken to a count."""
     paths: tuple[Path, ...] = Field(default=(), exclude=True, repr=False)
 
-    @field_validator("file", mode="before")
+    @field_validator("file", "where", mode="before")
     @classmethod
     def _one_or_many(cls, value: Any) -> Any:
         return (value,) if isinstance(value, str) else value
@@ -72,21 +78,43 @@ class Measurement(Section):
         from jaxowt.files._tables import TableOptions
 
         paths = tuple(folder / name for name in names)
+        sensor = None if self.sensor is None else folder / self.sensor
+        predicted = any(getattr(self, key) is not None for key in _OF_ROWS)
+        for key in (key for key in ("m", "neq") if predicted and getattr(self, key) is None):
+            raise KeyProblem(
+                key,
+                "missing. A sensor's rows are equivalent stress ranges: give their slope m, and "
+                "as neq their cycles in one row.",
+            )
+        if predicted and self.channel is not None:
+            raise KeyProblem(
+                "channel", "belongs to a histogram. Choose a sensor's rows with where."
+            )
         try:
             layout = {key: getattr(self, key) for key in _LAYOUT}
-            options = TableOptions(time_column="none", keep_codes=True, **layout)
-            histogram = read_histograms(paths, options, self.channel, self.mpa_per_unit)
+            if self.m is None or self.neq is None:
+                options = TableOptions(time_column="none", keep_codes=True, **layout)
+                histogram = read_histograms(paths, options, self.channel, self.mpa_per_unit)
+            else:
+                from jaxowt.files._predicted_stress import read_predictions
+
+                options = TableOptions(where=self.where or (), date_order=self.date_order, **layout)
+                histogram = read_predictions(
+                    paths, options, sensor, self.m, self.neq, self.mpa_per_unit, self.duration
+                )
         except InputError as error:
             flags = [key for key in _LAYOUT if f"--{key.replace('_', '-')}" in str(error)]
+            flags += ["date_order"] * ("--day-first" in str(error))
             hint = f" In a study, that is the key {flags[0]} of this table." if flags else ""
             raise KeyProblem("file", f"{error}{hint}") from None
         if self.duration is None and histogram.years is None:
+            lack = "dates" if predicted else "duration_s"
             raise KeyProblem(
-                "duration", f"missing, and {paths[0]} has no duration_s. Give the years it covers."
+                "duration", f"missing, and {paths[0]} has no {lack}. Give the years it covers."
             )
         if self.fit == "likelihood" and histogram.m is not None:
             raise KeyProblem("fit", f'{paths[0]} holds equivalent ranges. Give "damage".')
-        vars(self).update(histogram=histogram, paths=paths)
+        vars(self).update(histogram=histogram, paths=(*paths, sensor) if sensor else paths)
 
 
 def check_measurements(measurements: tuple[Measurement, ...], scale: Any) -> None:
@@ -101,6 +129,12 @@ def check_measurements(measurements: tuple[Measurement, ...], scale: Any) -> Non
     for index, measurement in enumerate(measurements):
         for path in measurement.paths:
             if (record := (path.resolve(), measurement.channel)) in seen:
+                if measurement.sensor and path == measurement.paths[-1]:
+                    raise KeyProblem(
+                        ("measurements", index, "sensor"),
+                        f"{path} is named twice, so its error would average away. List all its "
+                        "SCADA files in one measurement.",
+                    )
                 key = ("measurements", index, "file")
                 raise KeyProblem(key, f"{path} is named twice, and would count twice. Remove one.")
             seen.add(record)
