@@ -7,7 +7,10 @@ from . import planning as planning
 from . import probability as probability
 from . import sensors as sensors
 from ._errors import InputError as InputError
+from .analyses._calendar import write_calendar as write_calendar
 from .analyses._cost import cost as cost
+from .analyses._coupled_model import system_problem as system_problem
+from .analyses._coupled_result import CoupledPlan as CoupledPlan
 from .analyses._export import chain_problem as chain_problem
 from .analyses._loads import count_loads as count_loads
 from .analyses._next import next_actions as next_actions

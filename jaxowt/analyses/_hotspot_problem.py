@@ -38,9 +38,9 @@ _LOAD_CLASSES = 12
 
 def _alone(study: Study, index: int) -> Study:
     """The study of one hotspot, without the text that would make each hotspot compile anew."""
-    hotspot = study.hotspots[index].model_copy(update={"name": ""})
+    hotspot = study.hotspots[index].model_copy(update={"name": "", "structure": None})
     return study.model_copy(
-        update={"hotspots": (hotspot,), "name": "", "source": "", "campaigns": ()}
+        update={"hotspots": (hotspot,), "name": "", "source": "", "campaigns": (), "coupling": None}
     )
 
 

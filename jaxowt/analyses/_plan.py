@@ -3,6 +3,7 @@
 import dataclasses
 import itertools
 from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from jaxowt.files._pricing import currency_notes
 from jaxowt.files._study import DO_NOTHING, Study
 from jaxowt.planning._optimal import Effort
 
+if TYPE_CHECKING:
+    from jaxowt.analyses._coupled_result import CoupledPlan
+
 
 def plan(
     study: Study,
@@ -22,15 +26,20 @@ def plan(
     effort: Effort = "normal",
     force: Iterable[tuple[int, str]] = (),
     progress: Callable[[int, int], None] | None = None,
-) -> Plan:
+) -> "Plan | CoupledPlan":
     """Plan every hotspot of `study`, and check each strategy on fresh lives.
 
     `effort="high"` takes longer for a tighter lower bound and smaller errors. `force` prescribes
-    actions as (year, name); the optimal strategy is then the best plan around them.
+    actions as (year, name); the optimal strategy is then the best plan around them. Hotspots
+    that the study couples are planned together, and give a `CoupledPlan`.
     """
     if effort not in ("normal", "high"):
         raise InputError(f"effort: '{effort}' is not known. {suggest(effort, ('normal', 'high'))}")
     service_life(study)
+    if study.coupled:
+        from jaxowt.analyses._plan_coupled import plan_coupled
+
+        return plan_coupled(study, seed=seed, effort=effort, force=list(force), progress=progress)
     forced = _check_forced(study, sorted(set(force)))
     done = itertools.count(1)
 
@@ -57,6 +66,7 @@ def plan(
 
     methods = [*study.inspections.values(), *study.repairs.values()]
     notes = currency_notes(study, [(m.activity, str(m.vessel)) for m in methods if m.activity])
+    notes += study.table_notes
     return Plan(
         study, seed, effort, forced, tuple(hotspots), strategies, sensitivities, tuple(notes)
     )

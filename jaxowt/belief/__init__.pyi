@@ -6,6 +6,8 @@ from ._detection import ExponentialPoD as ExponentialPoD
 from ._detection import LogLogisticPoD as LogLogisticPoD
 from ._detection import SignalResponsePoD as SignalResponsePoD
 from ._deterioration import AbstractDeterioration as AbstractDeterioration
+from ._factor_cells import factor_cells as factor_cells
+from ._factors import common_factors as common_factors
 from ._history import History as History
 from ._history import Record as Record
 from ._lives import Lives as Lives
@@ -15,5 +17,12 @@ from ._methods import Inspection as Inspection
 from ._methods import Methods as Methods
 from ._methods import Repair as Repair
 from ._methods import Sizing as Sizing
+from ._structures import frame as frame
+from ._structures import k_out_of_n as k_out_of_n
+from ._structures import series as series
+from ._structures import stack_structures as stack_structures
+from ._system import System as System
+from ._system import forecast as forecast
+from ._system import system_belief as system_belief
 from ._update import predict as predict
 from ._update import update as update

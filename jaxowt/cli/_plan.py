@@ -33,25 +33,43 @@ def plan(
     save_policy: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Store the policy, for `jaxowt next`.")
     ] = None,
+    calendar: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the campaign calendar as CSV.")
+    ] = None,
     json: Json = False,
     report: Report = None,
     seed: Seed = 0,
 ) -> None:
     """When to inspect, what to do after each result, and what that costs."""
     forced = [_parse_forced(text) for text in force or ()]
-    outputs = [path for path in (report, save_policy) if path is not None]
-    for path in outputs:
+    outputs = [path for path in (report, save_policy, calendar) if path is not None]
+    for number, path in enumerate(outputs):
         check_writable(path, study)
-    if len({path.resolve() for path in outputs}) < len(outputs):
-        raise InputError(f"{report}: named for both the report and the policy. Choose two names.")
+        if path.resolve() in [other.resolve() for other in outputs[:number]]:
+            raise InputError(f"{path}: named for two outputs. Give each a name of its own.")
     loaded = load_study(study, "joint")
+    for path in outputs:
+        check_writable(path, *loaded.table_files)
+    if loaded.coupled and save_policy is not None:
+        raise InputError(
+            f"--save-policy: the hotspots of {loaded.source} are coupled, and have no policy each. "
+            "Use --calendar, and plan again after each campaign."
+        )
 
     from jaxowt import files
-    from jaxowt.analyses._plan import plan
-    from jaxowt.report import _plan
+    from jaxowt.analyses._plan import Plan, plan
 
     with progress("Planning") as advance:
         result = plan(loaded, seed=seed, effort=effort, force=forced, progress=advance)
-    if save_policy is not None:
-        files.save_policy(save_policy, result.stored_policy())
-    emit(_plan, result, json=json, report=report)
+    if calendar is not None:
+        from jaxowt.analyses._calendar import write_calendar
+
+        write_calendar(calendar, result)
+    if isinstance(result, Plan):
+        from jaxowt.report import _plan as view
+
+        if save_policy is not None:
+            files.save_policy(save_policy, result.stored_policy())
+    else:
+        from jaxowt.report import _coupled as view
+    emit(view, result, json=json, report=report)

@@ -56,6 +56,8 @@ class _Common(Section):
     name: Name
     failure_cost: QuantitySpec
     location: Location | None = None
+    structure: Name | None = None
+    member: Name | None = None  # Of a frame.
     history: Annotated[tuple[RecordSpec, ...], Field(max_length=MOST_RECORDS)] = ()
 
     @model_validator(mode="after")

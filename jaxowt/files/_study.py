@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from jaxowt._errors import suggest
 from jaxowt.files._action_sections import InspectionSpec, RepairSpec
+from jaxowt.files._coupling_sections import CouplingTables
 from jaxowt.files._hotspot_sections import HotspotSpec, RecordSpec
 from jaxowt.files._pricing import CostTables, check_pricing
 from jaxowt.files._section import KeyProblem, Name, NonNegative, Positive, Whole
@@ -19,7 +20,7 @@ MOST_HOTSPOTS = 5000
 MOST_METHODS = 8
 
 
-class Study(CostTables):
+class Study(CostTables, CouplingTables):
     """A validated study file."""
 
     format: int

@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from jaxowt._errors import InputError, suggest
+from jaxowt.files._hotspot_tables import expand
 from jaxowt.files._io import decode_text, read_bytes
 from jaxowt.files._section import KeyProblem
 from jaxowt.files._study import FORMAT, Study
@@ -54,11 +55,13 @@ def parse_study(text: str, *, source: str = "study") -> Study:
     if type(version) is not int or version < 1:
         found = "missing" if version is None else f"{_show(version)} is not a format version"
         raise InputError(f"{source}: format: {found}. Begin the study with format = {FORMAT}.")
+    found = expand(table, source)
     try:
-        study = Study.model_validate(table, context={"source": source})
-        return study.model_copy(update={"source": source})
+        study = Study.model_validate(found.table, context={"source": source})
+        read = {"table_notes": tuple(found.notes), "table_files": tuple(found.files)}
+        return study.model_copy(update={"source": source, **read})
     except ValidationError as error:
-        problems = [f"{source}: {describe(problem)}" for problem in error.errors()]
+        problems = found.messages(map(describe, error.errors()))
         if len(problems) > _MOST_PROBLEMS:
             problems[_MOST_PROBLEMS:] = [f"... and {len(problems) - _MOST_PROBLEMS} more."]
         raise InputError("\n".join(problems)) from None

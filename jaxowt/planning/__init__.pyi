@@ -1,3 +1,6 @@
+from ._campaigns import AbstractStrategy as AbstractStrategy
+from ._campaigns import SystemProblem as SystemProblem
+from ._campaigns import View as View
 from ._check import check as check
 from ._evaluate import Outlook as Outlook
 from ._evaluate import evaluate as evaluate
@@ -16,4 +19,15 @@ from ._rules import do_nothing as do_nothing
 from ._rules import interval_rules as interval_rules
 from ._rules import threshold_rules as threshold_rules
 from ._simulate import simulate as simulate
+from ._strategies import FiveParameterRule as FiveParameterRule
+from ._strategies import WorthRule as WorthRule
+from ._system_costs import SystemCost as SystemCost
+from ._system_costs import simulate_system as simulate_system
+from ._tune import Scored as Scored
+from ._tune import Tuned as Tuned
+from ._tune import decide as decide
+from ._tune import gradient as gradient
+from ._tune import hard_cost as hard_cost
+from ._tune import soft_step as soft_step
+from ._tune import tune as tune
 from ._walk import Action as Action
