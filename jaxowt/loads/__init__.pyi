@@ -8,3 +8,7 @@ from ._stress_reading import StressReading as StressReading
 from ._stress_reading import damage_scale as damage_scale
 from ._stress_reading import likelihood_scale as likelihood_scale
 from ._stress_update import update_scale as update_scale
+from ._wind import WindBelief as WindBelief
+from ._wind import WindBins as WindBins
+from ._wind import fit_wind_bins as fit_wind_bins
+from ._wind import wind_scale as wind_scale

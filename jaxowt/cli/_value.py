@@ -1,0 +1,34 @@
+"""`jaxowt value`."""
+
+from typing import Annotated, Literal
+
+import typer
+
+from jaxowt.cli._common import Json, Report, Seed, StudyPath, emit, load_study, progress
+from jaxowt.files._io import check_writable
+
+
+def value(
+    study: StudyPath = None,
+    effort: Annotated[
+        Literal["normal", "high"],
+        typer.Option(help="High takes longer, for a finer reading and smaller errors."),
+    ] = "normal",
+    sweep: Annotated[
+        bool, typer.Option(help="Also value a grid of years and accuracies, which takes longer.")
+    ] = True,
+    json: Json = False,
+    report: Report = None,
+    seed: Seed = 0,
+) -> None:
+    """What a monitoring system is worth before it is bought."""
+    if report is not None:
+        check_writable(report, study)
+    loaded = load_study(study, "monitoring")
+
+    from jaxowt.analyses._value import value
+    from jaxowt.report import _value
+
+    with progress("Valuing") as advance:
+        result = value(loaded, seed=seed, effort=effort, sweep=sweep, progress=advance)
+    emit(_value, result, json=json, report=report)
