@@ -1,0 +1,6 @@
+"""Maintenance as it is carried out: blade strategies, and a farm's weather, vessels and crews."""
+
+import lazy_loader as _lazy
+
+# The public names are listed in `__init__.pyi`, and load on first use.
+__getattr__, __dir__, __all__ = _lazy.attach_stub(__name__, __file__)

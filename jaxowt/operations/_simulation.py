@@ -1,0 +1,165 @@
+"""Many replications of a farm's years in one compiled call, and their accounts."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int, PRNGKeyArray
+
+from jaxowt._errors import InputError
+from jaxowt.operations._clocks import POOL, Luck, new_clocks, open_jobs
+from jaxowt.operations._day import Log, Tally, pass_day
+from jaxowt.operations._dispatch import Charters
+from jaxowt.operations._farm import MOST_YEARS, Farm
+from jaxowt.operations._layout import YEAR, Layout, draw_days, lay_out, minutes
+from jaxowt.operations._warnings import AbstractWarnings
+from jaxowt.operations._weather import DAYS, HOURS, AbstractWeather
+from jaxowt.probability._hashed_key import hashed_key
+
+_BATCH = 4096  # Turbines simulated side by side: enough to fill the vector units, within cache.
+
+
+class Accounts(NamedTuple):
+    """The whole farm's figures for each replication and year."""
+
+    causes: Int[Array, "replications years 7"]  # Turbine-minutes stopped, by `CAUSES`.
+    downtime: Int[Array, "replications years tasks"]  # The same, by task.
+    completed: Int[Array, "replications years tasks"]
+    overtaken: Int[Array, "replications years tasks"]  # Repairs that the failure came before.
+    open: Int[Array, "replications years tasks"]  # At the year's end.
+    energy: Float[Array, "replications years"]  # MWh, had no turbine stopped.
+    lost_energy: Float[Array, "replications years"]
+    hired_days: Int[Array, "replications years vessels"]  # Of all vessels of a kind, as the next.
+    sailings: Int[Array, "replications years vessels"]
+    charters: Int[Array, "replications years vessels"]
+    shifts: Int[Array, "replications years"]  # Technician-days at sea.
+    log: Log | None = None  # Axes: replications, years, days, turbines.
+
+
+class FarmCosts(NamedTuple):
+    """Undiscounted. Parts are paid when a job is finished, and mobilisation when it is ordered."""
+
+    hire: Float[Array, "replications years vessels"]
+    mobilisation: Float[Array, "replications years vessels"]
+    parts: Float[Array, "replications years tasks"]
+    technicians: Float[Array, "replications years"]
+    lost_revenue: Float[Array, "replications years"]
+
+    @property
+    def direct(self) -> Float[Array, "replications years"]:
+        """All but the lost revenue."""
+        return (self.hire + self.mobilisation).sum(-1) + self.parts.sum(-1) + self.technicians
+
+
+def farm_costs(farm: Farm, accounts: Accounts) -> FarmCosts:
+    """The accounts at the farm's prices. Prices change no decision, so they can vary freely."""
+    fees = [v.count * v.charter.mobilisation_cost if v.charter else 0.0 for v in farm.vessels]
+    return FarmCosts(
+        accounts.hired_days * jnp.asarray([vessel.day_rate for vessel in farm.vessels]),
+        accounts.charters * jnp.asarray(fees),
+        accounts.completed * jnp.asarray([task.parts_cost for task in farm.tasks]),
+        jnp.full_like(accounts.energy, farm.technicians * farm.technician_cost),
+        accounts.lost_energy * farm.price,
+    )
+
+
+def _replicate(
+    key: PRNGKeyArray,
+    pools: tuple[Array, Array],
+    layout: Layout,
+    weather: AbstractWeather,
+    curve: tuple[Array, Array],
+    turbines: int,
+    log: bool,
+) -> tuple:
+    words, turns, skies = jax.random.split(hashed_key(key), 3)
+    years, fleet = len(layout.due), layout.fleet
+    phase = jax.random.uniform(turns, (len(layout.scheduled), turbines))
+    luck = Luck(jax.random.bits(words, (2,), jnp.uint32), phase, *pools)
+    units = fleet.kind == jnp.arange(len(fleet.travel))[:, None]
+
+    def day(state: tuple, today: tuple) -> tuple[tuple, Log | None]:
+        clocks, charters, due, total = state
+        *now, due_tonight = today
+        clocks, charters, tally, entry = pass_day(layout, luck, clocks, charters, *now, due)
+        total = tally if total is None else jax.tree.map(jnp.add, total, tally)
+        return (clocks, charters, due_tonight, total), entry if log else None
+
+    def year(state: tuple, now: tuple[Array, Array]) -> tuple[tuple, tuple]:
+        number, due = now
+        days = draw_days(jax.random.fold_in(skies, number), weather, layout, curve)
+        calendar = number * DAYS + jnp.arange(DAYS, dtype=jnp.int32), days, due
+        shapes = jax.eval_shape(day, (*state, None), jax.tree.map(lambda x: x[0], calendar))[0][3]
+        zero = jax.tree.map(lambda x: jnp.zeros(x.shape, jnp.result_type(x, jnp.int32)), shapes)
+        (*state, total), entries = jax.lax.scan(day, (*state, zero), calendar)
+        total = Tally(*(x.sum(-1, dtype=x.dtype) for x in total[:5]), *total[5:])
+        return tuple(state), (
+            total.causes,
+            total.downtime,
+            total.completed,
+            jnp.zeros_like(total.completed).at[layout.repair].add(total.overtaken),
+            open_jobs(layout, luck, state[0], (number + 1) * YEAR, due[-1]),
+            turbines * days.energy[:, -1].sum(),
+            total.lost_energy,
+            total.hired * units.sum(1),
+            jnp.sum(units * total.sailed, 1),
+            total.ordered,
+            total.shifts,
+            entries,
+        )
+
+    away = jnp.full_like(fleet.travel, -1)
+    start = new_clocks(layout, luck), Charters(away, away), jnp.zeros_like(layout.due[0, 0])
+    return jax.lax.scan(year, start, (jnp.arange(years, dtype=jnp.int32), layout.due))[1]
+
+
+@partial(jax.jit, static_argnums=(5, 6))
+def _run(keys: Array, pools: tuple[Array, Array], *shared: object) -> Accounts:
+    return Accounts(*jax.vmap(lambda *own: _replicate(*own, *shared))(keys, pools))  # ty: ignore
+
+
+@eqx.filter_jit
+def _draw_pools(keys: Array, models: tuple[AbstractWarnings, ...]) -> tuple[Array, Array]:
+    """Lives for the wearing parts to draw from: a fresh pool for each replication, so no bias."""
+
+    def draw(key: PRNGKeyArray) -> tuple[Array, Array]:
+        own = jax.random.split(hashed_key(jax.random.fold_in(key, 1)), len(models))
+        lives = [model.draw(k, POOL) for k, model in zip(own, models, strict=True)]
+        found, failed = (jnp.asarray([each[i] for each in lives]).ravel() for i in (0, 1))
+        return minutes(found * HOURS), minutes(failed * HOURS)
+
+    return jax.vmap(draw)(keys)
+
+
+def simulate_farm(
+    key: PRNGKeyArray,
+    farm: Farm,
+    weather: AbstractWeather,
+    *,
+    years: int,
+    replications: int = 100,
+    log: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> Accounts:
+    """Run a new farm for `years`, many times. With `log`, also keep every visit.
+
+    The same key gives different fleets the same weather and the same running times between
+    failures, so their differences are sharper than their own errors suggest.
+    """
+    if not 1 <= years <= MOST_YEARS or replications < 1:
+        raise InputError(f"Give 1 to {MOST_YEARS} years and at least one replication.")
+    batches = -(-replications // max(_BATCH // max(farm.turbines, 64), 1))
+    size = -(-replications // batches)
+    shared = lay_out(farm, years), weather, (farm.curve_wind, farm.curve_power), farm.turbines, log
+    models, results = tuple(wear.lives for wear in farm.wear), []
+    for batch in range(batches):
+        keys = jax.vmap(partial(jax.random.fold_in, key))(batch * size + np.arange(size))
+        results.append(_run(keys, _draw_pools(keys, models), *shared))
+        if progress is not None:
+            jax.block_until_ready(results[-1])
+            progress(batch + 1, batches)
+    return jax.tree.map(lambda *parts: jnp.concatenate(parts)[:replications], *results)
