@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
@@ -19,6 +20,7 @@ from jaxowt.sensors._variational import Objective, TrainingSettings, fit, host_r
 
 _PRECISION = 100.0  # A row's weighted counts, which add up to about 1, are known to about a tenth.
 _LARGEST_OUTPUT = 15.0
+_DESIGNS = (DESIGNS[0], DESIGNS[-1])  # Bumps alone would fade in a storm beyond the data.
 
 
 class Histograms(NamedTuple):
@@ -114,16 +116,17 @@ def train_histogram_sensor(
 
     def on_round(done: int) -> None:
         if progress is not None:
-            progress(done, settings.rounds)
+            progress(len(fits) * settings.rounds + done, len(_DESIGNS) * settings.rounds)
 
-    objective, design = Objective(bins, _poisson, _deviance), DESIGNS[0]
-    posterior = fit(
-        key, rows.features, counts * weight, rows.held_out(), objective, design, settings, on_round
-    )
+    problem = (rows.features, counts * weight, rows.held_out(), Objective(bins, _poisson, _deviance))
+    fits = []
+    for index, design in enumerate(_DESIGNS):
+        own_key = jax.random.fold_in(key, index)
+        fits.append((design, fit(own_key, *problem, design, settings, on_round)))
     random, widths = host_random(key), (rows.features.shape[1], *settings.hidden, bins)
     return HistogramSensor(
         rows.encoding,
-        assemble(random, widths, [(design, posterior)]),
+        assemble(random, widths, fits),
         fit_domain(random, rows.features, rows.folds),
         jnp.asarray(np.float32(edges)),
         jnp.asarray(np.float32(1 / weight)),

@@ -21,6 +21,7 @@ from jaxowt.sensors._training_rows import TrainingRows, input_matrix, training_r
 from jaxowt.sensors._variational import Posterior, TrainingSettings, fit, host_random
 
 _CALIBRATION_ROWS = 16384
+_CLEAR_GAIN = 0.2  # nats a row
 
 
 class Training(NamedTuple):
@@ -53,6 +54,12 @@ def _scales(name: str, y: np.ndarray, log: bool | None, notes: list[str]) -> lis
     """The scales of the target that remain to be tried."""
     if is_constant(y):
         raise InputError(f"The target '{name}' is constant at {y[0]:g}. Give one that varies.")
+    low, high = np.quantile(y, [0.05, 0.95])
+    if high > low and (wild := y[np.abs(y - np.median(y)) > 10 * (high - low)]).size:
+        notes.append(
+            f"{wild.size:,} values of '{name}', such as {wild[0]:g}, lie very far from the rest. "
+            "They are learnt as they are, so remove them if they are faults."
+        )
     if (count := int((y <= 0).sum())) and log is not False:
         fact = f"The target '{name}' is zero or negative in {count:,} of {len(y):,} rows"
         if log:
@@ -88,7 +95,9 @@ def _log_is_better(scales: list[_Scale], moments: list[Moments], sample: np.ndar
         losses.append(loss)
         squares.append((y - mean) ** 2)
     gain = losses[0] - losses[1] + (squares[0] - squares[1]) / (2 * np.mean(squares))
-    return bool(gain.mean() > gain.std() / np.sqrt(len(gain)))
+    # A few huge targets leave the squared errors too noisy to tell; the density then decides.
+    clear = np.mean(losses[0] - losses[1]) > _CLEAR_GAIN
+    return bool(clear or gain.mean() > gain.std() / np.sqrt(len(gain)))
 
 
 def _response(

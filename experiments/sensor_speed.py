@@ -1,0 +1,84 @@
+"""`jaxowt sensor predict` on a year of 100 synthetic turbines: time and memory, file to file."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import jax
+import numpy as np
+
+from experiments import Row, Skipped
+from jaxowt import files, sensors
+from jaxowt.sensors._ensemble import in_chunks
+from jaxowt.sensors._network import _sizes
+
+
+def _command(*arguments: object) -> tuple[float, float, float]:
+    """Wall seconds, CPU seconds and peak GiB of one command in a new process."""
+    start = time.perf_counter()
+    line = [sys.executable, "-m", "jaxowt", "sensor", *map(str, arguments)]
+    with subprocess.Popen(line, stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise RuntimeError(f"{' '.join(line)} failed")
+    peak = usage.ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
+    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, peak
+
+
+def _numpy_networks(sensor: sensors.Sensor, x: np.ndarray) -> np.ndarray:
+    """The same networks in float32 NumPy."""
+    ensemble, outputs = jax.device_get(sensor.ensemble), []
+    for pair, local, selective in zip(
+        ensemble.weights, ensemble.local, ensemble.selective, strict=True
+    ):
+        for weights in pair:
+            gains, *parts = np.split(weights, np.cumsum(_sizes(ensemble.widths))[:-1])
+            h = x * 3 * gains if selective else x
+            for layer, (kernel, bias) in enumerate(zip(parts[::2], parts[1::2], strict=True)):
+                if layer:
+                    gate = 0.5 + 0.5 * np.tanh(0.5 * h)  # NumPy vectorises tanh; expit is slow.
+                    h = 8 * gate * (1 - gate) - 1 if local and layer == 1 else h * gate
+                h = h @ (kernel.reshape(h.shape[1], -1) * (2 / h.shape[1]) ** 0.5) + bias
+            outputs.append(h.T)
+    return np.reshape(outputs, (-1, 2, 2, len(x)))
+
+
+def _against_numpy(sensor: sensors.Sensor) -> Row:
+    shape = (8, 2048, sensor.ensemble.widths[0])
+    x = np.random.default_rng(0).standard_normal(shape, np.float32)
+    in_chunks(sensor.ensemble, list(x[0].T))  # Compiles.
+    start = time.perf_counter()
+    ours = in_chunks(sensor.ensemble, list(np.concatenate(x).T))
+    middle = time.perf_counter()
+    theirs = np.concatenate([_numpy_networks(sensor, part) for part in x], axis=-1)
+    ratio = (time.perf_counter() - middle) / (middle - start)
+    np.testing.assert_allclose(ours, theirs, atol=1e-3)
+    return Row("The networks in NumPy, over ours", ratio, None, "wall time")
+
+
+def run(quick: bool) -> list[Row]:
+    if not hasattr(os, "wait4"):
+        raise Skipped("this system does not report the memory of a child process")
+    turbines = 4 if quick else 100
+    leader = sensors.synthetic_fleet(jax.random.key(0), turbines=1, days=30)
+    settings = sensors.TrainingSettings(rounds=3)  # The time to predict depends on the size alone.
+    training = sensors.train_sensor(
+        jax.random.key(0), leader.scada, leader.stress, settings=settings
+    )
+    with tempfile.TemporaryDirectory() as name:
+        stored, table, out = (Path(name) / each for each in ("a.sensor", "in.csv", "out.csv"))
+        files.save_sensor(stored, training.sensor)
+        _command("example", "--out", table, "--turbines", turbines, "--days", 365)
+        wall, cpu, peak = _command("predict", stored, table, "--out", out)
+        with out.open("rb") as written:
+            rows = sum(1 for _ in written) - 1
+    return [
+        Row("Rows written", rows, turbines * 365 * 144, "", note="synthetic fleet"),
+        Row("Wall time", wall, None, "s"),
+        Row("CPU time", cpu, None, "s"),
+        Row("Peak memory", peak, None, "GiB"),
+        _against_numpy(training.sensor),
+    ]
