@@ -21,6 +21,8 @@ from .analyses._sensor import sensor_evaluate as sensor_evaluate
 from .analyses._sensor import sensor_fleet as sensor_fleet
 from .analyses._sensor import sensor_predict as sensor_predict
 from .analyses._sensor import sensor_train as sensor_train
+from .analyses._value import value as value
+from .analyses._value_result import Value as Value
 from .files import read_study as read_study
 from .files import read_table as read_table
 

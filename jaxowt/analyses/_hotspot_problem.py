@@ -33,14 +33,20 @@ if TYPE_CHECKING:
 
 GRADIENT_SETS = 8
 _IMPOSSIBLE = 1e-9  # A record less likely than this says that the model or the record is wrong.
-_LOAD_CLASSES = 12
 
 
 def _alone(study: Study, index: int) -> Study:
     """The study of one hotspot, without the text that would make each hotspot compile anew."""
     hotspot = study.hotspots[index].model_copy(update={"name": "", "structure": None})
     return study.model_copy(
-        update={"hotspots": (hotspot,), "name": "", "source": "", "campaigns": (), "coupling": None}
+        update={
+            "hotspots": (hotspot,),
+            "name": "",
+            "source": "",
+            "campaigns": (),
+            "monitoring": {},
+            "coupling": None,
+        }
     )
 
 
@@ -133,7 +139,9 @@ class LivesProblem(AbstractHotspotProblem):
 
     margin = 0.98
 
-    def __init__(self, study: Study, index: int, key: PRNGKeyArray, chunks: int) -> None:
+    def __init__(
+        self, study: Study, index: int, key: PRNGKeyArray, chunks: int, load_classes: int
+    ) -> None:
         hotspot, keys = study.hotspots[index], list(jax.random.split(key, 4))
         assert isinstance(hotspot, CrackHotspot)
         place = f"{study.source}: hotspots.{index}"
@@ -154,7 +162,7 @@ class LivesProblem(AbstractHotspotProblem):
         if not is_new:
             self._refuse_impossible(np.asarray(record_probabilities(keys[1], self.samplers[0])))
         keeps_load = tuple(repair.keeps_load for repair in methods.repairs)
-        edges = self.samplers[-1].load_edges(_LOAD_CLASSES) if any(keeps_load) else None
+        edges = self.samplers[-1].load_edges(load_classes) if any(keeps_load) else None
         self.merged = tuple(
             merge_lives(keys[2], sampler, chunks=chunks, load_edges=edges)
             for sampler in self.samplers
@@ -248,14 +256,14 @@ class ChainProblem(AbstractHotspotProblem):
 
 
 def hotspot_problem(
-    study: Study, index: int, key: PRNGKeyArray, *, chunks: int = 32
+    study: Study, index: int, key: PRNGKeyArray, *, chunks: int = 32, load_classes: int = 12
 ) -> AbstractHotspotProblem:
     """Hotspot `index` as a problem. Raises `InputError` for a history that cannot have happened."""
     hotspot = study.hotspots[index]
     made = (
         ChainProblem(study, index)
         if hasattr(hotspot, "chain")
-        else LivesProblem(study, index, key, chunks)
+        else LivesProblem(study, index, key, chunks, load_classes)
     )
     # In the standard timing a repair follows an inspection. Today's chance is open only after one,
     # or where a limit may leave no other way.

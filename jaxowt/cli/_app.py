@@ -14,7 +14,7 @@ import typer
 
 from jaxowt import __version__
 from jaxowt._errors import InputError
-from jaxowt.cli import _cost, _example, _loads, _peek, _plan, _policy, _sensor
+from jaxowt.cli import _cost, _example, _loads, _peek, _plan, _policy, _sensor, _value
 from jaxowt.report._text import printable
 
 app = typer.Typer(
@@ -28,6 +28,7 @@ app = typer.Typer(
 app.command()(_plan.plan)
 app.command("next")(_policy.next_action)
 app.command()(_policy.export)
+app.command()(_value.value)
 app.command()(_cost.cost)
 app.command()(_peek.peek)
 app.command()(_loads.loads)

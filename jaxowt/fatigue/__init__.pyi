@@ -18,3 +18,5 @@ from ._sn import miner_damage as miner_damage
 from ._sn import weibull_damage as weibull_damage
 from ._surface import surface_model as surface_model
 from ._surface import with_critical_length as with_critical_length
+from ._wind_damage import wind_damage as wind_damage
+from ._wind_damage import wind_reliability as wind_reliability

@@ -8,6 +8,7 @@ from jaxowt._errors import suggest
 from jaxowt.files._action_sections import InspectionSpec, RepairSpec
 from jaxowt.files._coupling_sections import CouplingTables
 from jaxowt.files._hotspot_sections import HotspotSpec, RecordSpec
+from jaxowt.files._monitoring_section import MOST_SYSTEMS, MonitoringSpec, check_monitoring
 from jaxowt.files._pricing import CostTables, check_pricing
 from jaxowt.files._section import KeyProblem, Name, NonNegative, Positive, Whole
 
@@ -38,6 +39,9 @@ class Study(CostTables, CouplingTables):
         default_factory=dict
     )
     hotspots: Annotated[tuple[HotspotSpec, ...], Field(max_length=MOST_HOTSPOTS)] = ()
+    monitoring: Annotated[dict[Name, MonitoringSpec], Field(max_length=MOST_SYSTEMS)] = Field(
+        default_factory=dict
+    )
     source: str = Field(default="study", exclude=True)
     """Where the study came from, for messages and for the files that it names."""
 
@@ -93,6 +97,7 @@ class Study(CostTables, CouplingTables):
             names.add(hotspot.name)
             for number, record in enumerate(hotspot.history):
                 self.check_record(record, ("hotspots", index, "history", number))
+        check_monitoring(self)
         return self
 
     def check_record(self, record: RecordSpec, at: tuple[str | int, ...]) -> None:

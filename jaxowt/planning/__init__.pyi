@@ -2,11 +2,16 @@ from ._campaigns import AbstractStrategy as AbstractStrategy
 from ._campaigns import SystemProblem as SystemProblem
 from ._campaigns import View as View
 from ._check import check as check
+from ._conditional_value import conditional_values as conditional_values
 from ._evaluate import Outlook as Outlook
 from ._evaluate import evaluate as evaluate
 from ._explain import decision_tree as decision_tree
 from ._explain import sample_life as sample_life
 from ._follow import follow as follow
+from ._gauge import make_gauge as make_gauge
+from ._monitoring import Reading as Reading
+from ._monitoring import monitored_policies as monitored_policies
+from ._monitoring_check import monitored_costs as monitored_costs
 from ._optimal import Optimum as Optimum
 from ._optimal import lower_bound as lower_bound
 from ._optimal import optimal_policy as optimal_policy
@@ -17,6 +22,7 @@ from ._problem import Problem as Problem
 from ._rules import Rule as Rule
 from ._rules import do_nothing as do_nothing
 from ._rules import interval_rules as interval_rules
+from ._rules import threshold_policy as threshold_policy
 from ._rules import threshold_rules as threshold_rules
 from ._simulate import simulate as simulate
 from ._strategies import FiveParameterRule as FiveParameterRule

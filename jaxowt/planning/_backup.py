@@ -4,6 +4,7 @@ Each α-vector is the exact cost of the policy graph from its node, so the polic
 planner says whichever beliefs were chosen. The beliefs decide only how good it is.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import equinox as eqx
@@ -135,9 +136,8 @@ class Solution(NamedTuple):
     values: Tracks  # The α-vectors; of a renewed crack, for one that is new today.
 
 
-@eqx.filter_jit
-def backward_induction(problem: Problem, points: Tracks, limit: Array | None = None) -> Solution:
-    """The best policy for these beliefs. Point 0 of step 0 must be today's belief."""
+def _stepper(problem: Problem, points: Tracks, limit: Array | None) -> Callable:
+    """The backup of one step: from the next step's nodes to its own, and its row of the policy."""
     tables, years = tabulate(problem), problem.years
     many, few = points.current.shape[1], points.renewed.shape[1]
     delay = int(problem.one_action_a_year)
@@ -168,6 +168,23 @@ def backward_induction(problem: Problem, points: Tracks, limit: Array | None = N
         )
         row = row._replace(cleared=row.cleared + many)
         return (current, renewed), (row, current.value, renewed.value[t])
+
+    return step
+
+
+@eqx.filter_jit
+def backup_year(
+    problem: Problem, points: Tracks, later: tuple[Array, Array], t: Array
+) -> tuple[tuple[Array, Array], Policy]:
+    """One step alone, with no limit. `later` has the α-vectors of today's crack, and by age."""
+    nodes, (row, _, _) = _stepper(problem, points, None)(tuple(_Nodes(x, None) for x in later), t)
+    return (nodes[0].value, nodes[1].value), row
+
+
+@eqx.filter_jit
+def backward_induction(problem: Problem, points: Tracks, limit: Array | None = None) -> Solution:
+    """The best policy for these beliefs. Point 0 of step 0 must be today's belief."""
+    step, years = _stepper(problem, points, limit), problem.years
 
     def nothing(shape: tuple[int, ...]) -> _Nodes:
         excess = None if limit is None else jnp.zeros((*shape[:-1], 1 + _TESTS, shape[-1]))

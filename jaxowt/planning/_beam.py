@@ -101,15 +101,20 @@ def _newborn_beliefs(tables: Tables, prior: Array) -> Array:
 
 @eqx.filter_jit
 def select_beliefs(
-    problem: Problem, values: Tracks, sizes: tuple[int, int], tolerance: Array
+    problem: Problem,
+    values: Tracks,
+    sizes: tuple[int, int],
+    tolerance: Array,
+    seeds: Array | None = None,
 ) -> Tracks:
     """Beams for today's crack and for a renewed one, near the policy that has these `values`.
 
-    A larger `tolerance` admits histories that cost more to reach.
+    A larger `tolerance` admits histories that cost more to reach. `seeds` stand for today's belief.
     """
     tables = tabulate(problem)
     newborn = _newborn_beliefs(tables, problem.renewed.start)
+    seeds = problem.current.start[None] if seeds is None else seeds
     return Tracks(
-        _grow(tables, 0, problem.current.start[None], sizes[0], values.current, tolerance),
+        _grow(tables, 0, seeds, sizes[0], values.current, tolerance),
         _grow(tables, problem.years, newborn, sizes[1], values.renewed, tolerance),
     )

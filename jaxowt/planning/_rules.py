@@ -105,6 +105,14 @@ def _threshold_schedules(
     return jnp.moveaxis(jax.vmap(schedule)(starts, jnp.array([0, years])), 2, 0)
 
 
+def threshold_policy(problem: Problem, threshold: float) -> Policy:
+    """The rule of one given threshold, with the first inspection method and the first repair."""
+    thresholds = np.array([threshold], np.float32)
+    current, renewed = np.asarray(_threshold_schedules(problem, thresholds, np.asarray(1)))[0]
+    due = np.column_stack([current, np.tile(renewed, (problem.years, 1))])
+    return _scheduled(problem, due, 1, 1, False)
+
+
 def threshold_rules(problem: Problem, *, detected_today: bool = False) -> list[Rule]:
     """Thresholds with every pair of methods, cheapest first.
 
