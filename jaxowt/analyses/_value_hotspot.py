@@ -80,6 +80,10 @@ def _response(
     return Response(name, worth, tuple(before), tuple(bands))
 
 
+def _gives_up(response: Response) -> bool:
+    return len(response.bands) > 1 and not response.bands[-1].actions
+
+
 def value_hotspot(
     study: Study,
     index: int,
@@ -130,5 +134,11 @@ def value_hotspot(
             odds = np.asarray(band_probabilities(keys[1], gauge, current), float)
             worth = costs[case].worth(base)
             responses[case] = _response(study, hotspot.name, case.year, worth, plan, gauge, odds)
+    if any(map(_gives_up, responses.values())):
+        warnings += (
+            f"{hotspot.name}: after the highest readings the cheapest plan is to do nothing, since "
+            "the joint has then probably failed already or would soon fail again, and a failure is "
+            "charged once. Treat such a reading as a call for a new design.",
+        )
     advance()
     return HotspotValue(base, costs, responses, source.stress, warnings)

@@ -22,9 +22,9 @@ def value(
     seed: Seed = 0,
 ) -> None:
     """What a monitoring system is worth before it is bought."""
-    if report is not None:
-        check_writable(report, study)
     loaded = load_study(study, "monitoring")
+    if report is not None:
+        check_writable(report, study, *loaded.table_files)
 
     from jaxowt.analyses._value import value
     from jaxowt.report import _value

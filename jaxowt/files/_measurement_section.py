@@ -1,5 +1,6 @@
 """The `[[hotspots.stress.measurements]]` of a study: records that update the stress scale."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -138,3 +139,9 @@ def check_measurements(measurements: tuple[Measurement, ...], scale: Any) -> Non
                 key = ("measurements", index, "file")
                 raise KeyProblem(key, f"{path} is named twice, and would count twice. Remove one.")
             seen.add(record)
+
+
+def measured_files(hotspots: Iterable[Any]) -> list[str]:
+    """The files that these hotspots' measurements were read from, which no output may replace."""
+    stresses = (hotspot.stress for hotspot in hotspots if hasattr(hotspot, "stress"))
+    return [str(path) for stress in stresses for each in stress.measurements for path in each.paths]

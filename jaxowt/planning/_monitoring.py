@@ -28,7 +28,7 @@ from jaxowt.planning._walk import Action
 _Values = tuple[Array, Array]  # α-vectors of today's crack, and of a renewed one by age.
 
 _TOLERANCE = 0.3
-_BLUR = 1.5  # In classes: how unsure the library's half-informed beliefs are of the load.
+_BLURRED = 8  # The library's half-informed beliefs, each unsure of a tenth of the load's classes.
 
 
 class Reading(NamedTuple):
@@ -46,7 +46,8 @@ def _seeds(problem: Problem) -> Array:
     """Today's belief if the load's class were known, and if it were known roughly."""
     classes = problem.current.load_classes
     order = jnp.arange(len(classes))
-    blurred = jnp.exp(-(((order[::2, None] + 0.5 - order) / _BLUR) ** 2) / 2)
+    centres, blur = jnp.linspace(0, len(order) - 1, _BLURRED), max(len(order) / 10, 0.5)
+    blurred = jnp.exp(-(((centres[:, None] - order) / blur) ** 2) / 2)
     return normalise(jnp.vstack([classes, dot(blurred, classes)]) * problem.current.start)[0]
 
 
