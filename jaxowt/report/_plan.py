@@ -40,7 +40,7 @@ def summary(plan: Plan) -> str:
         end = chance(*(curve[-1] for curve in hotspot.failure_probability))
         lines.append(f"With no further action, the failure probability reaches {end}.")
         if hotspot.alternatives:
-            header = ["If instead you", "cost", "regret"]
+            header = ["If you", "cost", "regret"]
             lines += ["", table(header, words.alternatives(study, hotspot))]
     for hotspot in plan.hotspots:
         if hotspot.stress is not None:

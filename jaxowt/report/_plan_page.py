@@ -106,7 +106,8 @@ def _cost_figure(plan: Plan) -> Markup:
             costs = np.array([getattr(each, f"{kind}_cost") for each in plan.strategies.values()])
             bars = axes.barh(names, costs, 0.6, left=left, color=colour, label=f"{kind}s")
             left = left + costs
-        axes.bar_label(bars, [amount(total) for total in left], padding=4)
+        totals = [amount(each.expected_cost) for each in plan.strategies.values()]
+        axes.bar_label(bars, totals, padding=4)
         axes.set_xlim(0, 1.12 * left.max() or 1)
         axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: amount(x)))
         axes.set_xlabel(label(", ".join(filter(None, ["Expected cost", plan.study.currency]))))

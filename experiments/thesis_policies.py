@@ -1,0 +1,49 @@
+"""Hlaing, Table 2.6: each strategy on the thesis' chain, and on the continuous model."""
+
+import jax
+
+from experiments import Row, _thesis
+from experiments.thesis_reliability import assessed, one_dimensional, two_dimensional
+from jaxowt import belief, fatigue, planning
+
+STRATEGIES = ("optimal", "interval", "threshold")
+
+
+def _case(
+    name: str, model: fatigue.CrackModel, depth: float, printed: tuple, rules: tuple
+) -> list[Row]:
+    lives, rows = _thesis.sampler(model), []
+    linear = _thesis.chain(lives, linear_from=depth)
+    # The author's published code charges failures and repairs a year later, inspections two.
+    gamma = _thesis.DISCOUNT
+    later = planning.Costs(1e6 * gamma, [1e3 * gamma**2], [12e3 * gamma], gamma)
+    for states, deterioration, prices in (
+        ("log chain", _thesis.chain(lives), _thesis.costs()),
+        ("linear chain", linear, _thesis.costs()),
+        ("linear chain, author's discounting", linear, later),
+        ("lives", belief.merge_lives(jax.random.key(1), lives).cells, _thesis.costs()),
+    ):
+        problem = _thesis.problem(deterioration, prices)
+        found = [planning.interval_rules(problem)[0], planning.threshold_rules(problem)[0]]
+        plans = [planning.optimal_policy(problem), *found]
+        priced = _thesis.problem(deterioration, _thesis.costs())
+        real = planning.check(jax.random.key(2), priced, tuple(p.policy for p in plans), lives)
+        notes = [
+            "",
+            *(f"{r.parameter:g}, printed {p:g}" for r, p in zip(found, rules, strict=True)),
+        ]
+        for index, strategy in enumerate(STRATEGIES):
+            label, cost = f"{name}, {states}: {strategy}", plans[index].cost
+            rows.append(Row(label, cost, printed[index], "cost", note=notes[index]))
+            value, error = (float(figure[index]) for figure in real)
+            rows.append(Row(f"{label}, on the continuous model", value, None, "cost", error))
+    return rows
+
+
+def run(quick: bool) -> list[Row]:
+    rows = _case("1-D", one_dimensional(), 0.1235, (6267.20, 6892.72, 6775.92), (7, 9e-4))
+    if not quick:
+        surface = two_dimensional()
+        rows += _case("2-D", surface, 0.1603, (5387.88, 6066.32, 6066.32), (11, 1.2e-3))
+        rows += _case("FAD", assessed(surface), 0.1603, (3599.45, 4118.25, 4118.25), (11, 5e-4))
+    return rows

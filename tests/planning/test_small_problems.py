@@ -1,0 +1,180 @@
+"""The planner against exact enumeration of every history."""
+
+import dataclasses
+import re
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from jax.test_util import check_grads
+
+from jaxowt import belief, files, planning
+from jaxowt.planning._check import expected_cost
+from jaxowt.planning._walk import Walker
+
+YEARS = 4
+
+
+def random_problem(seed, one_action):
+    """Four states, two inspections with three outcomes, a sure repair and one that can fail."""
+    random = np.random.default_rng(seed)
+    matrices = np.triu(random.random((YEARS, 4, 4)) ** 3) + np.eye(4)
+    raw = {
+        "start": np.append(random.dirichlet([4, 2, 1]), 0),
+        "transition": matrices / matrices.sum(2, keepdims=True),
+        "likelihood": random.dirichlet(np.full(3, 0.5), (2, 4)),
+        "success": np.stack([np.ones(4), np.sort(random.random(4))[::-1]]),
+    }
+    chain = belief.MarkovChain.from_matrices(**raw, years=YEARS)
+    prices = 100.0, random.uniform(0.1, 1.5, 2), random.uniform(1, [14, 5]), 0.9
+    return planning.Problem(chain, chain, planning.Costs(*prices), one_action), raw, prices
+
+
+def enumerate_cost(raw, prices, one_action, idle_year=None):
+    failure, inspections, repairs, gamma = prices
+
+    def pass_year(b, t, age):
+        grown = b @ raw["transition"][age]
+        discount = gamma ** (t if one_action else t + 1)
+        options = [opening(grown, t + 1, age + 1)]
+        for price, table in zip(inspections, raw["likelihood"], strict=True):
+            if t + 1 != idle_year:
+                results = sum(opening(grown * chance, t + 1, age + 1) for chance in table.T)
+                options.append(discount * price * b.sum() + results)
+        return discount * failure * (grown[-1] - b[-1]) + min(options)
+
+    def opening(b, t, age):
+        if t == YEARS:
+            return 0.0
+        options = [pass_year(b, t, age)]
+        for price, success in zip(repairs, raw["success"], strict=True):
+            if t + one_action != idle_year:
+                left = pass_year(b * (1 - success), t, age) if success.min() < 1 else 0.0
+                options.append(gamma**t * price * b.sum() + b @ success * renewed(t) + left)
+        return min(options)
+
+    known = {}
+
+    def renewed(t):
+        if t not in known:
+            new = raw["start"]
+            known[t] = opening(new, t + 1, 0) if one_action else pass_year(new, t, 0)
+        return known[t]
+
+    return opening(raw["start"], 0, 0)
+
+
+@pytest.mark.parametrize("one_action", [False, True])
+@pytest.mark.parametrize("seed", range(4))
+def test_policy_and_bound_match_enumeration(seed, one_action):
+    problem, raw, prices = random_problem(seed, one_action)
+    idle_year = 2 if seed % 2 else None
+    problem = problem.force(2) if idle_year else dataclasses.replace(problem, allowed=problem.choices())
+    optimum, exact = planning.optimal_policy(problem), enumerate_cost(raw, prices, one_action, idle_year)
+    assert optimum.cost == pytest.approx(exact, rel=2e-5)
+    assert expected_cost(problem, optimum.policy) == pytest.approx(exact, rel=2e-5)
+    assert 0.8 * exact < planning.lower_bound(problem, optimum) <= exact
+    value, error = planning.simulate(jax.random.key(seed), problem, optimum.policy, chunks=16)
+    assert abs(value - exact) < 4 * error
+
+
+def test_tiger_problem_matches_enumeration():
+    years, hear = 7, np.array([[0.85, 0.15], [0.15, 0.85]])
+    doors = np.array([[100.0, -10.0], [-10.0, 100.0]])
+
+    def exact(b, left):
+        if not left:
+            return 0.0
+        listen = b.sum() + sum(exact(b * chance, left - 1) for chance in hear)
+        return min(listen, (doors @ b).min() + b.sum() * fresh[left - 1])
+
+    fresh = []
+    for left in range(years + 1):
+        fresh.append(exact(np.full(2, 0.5), left))
+    chain = belief.MarkovChain.from_matrices(np.full(2, 0.5), np.eye(2), hear[None], years=years)
+    # Opening a door is a repair. The tiger problem has no action that does nothing.
+    problem = planning.Problem(chain, chain, planning.Costs(0.0, [1.0], doors, 1.0), True)
+    allowed = problem.choices()
+    allowed.inspections[:, 0] = False
+    problem = dataclasses.replace(problem, allowed=allowed)
+    optimum = planning.optimal_policy(problem)
+    assert fresh[3] == pytest.approx(-2.72)  # The textbook's value for three steps.
+    assert optimum.cost == pytest.approx(fresh[years], rel=1e-5)
+    assert fresh[years] - 0.05 < planning.lower_bound(problem, optimum) <= fresh[years]
+
+
+def all_risks(walker, at):
+    if at.step < walker.problem.years:
+        action = walker.action(at)
+        if action.kind == "inspection":
+            yield walker.risk(at)
+        for branch in walker.branches(at, action):
+            yield from all_risks(walker, branch.position)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_history_passes_the_limit(seed):
+    problem, *_ = random_problem(seed, True)
+    problem = dataclasses.replace(problem, allowed=problem.choices())
+    free = planning.optimal_policy(problem)
+    walker = Walker(problem, free.policy)
+    limit = 0.8 * max(all_risks(walker, walker.start))
+    limited = planning.optimal_policy(problem, limit=limit)
+    walker = Walker(problem, limited.policy)
+    peak = max(all_risks(walker, walker.start), default=0.0)
+    assert peak <= limit and limited.peak_risk == pytest.approx(peak, rel=1e-4)
+    assert limited.cost >= free.cost * (1 - 1e-5)
+
+
+def test_cost_gradient_matches_finite_differences():
+    problem, *_ = random_problem(0, False)
+    problem = dataclasses.replace(problem, allowed=problem.choices())
+    policy = planning.optimal_policy(problem).policy
+
+    @jax.jit
+    def cost(discount, blur):
+        chain = dataclasses.replace(problem.current, likelihood=problem.current.likelihood**blur)
+        prices = planning.Costs(100.0, [1.0, 0.5], [9.0, 3.0], discount)
+        return planning.evaluate(planning.Problem(chain, chain, prices), policy).cost
+
+    check_grads(cost, (jnp.asarray(0.9), jnp.asarray(1.0)), 1, ["rev"], eps=1e-3, rtol=5e-3)
+
+
+def test_a_sweep_finds_each_setting_s_optimum():
+    problem, raw, prices = random_problem(1, False)
+    problem = dataclasses.replace(problem, allowed=problem.choices())
+    settings = [(failure, *prices[1:]) for failure in (20.0, 500.0)]
+    swept = planning.sweep(problem, [planning.Costs(*setting) for setting in settings])
+    exact = [enumerate_cost(raw, setting, False) for setting in settings]
+    np.testing.assert_allclose([cost for _, cost in swept], exact, rtol=2e-5)
+
+
+def solve_pomdp_file(text):
+    """The optimal reward of a `.pomdp` file, by enumeration up to its absorbing last state."""
+    head = dict(re.findall(r"^(discount|states|actions|observations|start): (.*)$", text, re.M))
+    states, actions = int(head["states"]), int(head["actions"])
+    sizes = {"T": states, "O": int(head["observations"]), "R": 1}
+    tables = {k: np.zeros((actions, states, n)) for k, n in sizes.items()}
+    for kind, *index, value in re.findall(r"^([TOR]): (\d+) : (\d+) : (\d+|\*).* (\S+)$", text, re.M):
+        tables[kind][tuple(int(i.replace("*", "0")) for i in index)] = float(value)
+    np.testing.assert_allclose([tables["T"].sum(2), tables["O"].sum(2)], 1, atol=1e-9)
+
+    def value(b):
+        if not b[:-1].any():
+            return 0.0
+        return max(
+            b @ reward[:, 0] + float(head["discount"]) * sum(value(b @ move * o) for o in seen.T)
+            for move, seen, reward in zip(*(tables[kind] for kind in "TOR"), strict=True)
+        )
+
+    return value(np.array(head["start"].split(), float))
+
+
+@pytest.mark.parametrize("one_action", [False, True])
+def test_exported_file_has_the_same_optimum(one_action, tmp_path, monkeypatch):
+    monkeypatch.setitem(globals(), "YEARS", 3)
+    problem, raw, prices = random_problem(2, one_action)
+    files.write_pomdp(tmp_path / "a.pomdp", problem)
+    reward = solve_pomdp_file((tmp_path / "a.pomdp").read_text())
+    assert -reward == pytest.approx(enumerate_cost(raw, prices, one_action), rel=1e-5)
