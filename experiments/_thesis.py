@@ -14,9 +14,10 @@ def eddy_current(threshold: float = THRESHOLD) -> belief.Methods:
     return belief.Methods((belief.Inspection(pod),))
 
 
-def costs(repair: float = 12_000.0) -> planning.Costs:
-    """Section 2.5.3."""
-    return planning.Costs(1e6, [1e3], [repair], DISCOUNT)
+def costs(repair: float = 12e3, *, failure: float = 1e6, as_coded: bool = False) -> planning.Costs:
+    """Section 2.5.3. The author's code charges everything a year later, and inspections two."""
+    lag = DISCOUNT if as_coded else 1.0
+    return planning.Costs(failure * lag, [1e3 * lag**2], [repair * lag], DISCOUNT)
 
 
 def sampler(model: fatigue.CrackModel, threshold: float = THRESHOLD) -> belief.Sampler:

@@ -10,21 +10,26 @@ STRATEGIES = ("optimal", "interval", "threshold")
 
 
 def _case(
-    name: str, model: fatigue.CrackModel, depth: float, printed: tuple, rules: tuple
+    name: str, model: fatigue.CrackModel, depth: float, printed: tuple, rules: tuple, risk_share: float | None = None
 ) -> list[Row]:
     lives, rows = _thesis.sampler(model), []
     linear = _thesis.chain(lives, linear_from=depth)
-    # The author's published code charges failures and repairs a year later, inspections two.
-    gamma = _thesis.DISCOUNT
-    later = planning.Costs(1e6 * gamma, [1e3 * gamma**2], [12e3 * gamma], gamma)
-    for states, deterioration, prices in (
+    variants = [
         ("log chain", _thesis.chain(lives), _thesis.costs()),
         ("linear chain", linear, _thesis.costs()),
-        ("linear chain, author's discounting", linear, later),
+        ("linear chain, author's discounting", linear, _thesis.costs(as_coded=True)),
         ("lives", belief.merge_lives(jax.random.key(1), lives).cells, _thesis.costs()),
-    ):
+    ]
+    if risk_share is not None:
+        scaled = _thesis.costs(failure=1e6 * risk_share)
+        variants.append((f"linear chain, {risk_share:.2f} of the risk", linear, scaled))
+    for states, deterioration, prices in variants:
         problem = _thesis.problem(deterioration, prices)
-        found = [planning.interval_rules(problem)[0], planning.threshold_rules(problem)[0]]
+        intervals = planning.interval_rules(problem)
+        found = [intervals[0], planning.threshold_rules(problem)[0]]
+        if found[0].parameter != rules[0]:
+            cost = next(rule.cost for rule in intervals if rule.parameter == rules[0])
+            rows.append(Row(f"{name}, {states}: the printed interval", cost, printed[1], "cost"))
         plans = [planning.optimal_policy(problem), *found]
         priced = _thesis.problem(deterioration, _thesis.costs())
         real = planning.check(jax.random.key(2), priced, tuple(p.policy for p in plans), lives)
@@ -45,5 +50,10 @@ def run(quick: bool) -> list[Row]:
     if not quick:
         surface = two_dimensional()
         rows += _case("2-D", surface, 0.1603, (5387.88, 6066.32, 6066.32), (11, 1.2e-3))
-        rows += _case("FAD", assessed(surface), 0.1603, (3599.45, 4118.25, 4118.25), (11, 5e-4))
+        # Both printed thresholds lead to the same one inspection, so their ratio is about that of
+        # the thesis' two failure probabilities. Ours have a higher ratio.
+        fad = assessed(surface)
+        ends = [fatigue.failure_curve(jax.random.key(0), m, 20).value[-1] for m in (fad, surface)]
+        share = 5e-4 / 1.2e-3 / float(ends[0] / ends[1])
+        rows += _case("FAD", fad, 0.1603, (3599.45, 4118.25, 4118.25), (11, 5e-4), share)
     return rows

@@ -14,13 +14,16 @@ ACTIONS = {  # With the printed cost and regret.
 }
 
 
-def _case(name: str, model: fatigue.CrackModel, linear_from: float | None) -> list[Row]:
+def _case(name: str, model: fatigue.CrackModel, linear_from: float | None, as_coded: bool = False) -> list[Row]:
     methods = _thesis.eddy_current()
     history = belief.History(7, [belief.Record(age, 1, positive=True) for age in (6, 7)])
     chain = _thesis.chain(_thesis.sampler(model), linear_from=linear_from)
     pasts = history, belief.History()
     current, renewed = (chain.given(past, methods, years=LEFT)[0] for past in pasts)
-    problem = planning.Problem(current, renewed, _thesis.costs(10_000.0), one_action_a_year=True)
+    problem, priced = (
+        planning.Problem(current, renewed, _thesis.costs(1e4, as_coded=x), one_action_a_year=True)
+        for x in (as_coded, False)
+    )
     optima = [planning.optimal_policy(problem.force(1, **how)) for how, _, _ in ACTIONS.values()]
     today, new = (
         belief.make_sampler(
@@ -28,7 +31,7 @@ def _case(name: str, model: fatigue.CrackModel, linear_from: float | None) -> li
         )
         for past in pasts
     )
-    real = planning.check(jax.random.key(2), problem, tuple(o.policy for o in optima), today, new)
+    real = planning.check(jax.random.key(2), priced, tuple(o.policy for o in optima), today, new)
     found = planning.evaluate(problem, optima[2].policy).node_outcomes[0, 0, 1]
     rows = [Row(f"{name}: detection in year 8", float(found), 0.4563, "probability")]
     for (action, (_, cost, regret)), optimum, value, error in zip(
@@ -47,4 +50,5 @@ def run(quick: bool) -> list[Row]:
     # Chapter 3 does not state its crack model, so chapter 2's are tried.
     rows = _case("1-D, log chain", one_dimensional(), None)
     rows += _case("1-D, linear chain", one_dimensional(), 0.1235)
+    rows += _case("1-D, linear chain, author's discounting", one_dimensional(), 0.1235, True)
     return rows if quick else rows + _case("2-D, linear chain", two_dimensional(), 0.1603)

@@ -94,7 +94,9 @@ def test_reference_joint(shared):
 def test_elasticities_match_finite_differences_and_nothing_recompiles(plan, key, old, new, caplog):
     value, step = float(old.split("=")[1]), 0.1 if "depth" in key or "pod" in key else 0.01
     with jax.log_compiles():
-        low, high = (jaxowt.plan(changed(old, new.format(value * math.exp(x)))) for x in (-step, step))
+        low, high = (
+            jaxowt.plan(changed(old, new.format(value * math.exp(x)))) for x in (-step, step)
+        )
     assert not [record for record in caplog.records if "Compiling" in record.message]
     for name in ("do_nothing", "optimal"):
         ratio = high.strategies[name].expected_cost / low.strategies[name].expected_cost
@@ -113,7 +115,7 @@ def test_hotspots_add_up_and_a_safe_one_is_left_alone(plan):
     assert second.next_action == (None, "do_nothing", None)
     assert "hotspots.1.failure_cost" in both.sensitivities
 
-    stress, initial, speed = draw(np.random.default_rng(0), 4_000_000)
+    stress, _, speed = draw(np.random.default_rng(0), 4_000_000)
     # The initial depth is integrated out, which leaves no rare event to sample.
     smallest = (20**-0.5 + speed * (0.4 * stress) ** 3 * 10) ** -2.0
     exact = np.exp(-smallest / 0.12).mean()
@@ -201,15 +203,25 @@ def test_sizing_grinding_and_a_lasting_load_match_a_plain_simulation():
         ground = (repair == 1) & (depth_at(lives, age) <= 4) & (random.random(count) < 0.8)
         cleared = ground | (repair == 2)
         lives[1:, cleared] = draw(random, cleared.sum())[1:]
-        node, age = np.where(cleared, policy.cleared[step, node], node), np.where(cleared, 0, age) + 1
+        node, age = (
+            np.where(cleared, policy.cleared[step, node], node),
+            np.where(cleared, 0, age) + 1,
+        )
         depth, looked = depth_at(lives, age), policy.inspection[step, node] > 0
         failing = (depth > 19.999) & (depth_at(lives, age - 1) < 19.999)
         cost += 0.95 ** (step + 1) * (1e6 * failing + 800 * looked)
         band = 1 + np.digitize(depth + random.normal(0, 0.5, count), [1, 3])
-        node = policy.following[step, node, looked * (random.random(count) < detection(depth)) * band]
+        node = policy.following[
+            step, node, looked * (random.random(count) < detection(depth)) * band
+        ]
 
-    optimal, error = plan.strategies["optimal"], 2 * cost.std() / math.sqrt(count)  # With resampling.
+    optimal, error = (
+        plan.strategies["optimal"],
+        2 * cost.std() / math.sqrt(count),
+    )  # With resampling.
     assert error < 0.03 * cost.mean()
-    assert abs(optimal.simulated_cost - cost.mean()) < 3 * math.hypot(error, optimal.simulated_error)
+    assert abs(optimal.simulated_cost - cost.mean()) < 3 * math.hypot(
+        error, optimal.simulated_error
+    )
     assert optimal.expected_cost == pytest.approx(optimal.simulated_cost, rel=0.015)
     assert optimal.lower_bound < optimal.expected_cost < plan.strategies["periodic"].expected_cost

@@ -53,7 +53,9 @@ def test_records_of_an_earlier_crack_inform_the_load_as_brute_force_does():
     earlier = belief.History(4, [belief.Record(4, 1, positive=True, reading=3.0)])
     today = belief.History(3, [belief.Record(2, 1)])
     histories = earlier, today
-    sampler = belief.make_sampler(KEY, model(-1.0), METHODS, years=7, histories=histories, oldest=10)
+    sampler = belief.make_sampler(
+        KEY, model(-1.0), METHODS, years=7, histories=histories, oldest=10
+    )
     ours = sampler.draw(KEY, 2**15).failure_probability()
 
     load, old, new = np.exp(np.random.default_rng(0).normal(0, [0.4, 0.3, 0.3], (2_000_000, 3))).T

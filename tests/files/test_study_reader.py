@@ -39,7 +39,20 @@ def test_records_may_come_in_any_order():
 
 @pytest.mark.parametrize("name", example_names())
 def test_a_mangled_study_is_read_or_refused_and_never_crashes(name):
-    values = ["-1", "0", "1e400", "nan", '""', '"x"', "[]", "[[1]]", "{}", "true", "1979-05-27", "9" * 30]
+    values = [
+        "-1",
+        "0",
+        "1e400",
+        "nan",
+        '""',
+        '"x"',
+        "[]",
+        "[[1]]",
+        "{}",
+        "true",
+        "1979-05-27",
+        "9" * 30,
+    ]
     lines, generator, refused = example_text(name).split("\n"), random.Random(0), 0
     settable = [index for index, line in enumerate(lines) if "=" in line.split("#")[0]]
     for _ in range(150):

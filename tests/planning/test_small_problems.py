@@ -70,8 +70,13 @@ def enumerate_cost(raw, prices, one_action, idle_year=None):
 def test_policy_and_bound_match_enumeration(seed, one_action):
     problem, raw, prices = random_problem(seed, one_action)
     idle_year = 2 if seed % 2 else None
-    problem = problem.force(2) if idle_year else dataclasses.replace(problem, allowed=problem.choices())
-    optimum, exact = planning.optimal_policy(problem), enumerate_cost(raw, prices, one_action, idle_year)
+    problem = (
+        problem.force(2) if idle_year else dataclasses.replace(problem, allowed=problem.choices())
+    )
+    optimum, exact = (
+        planning.optimal_policy(problem),
+        enumerate_cost(raw, prices, one_action, idle_year),
+    )
     assert optimum.cost == pytest.approx(exact, rel=2e-5)
     assert expected_cost(problem, optimum.policy) == pytest.approx(exact, rel=2e-5)
     assert 0.8 * exact < planning.lower_bound(problem, optimum) <= exact
@@ -156,7 +161,9 @@ def solve_pomdp_file(text):
     states, actions = int(head["states"]), int(head["actions"])
     sizes = {"T": states, "O": int(head["observations"]), "R": 1}
     tables = {k: np.zeros((actions, states, n)) for k, n in sizes.items()}
-    for kind, *index, value in re.findall(r"^([TOR]): (\d+) : (\d+) : (\d+|\*).* (\S+)$", text, re.M):
+    for kind, *index, value in re.findall(
+        r"^([TOR]): (\d+) : (\d+) : (\d+|\*).* (\S+)$", text, re.M
+    ):
         tables[kind][tuple(int(i.replace("*", "0")) for i in index)] = float(value)
     np.testing.assert_allclose([tables["T"].sum(2), tables["O"].sum(2)], 1, atol=1e-9)
 
