@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxowt._errors import InputError, suggest
 from jaxowt.analyses._hotspot_problem import LivesProblem, hotspot_problem
 from jaxowt.belief._chain import MarkovChain
-from jaxowt.files._plan_inputs import service_life
+from jaxowt.files._plan_inputs import refuse_coupled, service_life
 from jaxowt.files._study import Study
 from jaxowt.planning._problem import Problem
 
@@ -23,6 +23,7 @@ def chain_problem(
     A crack model is counted into `states` states, even in log depth; a given chain stays as it is.
     """
     service_life(study)
+    refuse_coupled(study, "export")
     names = [each.name for each in study.hotspots]
     if hotspot not in names and (hotspot is not None or len(names) > 1):
         raise InputError(

@@ -8,6 +8,7 @@ from jaxowt._errors import InputError
 from jaxowt.analyses._plan_hotspot import named, plan_hotspot
 from jaxowt.analyses._plan_result import NextAction
 from jaxowt.files._hotspot_sections import RecordSpec
+from jaxowt.files._plan_inputs import refuse_coupled
 from jaxowt.files._policies import StoredPolicy, planned_inputs
 from jaxowt.files._study import Study
 from jaxowt.planning._follow import follow
@@ -31,6 +32,7 @@ def next_actions(study: Study, stored: StoredPolicy) -> NextActions:
 
     `study` is the one that the policy was planned for, with later records and `years_in_service`.
     """
+    refuse_coupled(study, "next")
     then = stored.inputs.get("years_in_service", 0)
     new_records = _new_records(study, stored, then)
     advice = []

@@ -1,6 +1,7 @@
 """The probability of detection (PoD) of a crack, by its depth in mm."""
 
 import abc
+from collections.abc import Sequence
 
 import equinox as eqx
 import jax
@@ -9,7 +10,7 @@ from jax.scipy.special import erfc, log_ndtr
 from jaxtyping import Array, ArrayLike, Bool, Float
 
 
-def as_float(value: ArrayLike) -> Array:
+def as_float(value: ArrayLike | Sequence) -> Array:
     """An array, so that a new value does not recompile."""
     return jnp.asarray(value, float)
 

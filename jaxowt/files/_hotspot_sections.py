@@ -2,6 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import (
     Field,
     PlainValidator,
@@ -95,7 +96,7 @@ class ChainSpec(Section):
                 raise KeyProblem(key, f"has {len(row)} entries. Give {states}, one for each depth.")
         for name in ("start", "transition"):
             try:
-                check_probabilities(name, getattr(self, name))
+                check_probabilities(name, np.array(getattr(self, name)))
             except InputError as error:
                 key, message = str(error).split(": ", 1)
                 raise KeyProblem(key, message) from None

@@ -44,6 +44,15 @@ def service_life(study: Study) -> int:
     return study.years or 0
 
 
+def refuse_coupled(study: Study, command: str) -> None:
+    """For the commands that take hotspots one by one."""
+    if study.coupled:
+        raise InputError(
+            f"{study.source}: coupling: `{command}` takes hotspots one by one, and this study "
+            "couples them. Remove the coupling and the structures, or use `plan`."
+        )
+
+
 def expected_value(spec: Any) -> Array:
     """The mean of a cost, which is all that a decision depends on."""
     quantity = to_quantity(spec)

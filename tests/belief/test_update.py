@@ -29,8 +29,8 @@ def posterior(name, parameter, detected):
 @pytest.mark.parametrize("name", MODELS)
 def test_update_matches_brute_force_under_jit_and_vmap(name):
     chex.clear_trace_counter()
-    both = jax.vmap(lambda x, detected: posterior(name, x, detected), (None, 0))
-    compiled = jax.jit(chex.assert_max_traces(both, n=1))
+    counted = chex.assert_max_traces(lambda x, detected: posterior(name, x, detected), n=1)
+    compiled = jax.jit(jax.vmap(counted, (None, 0)))
     compiled(jnp.asarray(2.5), jnp.array([True, False]))
     missed = MODELS[name][1]
     joint = PRIOR * np.stack([missed, 1 - missed])

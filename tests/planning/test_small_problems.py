@@ -118,7 +118,7 @@ def all_risks(walker, at):
             yield from all_risks(walker, branch.position)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, 2, 3])  # Under seed 1 it is cheapest to repair every year.
 def test_no_history_passes_the_limit(seed):
     problem, *_ = random_problem(seed, True)
     problem = dataclasses.replace(problem, allowed=problem.choices())
