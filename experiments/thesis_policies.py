@@ -10,7 +10,12 @@ STRATEGIES = ("optimal", "interval", "threshold")
 
 
 def _case(
-    name: str, model: fatigue.CrackModel, depth: float, printed: tuple, rules: tuple, risk_share: float | None = None
+    name: str,
+    model: fatigue.CrackModel,
+    depth: float,
+    printed: tuple,
+    rules: tuple,
+    risk_share: float | None = None,
 ) -> list[Row]:
     lives, rows = _thesis.sampler(model), []
     linear = _thesis.chain(lives, linear_from=depth)

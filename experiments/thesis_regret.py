@@ -14,7 +14,9 @@ ACTIONS = {  # With the printed cost and regret.
 }
 
 
-def _case(name: str, model: fatigue.CrackModel, linear_from: float | None, as_coded: bool = False) -> list[Row]:
+def _case(
+    name: str, model: fatigue.CrackModel, linear_from: float | None, as_coded: bool = False
+) -> list[Row]:
     methods = _thesis.eddy_current()
     history = belief.History(7, [belief.Record(age, 1, positive=True) for age in (6, 7)])
     chain = _thesis.chain(_thesis.sampler(model), linear_from=linear_from)

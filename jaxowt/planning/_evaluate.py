@@ -15,17 +15,17 @@ from jaxowt.planning._problem import Problem, tabulate
 class Outlook(NamedTuple):
     """Expected costs, discounted to today, and probabilities by step."""
 
-    inspection_cost: Float[Array, "..."]
-    repair_cost: Float[Array, "..."]
-    failure_cost: Float[Array, "..."]
-    failures: Float[Array, "... years"]  # The expected number in each year.
-    node_risk: Float[Array, "... years nodes"]  # Of failure in the year, given the node.
-    node_outcomes: Float[Array, "... years nodes outcomes"]  # Of passing the year with each.
-    node_cleared: Float[Array, "... years nodes"]  # Of a repair that clears the crack there.
+    inspection_cost: Float[Array, ""]
+    repair_cost: Float[Array, ""]
+    failure_cost: Float[Array, ""]
+    failures: Float[Array, "years"]  # The expected number in each year.
+    node_risk: Float[Array, "years nodes"]  # Of failure in the year, given the node.
+    node_outcomes: Float[Array, "years nodes outcomes"]  # Of passing the year with each.
+    node_cleared: Float[Array, "years nodes"]  # Of a repair that clears the crack there.
 
     @property
-    def cost(self) -> Float[Array, "..."]:
-        return self.inspection_cost + self.repair_cost + self.failure_cost
+    def cost(self) -> Float[Array, ""]:
+        return jnp.asarray(self.inspection_cost + self.repair_cost + self.failure_cost)
 
 
 @eqx.filter_jit

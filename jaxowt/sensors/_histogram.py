@@ -118,7 +118,12 @@ def train_histogram_sensor(
         if progress is not None:
             progress(len(fits) * settings.rounds + done, len(_DESIGNS) * settings.rounds)
 
-    problem = (rows.features, counts * weight, rows.held_out(), Objective(bins, _poisson, _deviance))
+    problem = (
+        rows.features,
+        counts * weight,
+        rows.held_out(),
+        Objective(bins, _poisson, _deviance),
+    )
     fits = []
     for index, design in enumerate(_DESIGNS):
         own_key = jax.random.fold_in(key, index)

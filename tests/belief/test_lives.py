@@ -37,7 +37,9 @@ def test_failure_probability_matches_the_closed_form(lifetime):
     known, (value, error) = exact(log_speed, np.arange(1, 11)), merged.failure_probability
     np.testing.assert_allclose(value[2:], known[2:], rtol=0.03)
     assert np.all(np.abs(value - known)[2:] < 5 * error[2:])
-    np.testing.assert_allclose(np.cumsum(merged.cells.risk @ merged.cells.start), value, 1e-2, 1e-18)
+    np.testing.assert_allclose(
+        np.cumsum(merged.cells.risk @ merged.cells.start), value, 1e-2, 1e-18
+    )
 
 
 def test_failure_has_the_derivative_of_its_probability():
