@@ -1,6 +1,7 @@
 """The paper's four strategies, each with its best rule.
 
-a: a fixed interval. b: a threshold on the probability of failure. c: an alarm. d: as b, with alarms.
+They inspect at (a) a fixed interval, (b) a threshold on the probability of failure, (c) an alarm,
+and (d) a threshold on that probability given the alarms.
 """
 
 import itertools

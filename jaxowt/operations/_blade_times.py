@@ -44,7 +44,7 @@ def smooth(chain: MarkovChain, cycle: Cycle) -> WarningTable:
 
 
 class BetaFit(NamedTuple):
-    """t_R / t_F is beta distributed, with α and β quadratic in t_F in years; constant term first."""
+    """t_R / t_F has a beta law with α and β quadratic in t_F in years, constant term first."""
 
     alpha: Float[Array, " 3"]
     beta: Float[Array, " 3"]
@@ -77,7 +77,7 @@ def _beta_table(fit: BetaFit, failure: Array) -> WarningTable:
 def fit_beta(table: WarningTable) -> BetaFit:
     """Maximum likelihood, with each pair of months weighted by its probability in `table`.
 
-    That is the limit of the paper's fit to simulated pairs. The last month, a catch-all, is left out.
+    That is the limit of the paper's fit to simulated pairs. It leaves out the catch-all last month.
     """
     months = len(table.failure)
     weights = (table.failure[:, None] * table.detection).at[-1].set(0.0)

@@ -3,6 +3,7 @@
 Times are whole minutes in 32-bit integers, so the accounts balance exactly on any device.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax
@@ -68,8 +69,8 @@ def lay_out(farm: Farm, years: int) -> Layout:
     def whole(values: object) -> Array:
         return jnp.asarray(np.array(values, np.int32))
 
-    def each(items: object, name: str) -> Array:
-        return jnp.asarray([getattr(item, name) for item in items])  # ty: ignore[not-iterable]
+    def each(items: Sequence[object], name: str) -> Array:
+        return jnp.asarray([getattr(item, name) for item in items])
 
     vessels, tasks = farm.vessels, farm.tasks
     charters = [vessel.charter or Charter(0) for vessel in vessels]
@@ -100,7 +101,7 @@ def lay_out(farm: Farm, years: int) -> Layout:
     ends = np.append(0, np.cumsum(np.tile(lengths, years))).astype(float)
     days = np.arange(1.0, years * DAYS + 1)
     due = [
-        jnp.interp(days, ends, jnp.append(0.0, jnp.resize(plan.monthly, 12 * years).cumsum()))
+        jnp.interp(days, ends, jnp.append(0.0, jnp.resize(plan.monthly, (12 * years,)).cumsum()))
         for plan in farm.schedules
     ]
     parts = [(index, wear) for index, wear in enumerate(farm.wear) for _ in range(wear.count)]

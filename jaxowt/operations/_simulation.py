@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax
@@ -95,14 +95,14 @@ def _replicate(
         calendar = number * DAYS + jnp.arange(DAYS, dtype=jnp.int32), days, due
         shapes = jax.eval_shape(day, (*state, None), jax.tree.map(lambda x: x[0], calendar))[0][3]
         zero = jax.tree.map(lambda x: jnp.zeros(x.shape, jnp.result_type(x, jnp.int32)), shapes)
-        (*state, total), entries = jax.lax.scan(day, (*state, zero), calendar)
+        (*later, total), entries = jax.lax.scan(day, (*state, zero), calendar)
         total = Tally(*(x.sum(-1, dtype=x.dtype) for x in total[:5]), *total[5:])
-        return tuple(state), (
+        return tuple(later), (
             total.causes,
             total.downtime,
             total.completed,
             jnp.zeros_like(total.completed).at[layout.repair].add(total.overtaken),
-            open_jobs(layout, luck, state[0], (number + 1) * YEAR, due[-1]),
+            open_jobs(layout, luck, later[0], (number + 1) * YEAR, due[-1]),
             turbines * days.energy[:, -1].sum(),
             total.lost_energy,
             total.hired * units.sum(1),
@@ -118,8 +118,8 @@ def _replicate(
 
 
 @partial(jax.jit, static_argnums=(5, 6))
-def _run(keys: Array, pools: tuple[Array, Array], *shared: object) -> Accounts:
-    return Accounts(*jax.vmap(lambda *own: _replicate(*own, *shared))(keys, pools))  # ty: ignore
+def _run(keys: Array, pools: tuple[Array, Array], *shared: Any) -> Accounts:
+    return Accounts(*jax.vmap(lambda *own: _replicate(*own, *shared))(keys, pools))
 
 
 @eqx.filter_jit

@@ -1,0 +1,56 @@
+"""`jaxowt farm`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from jaxowt.cli._common import Json, Report, Seed, StudyPath, emit, load_study, progress
+from jaxowt.cli._table_options import with_table_options
+from jaxowt.files._io import check_writable
+
+if TYPE_CHECKING:
+    from jaxowt.files._tables import TableOptions
+
+Weather = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Wind and waves by time, for the study's own.")
+]
+WindColumn = Annotated[str | None, typer.Option(metavar="NAME", help="The weather's wind speed.")]
+WaveColumn = Annotated[str | None, typer.Option(metavar="NAME", help="The weather's wave height.")]
+Replications = Annotated[int, typer.Option(min=2, max=10_000, help="Runs of the farm's life.")]
+
+
+@with_table_options
+def farm(
+    study: StudyPath = None,
+    weather: Weather = None,
+    wind_column: WindColumn = None,
+    wave_column: WaveColumn = None,
+    replications: Replications = 100,
+    json: Json = False,
+    report: Report = None,
+    seed: Seed = 0,
+    *,
+    options: "TableOptions",
+) -> None:
+    """Simulate a farm's weather, vessels and crews: availability, cost and waiting."""
+    loaded = load_study(study, "dinwoodie")
+
+    from jaxowt.analyses import _farm as analysis
+    from jaxowt.files._farm_model import named_files
+    from jaxowt.report import _farm as view
+
+    if report is not None:
+        check_writable(report, study, weather, *named_files(loaded))
+    with progress("Simulating the farm") as moved:
+        result = analysis.farm(
+            loaded,
+            weather=weather,
+            wind_column=wind_column,
+            wave_column=wave_column,
+            options=options,
+            replications=replications,
+            seed=seed,
+            progress=moved,
+        )
+    emit(view, result, json=json, report=report)
