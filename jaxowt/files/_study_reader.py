@@ -11,6 +11,7 @@ from pydantic import ValidationError
 from jaxowt._errors import InputError, suggest
 from jaxowt.files._hotspot_tables import expand
 from jaxowt.files._io import decode_text, read_bytes
+from jaxowt.files._measurement_section import measured_files
 from jaxowt.files._section import KeyProblem
 from jaxowt.files._study import FORMAT, Study
 
@@ -58,7 +59,8 @@ def parse_study(text: str, *, source: str = "study") -> Study:
     found = expand(table, source)
     try:
         study = Study.model_validate(found.table, context={"source": source})
-        read = {"table_notes": tuple(found.notes), "table_files": tuple(found.files)}
+        files = (*found.files, *measured_files(study.hotspots))
+        read = {"table_notes": tuple(found.notes), "table_files": files}
         return study.model_copy(update={"source": source, **read})
     except ValidationError as error:
         problems = found.messages(map(describe, error.errors()))
