@@ -14,7 +14,18 @@ import typer
 
 from jaxowt import __version__
 from jaxowt._errors import InputError
-from jaxowt.cli import _cost, _example, _loads, _peek, _plan, _policy, _sensor, _value
+from jaxowt.cli import (
+    _blades,
+    _cost,
+    _example,
+    _farm,
+    _loads,
+    _peek,
+    _plan,
+    _policy,
+    _sensor,
+    _value,
+)
 from jaxowt.report._text import printable
 
 app = typer.Typer(
@@ -30,6 +41,8 @@ app.command("next")(_policy.next_action)
 app.command()(_policy.export)
 app.command()(_value.value)
 app.command()(_cost.cost)
+app.command()(_blades.blades)
+app.command()(_farm.farm)
 app.command()(_peek.peek)
 app.command()(_loads.loads)
 app.add_typer(_sensor.app, name="sensor")

@@ -9,6 +9,7 @@ from jaxowt.files._action_sections import InspectionSpec, RepairSpec
 from jaxowt.files._coupling_sections import CouplingTables
 from jaxowt.files._hotspot_sections import HotspotSpec, RecordSpec
 from jaxowt.files._monitoring_section import MOST_SYSTEMS, MonitoringSpec, check_monitoring
+from jaxowt.files._operations_sections import OperationsTables
 from jaxowt.files._pricing import CostTables, check_pricing
 from jaxowt.files._section import KeyProblem, Name, NonNegative, Positive, Whole
 
@@ -21,7 +22,7 @@ MOST_HOTSPOTS = 5000
 MOST_METHODS = 8
 
 
-class Study(CostTables, CouplingTables):
+class Study(CostTables, CouplingTables, OperationsTables):
     """A validated study file."""
 
     format: int
