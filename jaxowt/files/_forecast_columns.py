@@ -1,0 +1,125 @@
+"""Which columns of a forecast table hold wind, waves and members, and in which units."""
+
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxowt._errors import InputError, suggest
+from jaxowt.files._schedule_sections import MOST_WAVES, MOST_WIND
+from jaxowt.files._tables import Table
+from jaxowt.files._tables._names import folded, split_unit
+
+
+class Variable(NamedTuple):
+    key: str
+    """Begins the names of its flags and study keys."""
+    what: str
+    names: str
+    """What a column name of this variable holds, in lower case."""
+    units: dict[str, float]
+    most: float
+
+
+_KNOT, _FOOT = 1852 / 3600, 0.3048
+WIND = Variable(
+    "wind",
+    "wind speed",
+    r"wind(?!ow)|^wspd|^ws(?![a-z])",
+    {"m/s": 1.0, "km/h": 1 / 3.6, "kn": _KNOT, "mph": 0.44704, "ft/s": _FOOT},
+    MOST_WIND,
+)
+WAVES = Variable(
+    "wave",
+    "wave height",
+    r"wave|^(wvht|hs|hm0|swh|vhm0|hsig)(?![a-z])",
+    {"m": 1.0, "cm": 0.01, "ft": _FOOT},
+    MOST_WAVES,
+)
+_SPELLINGS = {
+    "m/s": "ms mps ms-1 ms^-1 ms**-1 m.s-1 m/sec",
+    "km/h": "kmh kph km/hr",
+    "kn": "kt kts knot knots",
+    "mph": "mp/h",
+    "m": "metre metres meter meters",
+    "ft": "feet",
+}
+_UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
+_OTHER = re.compile(r"dir|period|gust|swell|windwave|windsea|chill|length")
+_MEMBER = re.compile(r"(ens(emble)?)?(member|mem)(id|no|number)?|ens(emble)?|reali[sz]ation|number")
+_SUFFIX = re.compile(r"(?i)(?:[_ .-]?(?:member|mem|ens)[_ ]?|[_ .-]m?)(\d+)$")
+
+
+def member_column(table: Table, chosen: str | None) -> str | None:
+    """The column that tells members apart, in a table with a row for each member and time."""
+    if chosen is not None:
+        return table.column(chosen).name
+    found = [name for name in table.names if _MEMBER.fullmatch(folded(name))]
+    if len(found) > 1:
+        raise InputError(
+            f"{table.source}: the members could be in {' or '.join(map(repr, found))}. "
+            "Choose with --member-column."
+        )
+    return found[0] if found else None
+
+
+def _stem(name: str) -> tuple[str, str]:
+    """`wind_member03 (kn)` gives `wind` and `3`."""
+    bare = split_unit(name)[0]
+    suffix = _SUFFIX.search(bare)
+    return (bare[: suffix.start()], str(int(suffix[1]))) if suffix else (bare, "")
+
+
+def columns_by_member(table: Table, variable: Variable, chosen: str | None) -> dict[str, str]:
+    """The variable's column, or its column for each member, as in `wind_1` and `wind_2`."""
+    if chosen is not None:
+        names = [name for name in table.names if folded(_stem(name)[0]) == folded(chosen)]
+        names = names or [table.column(chosen).name]
+    else:
+        names = [
+            name
+            for name in table.names
+            if re.search(variable.names, bare := split_unit(name)[0].casefold())
+            and not _OTHER.search(folded(bare))
+        ]
+    members = {_stem(name)[1]: name for name in names}
+    if not names or len(members) < len(names) or len({_stem(name)[0] for name in names}) > 1:
+        listing = ", ".join(map(repr, (names or table.names)[:12]))
+        problem = "could be in any of" if names else "was not found among"
+        raise InputError(
+            f"{table.source}: the {variable.what} {problem} {listing}. "
+            f"Name its column with --{variable.key}-column."
+        )
+    return members if len(names) > 1 else {"": names[0]}
+
+
+def _unit(text: str) -> str:
+    return _UNITS.get(key := folded(text).replace("−", "-"), key)
+
+
+def unit_factor(variable: Variable, unit: str, place: str) -> float:
+    """What turns values in `unit` into m/s or m."""
+    if _unit(unit) not in variable.units:
+        hint = suggest(unit, variable.units)
+        raise InputError(f"{place}: {unit!r} is not a known unit of {variable.what}. {hint}")
+    return variable.units[_unit(unit)]
+
+
+def values(table: Table, name: str, variable: Variable, stated: str | None) -> np.ndarray:
+    """A column in m/s or m. Its unit is the file's, or else the `stated` one: never a guess."""
+    flag, place = f"--{variable.key}-unit", f"{table.source}, column {name!r}"
+    numbers, unit = table.numbers(name), table.column(name).unit
+    ending = re.search(r"[_ ]([a-zA-Z/]+)$", _stem(name)[0])
+    if unit is None and ending and _unit(ending[1]) in variable.units:
+        unit = ending[1]
+    if stated is None:
+        if unit is None:
+            raise InputError(
+                f"{place}: no unit. Write it in the header, as in "
+                f"'{name} ({next(iter(variable.units))})', or give {flag}."
+            )
+        return numbers * unit_factor(variable, unit, place)
+    factor = unit_factor(variable, stated, flag)
+    if unit is not None and variable.units.get(_unit(unit), factor) != factor:
+        raise InputError(f"{place}: the file says {unit}, and {flag} says {stated}. Remove one.")
+    return numbers * factor
