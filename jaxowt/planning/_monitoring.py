@@ -51,25 +51,21 @@ def _seeds(problem: Problem) -> Array:
     return normalise(jnp.vstack([classes, dot(blurred, classes)]) * problem.current.start)[0]
 
 
-def _sizes(optimum: Optimum, divisor: int) -> tuple[int, int]:
-    return optimum.beliefs.current.shape[1] // divisor, optimum.beliefs.renewed.shape[1] // divisor
-
-
-def _library_beliefs(problem: Problem, ignorant: Optimum) -> Tracks:
-    """The beliefs of the policy without monitoring, then those that knowing the load leads to."""
-    sizes = _sizes(ignorant, 1)
+def _beliefs(problem: Problem, ignorant: Optimum) -> tuple[Tracks, Tracks]:
+    """The best beliefs with no reading; and those, then all that knowing the load leads to."""
+    many, few = sizes = ignorant.beliefs.current.shape[1], ignorant.beliefs.renewed.shape[1]
     seeds, tolerance = _seeds(problem), jnp.asarray(_TOLERANCE)
     informed = select_beliefs(problem, ignorant.values, sizes, tolerance, seeds)
     values = backward_induction(problem, informed, None).values
     informed = select_beliefs(problem, values, sizes, tolerance, seeds)
-    return _joined(ignorant.beliefs, informed, _sizes(ignorant, 2))
+    # A repaired crack starts from about as many beliefs as there are seeds. All must stay.
+    return _joined(ignorant.beliefs, informed, (many // 2, max(few // 2, len(seeds))))
 
 
 @eqx.filter_jit
-def _joined(first: Tracks, second: Tracks | None, sizes: tuple[int, int]) -> Tracks:
-    """The best `sizes` beliefs of `first`, then all of `second`."""
+def _joined(first: Tracks, second: Tracks, sizes: tuple[int, int]) -> tuple[Tracks, Tracks]:
     best = Tracks(*(track[:, :size] for track, size in zip(first, sizes, strict=True)))
-    return best if second is None else jax.tree.map(lambda *x: jnp.hstack(x), best, second)
+    return best, jax.tree.map(lambda *tracks: jnp.hstack(tracks), best, second)
 
 
 @eqx.filter_jit
@@ -120,9 +116,7 @@ def monitored_policies(
         raise ValueError("A reading needs a load that lasts: give every repair `keeps_load`.")
     if not all(0 <= reading.year < problem.years for reading in readings):
         raise ValueError(f"A reading's year, counted from today, is 0 to {problem.years - 1}.")
-    ignorant = optimal_policy(problem, effort=effort)
-    points = _library_beliefs(problem, ignorant)
-    early = _joined(ignorant.beliefs, None, _sizes(ignorant, 4))
+    early, points = _beliefs(problem, optimal_policy(problem, effort=effort))
     start, steps = np.asarray(problem.current.start), jax.device_put(list(np.arange(problem.years)))
 
     def cost(values: _Values) -> float:
