@@ -34,11 +34,13 @@ def value(
     if effort not in ("normal", "high"):
         raise InputError(f"effort: '{effort}' is not known. {suggest(effort, ('normal', 'high'))}")
     today, left = study.years_in_service, service_life(study) - study.years_in_service
-    if study.structures or study.structure_defaults is not None:
-        key = "structures" if study.structures else "structure_defaults"
+    if study.coupled:
+        keys = [
+            key for key in ("structures", "structure_defaults", "coupling") if getattr(study, key)
+        ]
         raise InputError(
-            f"{study.source}: {key}: `value` takes each hotspot alone, and would miss the cost of "
-            "a structure's failure. Remove this table, and give each hotspot the failure_cost "
+            f"{study.source}: {keys[0]}: `value` takes each hotspot alone, and would miss what "
+            f"they share. Remove {' and '.join(keys)}, and give each hotspot the failure_cost "
             "that its own failure would bring."
         )
     years = sorted({today + min(max(round(share * left), 1), left - 1) for share in _DELAYS})
@@ -112,11 +114,6 @@ def _notes(study: Study, results: Sequence[Worth]) -> list[str]:
         currency_notes(study, [(m.activity, str(m.vessel)) for m in methods if m.activity])
     )
     notes += study.table_notes
-    if study.coupled:
-        notes.append(
-            "[coupling] is left out on both sides: each hotspot pays for its own work, and a "
-            "reading tells nothing about the others."
-        )
     if any(repair.renews != "crack" for repair in study.repairs.values()):
         notes.append(
             'Every repair is taken as renews = "crack": the load outlasts it. '
