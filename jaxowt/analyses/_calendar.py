@@ -16,10 +16,10 @@ FORMAT = 1
 def tasks(study: Study, methods: tuple[str, str], grid: np.ndarray, costs: Any, life: Any) -> list:
     """The work of a `life` in which nothing is found. `grid` holds the hotspots' numbers."""
     found, today, end = [], study.years_in_service, study.years or 0
-    kinds: tuple[tuple[Any, ...], ...] = (
+    kinds: list[Any] = [
         ("repair", methods[1], life.repaired, costs.repair, 7),
         ("inspection", methods[0], life.inspected, costs.inspection, 6),
-    )
+    ]
     for closing, (kind, action, chosen, prices, ahead) in enumerate(kinds):
         price = np.asarray(prices.hotspot)
         for step, *at in np.argwhere(chosen > 0.5).tolist():

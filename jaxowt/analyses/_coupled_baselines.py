@@ -12,14 +12,12 @@ from jaxowt.planning._campaigns import SystemProblem
 from jaxowt.planning._optimal import optimal_policy
 from jaxowt.planning._strategies import SeparatePlans
 
-MOST_SEPARATE = 24  # Different hotspots; each takes about a second.
 
-
-def separate_plans(key: PRNGKeyArray, model: CoupledModel) -> SeparatePlans | None:
+def separate_plans(key: PRNGKeyArray, model: CoupledModel, most: int) -> SeparatePlans | None:
     """The optimal policy of each hotspot on its own, where it pays for whole campaigns.
 
     `None` where a structure fails as a whole, so that no hotspot has a plan of its own, and where
-    there are too many different hotspots.
+    there are more than `most` different hotspots, each of which takes a few seconds.
     """
     study, costs = model.study, jax.device_get(model.shared.costs)
     hotspots = study.hotspots
@@ -27,7 +25,7 @@ def separate_plans(key: PRNGKeyArray, model: CoupledModel) -> SeparatePlans | No
         range(len(hotspots)),
         lambda i: (model.kind_of[i], hotspots[i].location, hotspots[i].history),
     )
-    if len(firsts) > MOST_SEPARATE or any(map(study.structure_rule, model.layout)):
+    if len(firsts) > most or any(map(study.structure_rule, model.layout)):
         return None
     policies = []
     for first in firsts:

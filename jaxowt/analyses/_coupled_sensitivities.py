@@ -23,6 +23,7 @@ from jaxowt.files._plan_inputs import expected_value
 from jaxowt.files._section import numbers_by_key
 from jaxowt.planning._campaigns import AbstractStrategy, SystemProblem
 from jaxowt.planning._system_costs import differentiable_cost
+from jaxowt.planning._tune import quick_jit
 
 # These shape the grid and the steps of damage, and so have no derivative here.
 _FIXED = ("coupling.correlation.", "coupling.between_structures", ".members.")
@@ -33,7 +34,7 @@ def _flat(cells: FactorCells, failure_cost: Array) -> Array:
     return jnp.concatenate([*tables, failure_cost[..., None]], -1)
 
 
-@eqx.filter_jit
+@quick_jit
 def _adjoints(
     keys: Array,
     inputs: tuple[FactorCells, Shared, Any],
@@ -51,7 +52,7 @@ def _adjoints(
     return _flat(cells, failure_costs), jax.tree.leaves(shared._replace(upfront=None))
 
 
-@eqx.filter_jit
+@quick_jit
 def _jacobian(key: PRNGKeyArray, kind: CrackHotspot, sampler: Sampler, factors: Factors) -> Array:
     """(numbers, entries): x · d(`_flat` tables)/dx for each number x of a hotspot."""
     numbers, shape = jax.tree.flatten(kind)

@@ -83,7 +83,9 @@ def _rules(key: PRNGKeyArray, tables: Prepared, lives: int) -> dict[str, Abstrac
 
 
 def _mean(values: np.ndarray) -> Difference:
-    return Difference(*map(float, Curve.of(values)))
+    """Of lives in `_SETS` equal runs. The error is the larger of that within and between them."""
+    within, between = Curve.of(values), Curve.of(values.reshape(_SETS, -1).mean(1))
+    return Difference(float(within.value), float(max(within.error, between.error)))
 
 
 def _joined(parts: Sequence[Simulated], upfront: float) -> Simulated:
@@ -102,10 +104,14 @@ def _strategy(
     if name == "repairs_only" and not run.campaigns.any():
         shown["count"] = 0
     repairs, inspections = np.moveaxis(run.campaigns, 2, 0)
+    # The planner's cells are one set, and so as uncertain as one set of the check's.
+    cells = idle.costs.reshape(_SETS, -1).mean(1).std(ddof=1) / (idle.costs.mean() or 1)
+    noisy = idle.costs.std() > 0.01 * idle.costs.mean()  # A frame's own noise would hide that.
     return CoupledStrategy(
         rule,
         shown,
-        *planned,
+        planned.value,
+        float(np.hypot(planned.error, 0.0 if noisy else cells * planned.value)),
         *_mean(run.costs),
         dict(zip(CAUSES, map(_mean, run.causes.T), strict=True)),
         _mean(idle.costs - run.costs),
@@ -168,7 +174,8 @@ def plan_coupled(
         rich = _later(pool, lambda: priced({"worth": search.best_worth(keys[3], tables, lives)}))
         found = priced(_rules(keys[4], tables, lives))
         advance()
-        found |= priced({"separate": baselines.separate_plans(keys[5], model)}) | rich.result()
+        separate = baselines.separate_plans(keys[5], model, 40 if effort == "high" else 4)
+        found |= priced({"separate": separate}) | rich.result()
         del tables
         advance()
         idle_cost = found[DO_NOTHING][1].value  # A rule that never acts pays nothing in advance.
@@ -191,7 +198,7 @@ def plan_coupled(
             system, belief = fresh.problem.system, fresh.problem.belief
             forecasts.append(jax.device_get(forecast(system, belief, years=problem.years)))
             for name, (rule, _) in found.items():
-                parts[name].append(simulate_system(lives_key, fresh, rule, lives=4 * lives))
+                parts[name].append(simulate_system(lives_key, fresh, rule, lives=3 * lives))
             if number == 0:
                 quiet = simulate_system(lives_key, fresh, found[best][0], lives=1, quiet=True).mean
                 methods = model.inspection, model.repair

@@ -9,7 +9,6 @@ import numpy as np
 from jax.scipy.special import ndtr
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxowt.belief._cells import _bins, _count, _label
 from jaxowt.belief._detection import log_depth
 from jaxowt.belief._factors import Factors, fit_margins
 from jaxowt.belief._lives import Lives, Sampler
@@ -18,6 +17,8 @@ from jaxowt.belief._numerics import dot
 from jaxowt.probability._transforms import random_names
 
 _POINTS, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
+_SURVIVOR_BINS = 12
+_EARLY_BINS = {False: 3, True: 8}
 
 
 class FactorCells(NamedTuple):
@@ -50,6 +51,33 @@ class FactorCells(NamedTuple):
         return jnp.concatenate([missed, found], -2)
 
 
+def _bin(depth: Array, group: Array, groups: int, bins: int) -> Array:
+    """Each life's bin within its group. Cracks too small to be seen count as alike."""
+    x = jnp.log(depth + 0.05)
+    terms = jnp.stack([jnp.ones_like(x), x, x**2], 1)
+    number, first, second = jax.ops.segment_sum(terms, group, groups)[group].T
+    mean = first / number
+    score = (x - mean) / jnp.sqrt(jnp.maximum(second / number - mean**2, 1e-4))
+    return jnp.minimum(jax.nn.sigmoid(1.1 * score) * bins, bins - 1).astype(int)
+
+
+def _label(lives: Lives, early_bins: int) -> tuple[Array, int]:
+    """Each life's cell, and their number: by failure year or last depth, then by early depth.
+
+    Of two cracks with one fate, the one that was deeper early on grew more slowly. So the early
+    bins decide how well a detection is told apart from fast growth, which the factors govern.
+    """
+    years = lives.depth.shape[1] - 1
+    last = jnp.sum(lives.failed[:, 1:] < 0.5, 1)  # The last age before failure.
+    plain = (last == years) & ~lives.near_miss
+    fate = last + plain * (1 + _bin(lives.depth[:, -1], plain.astype(int), 2, _SURVIVOR_BINS))
+    early, fates = (
+        jnp.take_along_axis(lives.depth, last[:, None] // 4, 1),
+        years + 1 + _SURVIVOR_BINS,
+    )
+    return fate * early_bins + _bin(early[:, 0], fate, fates, early_bins), fates * early_bins
+
+
 def _node_shares(u: Array, names: list[str], factors: Factors) -> Array:
     """(lives, nodes): where the factors are, given one hotspot's inputs."""
     size = factors.nodes.shape[1]
@@ -63,18 +91,13 @@ def _node_shares(u: Array, names: list[str], factors: Factors) -> Array:
 def factor_cells(
     key: PRNGKeyArray, sampler: Sampler, factors: Factors, *, lives: int = 32768, fine: bool = False
 ) -> FactorCells:
-    """Cells from `lives` lives of a new crack; twice as many cells if `fine`.
+    """Cells from `lives` lives of a new crack; in more of them if `fine`.
 
     Differentiable in the sampler's model: the lives move, and stay in their cells.
     """
     u, log_prior = jax.lax.stop_gradient(sampler._points(key, lives))
     drawn = Lives(*jax.vmap(sampler._life)(u, log_prior)[0])
-    # A single hotspot's cells are split by early and by late depth. Many hotspots afford fewer.
-    merged = _bins(1)[2] * (1 if fine else 2)
-    label, count = (
-        _label(drawn, jnp.zeros(0), None)[0] // merged,
-        _count(sampler.years, 1) // merged,
-    )
+    label, count = _label(jax.lax.stop_gradient(drawn), _EARLY_BINS[fine])
     weights = jax.nn.softmax(log_prior)
 
     def total(values: Array) -> Array:

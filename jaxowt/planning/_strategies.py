@@ -76,15 +76,15 @@ class WorthRule(AbstractStrategy):
     """
 
     horizons: Float[Array, "3 4"]  # Weights of `View.exposure`: to inspect, to sail, to repair.
-    ageing: Float[Array, "2 4"]  # Over the remaining life: to inspect, to repair.
-    inspecting: Float[Array, " 6"]
+    ageing: Float[Array, "3 4"]  # Over the remaining life: to inspect, to repair, to sail.
+    inspecting: Float[Array, " 7"]
     sailing: Float[Array, " 3"]
     repairing: Float[Array, " 5"]
     calendar: Float[Array, " years"]  # Against sailing, in each remaining year.
 
     @classmethod
     def neutral(cls, years: int) -> "WorthRule":
-        return cls(*(jnp.zeros(shape) for shape in ((3, 4), (2, 4), 6, 3, 5, years)))
+        return cls(*(jnp.zeros(shape) for shape in ((3, 4), (3, 4), 7, 3, 5, years)))
 
     def _averted(self, view: View, row: int, base: Sequence[float]) -> Array:
         return jnp.sum(view.exposure * jnp.asarray(base) * jnp.exp(self.horizons[row]), 2)
@@ -94,22 +94,24 @@ class WorthRule(AbstractStrategy):
         return jnp.sum(jnp.maximum(1 - jnp.abs(position - jnp.arange(4)), 0) * self.ageing[row])
 
     def inspect(self, view: View, memory: Any) -> Mask:
-        prices, (level, stake, dear, waited, alarm, transit) = (
-            view.costs.inspection,
-            self.inspecting,
-        )
+        prices = view.costs.inspection
+        level, stake, dear, waited, alarm, transit, news = self.inspecting
         bias = level + self._ageing(view, 0) + waited * jnp.log(view.waited / 6) / 2
         bias += stake * _log_ratio(view.stake, view.present) / 2
-        bias += dear * _log_ratio(prices.hotspot, view.present)
+        bias += dear * _log_ratio(prices.hotspot, view.present) / 2
+        averted = self._averted(view, 0, (0.25, 0.25, 0.1, 0.002))
+        # A result also tells of the structure's other hotspots.
+        averted += 0.1 * jnp.exp(news) * view.detection * averted.sum(1, keepdims=True)
         price = prices.hotspot + 0.05 * jnp.exp(alarm) * view.detection * view.costs.repair.hotspot
-        gain = jnp.exp(bias) * self._averted(view, 0, (0.5, 0.3, 0.15, 0.005)) - price
+        gain = jnp.exp(bias) * averted - price
         chosen = _worthwhile(gain * view.present, prices, transit)
 
         level, work, vessel = self.sailing
-        urgency = jnp.sum(chosen * self._averted(view, 1, (1.0, 0.2, 0.02, 0.001)))
-        outlay = jnp.exp(vessel) * prices.campaign + jnp.exp(work) * jnp.sum(chosen * price) / 2
+        urgency = jnp.sum(chosen * self._averted(view, 1, (0.5, 0.1, 0.01, 0.001)))
+        outlay = jnp.exp(vessel) * prices.campaign + jnp.exp(work) * jnp.sum(chosen * price) / 6
         step = len(self.calendar) - 1 - view.years_left
-        return chosen & (urgency > jnp.exp(self.calendar[step] - level) * outlay)
+        against = self.calendar[step] - level - self._ageing(view, 2)
+        return chosen & (urgency > jnp.exp(against) * outlay)
 
     def repair(self, view: View, memory: Any) -> Mask:
         prices, (level, deep, stale, transit, vessel) = view.costs.repair, self.repairing

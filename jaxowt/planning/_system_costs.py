@@ -12,6 +12,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from jaxowt.planning._campaigns import AbstractStrategy, SystemProblem
 from jaxowt.planning._strategies import FiveParameterRule
 from jaxowt.planning._system_life import Life, Prepared, prepare, simulate_life
+from jaxowt.planning._tune import quick_jit
 from jaxowt.probability._estimate import Estimate, from_replicates
 
 prepared = eqx.filter_jit(prepare)
@@ -67,7 +68,7 @@ class Simulated(NamedTuple):
         return from_replicates(jnp.asarray(self.costs))
 
 
-@eqx.filter_jit
+@quick_jit
 def _lives(keys: Array, tables: Prepared, strategy: AbstractStrategy, quiet: Array) -> Simulated:
     lives = jax.vmap(lambda key: simulate_life(key, tables, strategy, quiet=quiet))(keys)
     campaigns = jnp.stack([lives.repaired.any((2, 3)), lives.inspected.any((2, 3))], 2)

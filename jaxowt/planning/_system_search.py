@@ -9,6 +9,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+import optax
 from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
 from jaxowt.planning._strategies import FiveParameterRule, WorthRule
@@ -137,11 +138,9 @@ def best_worth(key: PRNGKeyArray, tables: Prepared, lives: int, *, steps: int = 
     ]
     cost, batch = SystemCost(tables), batch_size(problem)
     start = race(keys[0], cost, field, lives=12 * lives, batch=batch)
-    options: dict[str, Any] = {
-        "steps": steps,
-        "lives": lives,
-        "fresh": 0,
-        "batch": batch,
-        "final_softness": 0.5,
-    }
-    return tune(keys[1], cost, start, spread=0.4, **options).parameters
+    # A year's own bias meets the fewest lives, so it moves least.
+    spread = dataclasses.replace(jax.tree.map(lambda _: 0.4, neutral), calendar=0.15)
+    adam = optax.adam(optax.cosine_decay_schedule(0.15, steps, 0.1), b1=0.7, b2=0.99)
+    options: dict[str, Any] = {"steps": steps, "lives": lives, "fresh": 0, "batch": batch}
+    tuned = tune(keys[1], cost, start, spread=spread, optimiser=adam, final_softness=0.5, **options)
+    return tuned.parameters
