@@ -120,3 +120,10 @@ def test_a_fixed_scale_cannot_be_updated(study):
     text = example_text("joint").replace('{ dist = "lognormal", mean = 7.5, cov = 0.2 }', "7.5")
     with pytest.raises(InputError, match="cannot change a fixed number"):
         read_study(study(text=text))
+
+
+@pytest.mark.parametrize("command", ["plan", "value"])
+def test_a_report_cannot_replace_the_measurement(study, cli, tmp_path, command):
+    result = cli(command, study(), "--report", tmp_path / "h.csv")
+    assert result.code == 2 and "this is an input" in result.err
+    assert (tmp_path / "h.csv").read_text() == HISTOGRAM
