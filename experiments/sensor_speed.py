@@ -29,20 +29,21 @@ def _command(*arguments: object) -> tuple[float, float, float]:
 
 
 def _numpy_networks(sensor: sensors.Sensor, x: np.ndarray) -> np.ndarray:
-    """The same networks in float32 NumPy."""
+    """The same networks in float32 NumPy, on blocks too small for BLAS to spin idle threads."""
+    blocks = x.reshape(-1, 64, x.shape[1])
     ensemble, outputs = jax.device_get(sensor.ensemble), []
     for pair, local, selective in zip(
         ensemble.weights, ensemble.local, ensemble.selective, strict=True
     ):
         for weights in pair:
             gains, *parts = np.split(weights, np.cumsum(_sizes(ensemble.widths))[:-1])
-            h = x * 3 * gains if selective else x
+            h = blocks * (3 * gains) if selective else blocks
             for layer, (kernel, bias) in enumerate(zip(parts[::2], parts[1::2], strict=True)):
                 if layer:
                     gate = 0.5 + 0.5 * np.tanh(0.5 * h)  # NumPy vectorises tanh; expit is slow.
                     h = 8 * gate * (1 - gate) - 1 if local and layer == 1 else h * gate
-                h = h @ (kernel.reshape(h.shape[1], -1) * (2 / h.shape[1]) ** 0.5) + bias
-            outputs.append(h.T)
+                h = h @ (kernel.reshape(h.shape[-1], -1) * (2 / h.shape[-1]) ** 0.5) + bias
+            outputs.append(h.reshape(len(x), -1).T)
     return np.reshape(outputs, (-1, 2, 2, len(x)))
 
 
@@ -50,13 +51,13 @@ def _against_numpy(sensor: sensors.Sensor) -> Row:
     shape = (8, 2048, sensor.ensemble.widths[0])
     x = np.random.default_rng(0).standard_normal(shape, np.float32)
     in_chunks(sensor.ensemble, list(x[0].T))  # Compiles.
-    start = time.perf_counter()
+    start = time.process_time()
     ours = in_chunks(sensor.ensemble, list(np.concatenate(x).T))
-    middle = time.perf_counter()
+    middle = time.process_time()
     theirs = np.concatenate([_numpy_networks(sensor, part) for part in x], axis=-1)
-    ratio = (time.perf_counter() - middle) / (middle - start)
+    ratio = (time.process_time() - middle) / (middle - start)
     np.testing.assert_allclose(ours, theirs, atol=1e-3)
-    return Row("The networks in NumPy, over ours", ratio, None, "wall time")
+    return Row("The networks in NumPy, over ours", ratio, None, "CPU time")
 
 
 def run(quick: bool) -> list[Row]:

@@ -37,7 +37,8 @@ def _references(random: np.random.Generator, x: np.ndarray) -> np.ndarray:
     squares = np.einsum("ij,ij->i", pool, pool)
     for count in range(_REFERENCES):
         chosen.append(count if count < _REFERENCES // 2 else int(np.argmax(gaps)))
-        gaps = np.minimum(gaps, squares - 2 * pool @ pool[chosen[-1]] + squares[chosen[-1]])
+        products = np.einsum("ij,j->i", pool, pool[chosen[-1]])  # BLAS would wake its threads.
+        gaps = np.minimum(gaps, squares - 2 * products + squares[chosen[-1]])
     return order[chosen]
 
 

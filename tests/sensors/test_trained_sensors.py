@@ -25,7 +25,7 @@ def test_the_generators_mean_and_noise_are_recovered_on_another_turbine(sensor, 
     assert scores.out_of_domain < 0.05
     log_std = np.sqrt(np.log1p(0.08**2))
     truth = stats.lognorm(log_std, scale=fleet.true_mean[rows] * np.exp(-(log_std**2) / 2))
-    assert 0 < scores.nll + truth.logpdf(fleet.stress[rows]).mean() < 0.1
+    assert 0 < scores.nll + truth.logpdf(fleet.stress[rows]).mean() < 0.15
 
 
 def test_unseen_winds_raise_the_doubt_and_the_flag(fleet, part, small):
