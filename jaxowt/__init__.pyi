@@ -20,6 +20,7 @@ from .analyses._next import next_actions as next_actions
 from .analyses._peek import peek as peek
 from .analyses._plan import plan as plan
 from .analyses._plan_result import Plan as Plan
+from .analyses._schedule import schedule as schedule
 from .analyses._sensor import sensor_evaluate as sensor_evaluate
 from .analyses._sensor import sensor_fleet as sensor_fleet
 from .analyses._sensor import sensor_predict as sensor_predict

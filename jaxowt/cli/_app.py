@@ -23,6 +23,7 @@ from jaxowt.cli import (
     _peek,
     _plan,
     _policy,
+    _schedule,
     _sensor,
     _value,
 )
@@ -43,6 +44,7 @@ app.command()(_value.value)
 app.command()(_cost.cost)
 app.command()(_blades.blades)
 app.command()(_farm.farm)
+app.command()(_schedule.schedule)
 app.command()(_peek.peek)
 app.command()(_loads.loads)
 app.add_typer(_sensor.app, name="sensor")

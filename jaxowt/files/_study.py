@@ -11,6 +11,7 @@ from jaxowt.files._hotspot_sections import HotspotSpec, RecordSpec
 from jaxowt.files._monitoring_section import MOST_SYSTEMS, MonitoringSpec, check_monitoring
 from jaxowt.files._operations_sections import OperationsTables
 from jaxowt.files._pricing import CostTables, check_pricing
+from jaxowt.files._schedule_sections import ScheduleTables
 from jaxowt.files._section import KeyProblem, Name, NonNegative, Positive, Whole
 
 FORMAT = 1
@@ -22,7 +23,7 @@ MOST_HOTSPOTS = 5000
 MOST_METHODS = 8
 
 
-class Study(CostTables, CouplingTables, OperationsTables):
+class Study(CostTables, CouplingTables, OperationsTables, ScheduleTables):
     """A validated study file."""
 
     format: int
