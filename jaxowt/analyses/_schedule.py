@@ -106,6 +106,10 @@ def _weather(
     study: Study, path: str | os.PathLike[str] | None, options: TableOptions | None
 ) -> DailyWeather:
     spec, place = schedule_tables(study), f"{study.source}: schedule.forecast"
+    if spec.forecast.start is not None and not 1900 <= spec.forecast.start.year <= 2200:
+        raise InputError(
+            f"{place}.start: found {spec.forecast.start}. Give a year from 1900 to 2200."
+        )
     if (path := forecast_path(study) if path is None else path) is not None:
         return read_forecast(Path(path), spec.forecast, spec.shift, options)
     if not spec.forecast.wind:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from jaxowt._errors import InputError
 from jaxowt.cli._common import Json, Report, Seed, StudyPath, emit, load_study
 from jaxowt.cli._table_options import _text, with_table_options
 from jaxowt.files._io import check_writable
@@ -24,7 +25,7 @@ def schedule(
     ] = None,
     days: Annotated[
         int | None,
-        typer.Option(min=1, max=366, metavar="N", help="Days to plan; 60 at most unasked."),
+        typer.Option(min=1, max=366, metavar="N", help="Days to plan; by default up to 60."),
     ] = None,
     wind_column: Annotated[str | None, _text("NAME", "The column of wind speed.")] = None,
     wave_column: Annotated[str | None, _text("NAME", "The column of wave height.")] = None,
@@ -55,6 +56,12 @@ def schedule(
         "wave_unit": wave_unit,
     }
     spec = analysis.schedule_tables(loaded)
+    listed = forecast is None and spec.forecast.wind and spec.forecast.start
+    if listed and flags["start"] not in (None, listed):
+        raise InputError(
+            f"{loaded.source}: schedule.forecast lists values from {listed}, and --start would "
+            "move them to other dates. Edit the study, or give --forecast FILE."
+        )
     source = spec.forecast.model_copy(update={k: v for k, v in flags.items() if v is not None})
     loaded = loaded.model_copy(update={"schedule": spec.model_copy(update={"forecast": source})})
     emit(

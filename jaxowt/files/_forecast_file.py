@@ -59,7 +59,8 @@ class _Clock:
         else:
             raise InputError(
                 f"{table.source}: no dates. Give a column of dates and times (--time-column names "
-                "it), or a column 'day' with one row for each day."
+                "it; a spreadsheet's serial numbers need the name 'date'), or a column 'day' with "
+                "one row for each day."
             )
         if np.any(blank := np.isnan(seconds)):
             raise InputError(f"{table.place(int(blank.argmax()))}: no time. Give every row one.")

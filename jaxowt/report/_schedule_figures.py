@@ -30,18 +30,19 @@ def _short(cost: float) -> str:
 def _turbine_cell(result: RepairSchedule, turbine: int, day: int) -> Cell:
     tables, first = result.tables, result.together.days[turbine]
     duration = tables.durations[turbine]
-    booked = " booked" if 0 <= first <= day < first + duration else ""
+    if 0 <= first < day < first + duration:
+        return _turbine_cell(result, turbine, first)._replace(text="→")
     if day + result.weather.first_day < result.spec.turbines[turbine].earliest_day:
         return Cell("·", "closed", "before the earliest day")
     if day + duration > tables.permitted.shape[1]:
-        return Cell("·", f"closed{booked}", "would end after the forecast")
+        return Cell("·", "closed", "would end after the forecast")
     share = f"{tables.within_limits[turbine, day]:.0%} of members within the limits"
     if not tables.permitted[turbine, day]:
-        return Cell("×", f"closed{booked}", share)
+        return Cell("×", "closed", share)
     cost, exposure = tables.expected_cost[turbine, day], tables.exposure[turbine, day]
     shade = int(np.searchsorted([0.5, 1.0], exposure / duration - 1e-6))
     title = f"cost {amount(cost)}, exposure {exposure:.2f}, {share}"
-    return Cell(_short(cost), f"risk{shade}{booked}", title)
+    return Cell(_short(cost), f"risk{shade}" + " booked" * bool(day == first), title)
 
 
 def calendar(result: RepairSchedule) -> list[dict[str, Any]]:

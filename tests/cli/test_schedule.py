@@ -141,3 +141,15 @@ def test_a_table_gives_dates_and_names_stay_text(run, tmp_path):
 def test_bad_studies_name_the_key(run, old, new, message):
     outcome = run([(old, new)])
     assert outcome.code == 2 and message in outcome.err and not outcome.out
+
+
+def test_start_cannot_redate_listed_values(run):
+    dated = [("[schedule.forecast]", "[schedule.forecast]\nstart = 2026-09-24")]
+    assert "would move" in run(dated, "--start", "2026-09-26").err
+    assert "1900 to 2200" in run([], "--start", "9999-12-31").err
+
+
+def test_a_day_that_some_members_forbid_is_flagged(run):
+    assert "D12: some members break a limit" not in run([]).out
+    urgent = [("earliest_day = 6", "earliest_day = 8\ndowntime_day_rate = 1e6")]
+    assert "D12: some members break a limit" in run(urgent).out
