@@ -63,14 +63,14 @@ class Layout(eqx.Module):
     shift: Float[Array, ""]  # Subtracted from log weights.
 
 
-def _bins(load_classes: int) -> tuple[int, int, int]:
-    """Bins of the survivors' last depth, then of every life's early depth and its late one."""
-    return (15, 4, 3) if load_classes == 1 else (7, 3, 1)
+def _bins(load_classes: int) -> tuple[int, int]:
+    """Bins of the survivors' last depth; then of every life's mean log depth."""
+    return (15, 12) if load_classes == 1 else (7, 6 if load_classes <= 12 else 3)
 
 
 def _count(years: int, load_classes: int) -> int:
-    survivors, early, late = _bins(load_classes)
-    return load_classes * (years + 1 + survivors) * early * late
+    survivors, bins = _bins(load_classes)
+    return load_classes * (years + 1 + survivors) * bins
 
 
 def _label(
@@ -79,12 +79,15 @@ def _label(
     """Each life's cell, and the moments used; with none given, they are fitted."""
     lives = jax.lax.stop_gradient(lives)
     years, classes, used = lives.depth.shape[1] - 1, len(load_edges) + 1, []
-    survivors, early, late = _bins(classes)
+    survivors, bins = _bins(classes)
     last = jnp.sum(lives.failed[:, 1:] < 0.5, 1)  # The last column before failure.
     plain = (last == years) & ~lives.near_miss
 
-    def split(label: Array, groups: int, column: Array, bins: int, among: Array) -> Array:
-        x = jnp.log(jnp.take_along_axis(lives.depth, column[:, None], 1)[:, 0] + 0.01)
+    logs = jnp.log(lives.depth + 0.01)
+    mean_log = jnp.mean(logs, 1, where=jnp.arange(years + 1) <= last[:, None])
+
+    def standardise(label: Array, groups: int, x: Array, among: Array) -> Array:
+        """`x` in standard deviations from the mean of its group."""
         if moments is None:
             terms = among[:, None] * jnp.stack([jnp.ones_like(x), x, x**2], 1)
             number, first, second = jax.ops.segment_sum(terms, label, groups).T
@@ -93,17 +96,18 @@ def _label(
         else:
             used.append(moments[len(used)])
         mean, deviation = used[-1][:, label]
-        return jnp.minimum(jax.nn.sigmoid(1.4 * (x - mean) / deviation) * bins, bins - 1).astype(
-            int
-        )
+        return (x - mean) / deviation
+
+    def binned(score: Array, bins: int) -> Array:
+        return jnp.minimum(jax.nn.sigmoid(score) * bins, bins - 1).astype(int)
 
     label = jnp.sum(lives.load > load_edges[:, None], 0)
-    fate = last + plain * (1 + split(label, classes, last, survivors, plain * lives.survived))
-    label, groups = label * (years + 1 + survivors) + fate, classes * (years + 1 + survivors)
-    for column, bins in ((last * 2 // 5, early), (last * 9 // 10, late)):
-        label = label * bins + split(label, groups, column, bins, lives.survived)
-        groups *= bins
-    return label, tuple(used)
+    end = standardise(label, classes, logs[:, -1], plain * lives.survived)
+    fates = years + 1 + survivors
+    label = label * fates + last + plain * (1 + binned(1.4 * end, survivors))
+    # The bins lean to shallow cracks: those are the ones that slip through repeated inspections.
+    shape = standardise(label, classes * fates, mean_log, lives.survived)
+    return label * bins + binned(shape + 1, bins), tuple(used)
 
 
 def chunk_sums(key: PRNGKeyArray, sampler: Sampler, layout: Layout) -> Sums:

@@ -51,10 +51,10 @@ def plan():
     return jaxowt.plan(changed())
 
 
-def draw(random, count):
+def draw(random, count, ln_c=-27.7):
     """Stress, then a crack: initial depth, and growth a year for a unit stress."""
     geometry = random.lognormal(0, math.sqrt(math.log(1.01)), count)
-    speed = np.exp(random.normal(-27.7, 0.4, count)) * 3e7 * (geometry * math.sqrt(math.pi)) ** 3
+    speed = np.exp(random.normal(ln_c, 0.4, count)) * 3e7 * (geometry * math.sqrt(math.pi)) ** 3
     return np.maximum(random.normal(7.5, 1.125, count), 0), random.exponential(0.12, count), speed
 
 
@@ -106,7 +106,7 @@ def test_elasticities_match_finite_differences_and_nothing_recompiles(plan, key,
 
 def test_hotspots_add_up_and_a_safe_one_is_left_alone(plan):
     spot = STUDY[STUDY.index("[[hotspots]]") :].replace('"a"', '"b"')
-    safe = spot.replace("mean = 7.5, cov = 0.15", "mean = 3.0, cov = 0.15")
+    safe = spot.replace("mean = 7.5, cov = 0.15", "mean = 3.75, cov = 0.15")
     both = jaxowt.plan(parse_study(STUDY + safe))
     first, second = both.hotspots
     assert first.strategies["optimal"].simulated_cost == plan.strategies["optimal"].simulated_cost
@@ -117,7 +117,7 @@ def test_hotspots_add_up_and_a_safe_one_is_left_alone(plan):
 
     stress, _, speed = draw(np.random.default_rng(0), 4_000_000)
     # The initial depth is integrated out, which leaves no rare event to sample.
-    smallest = (20**-0.5 + speed * (0.4 * stress) ** 3 * 10) ** -2.0
+    smallest = (20**-0.5 + speed * (0.5 * stress) ** 3 * 10) ** -2.0
     exact = np.exp(-smallest / 0.12).mean()
     assert 1e-7 < exact < 1e-5
     assert second.failure_probability.value[-1] == pytest.approx(exact, rel=0.1)
@@ -181,6 +181,7 @@ def test_sizing_grinding_and_a_lasting_load_match_a_plain_simulation():
     study = changed(
         *("years = 20", "years = 14\nyears_in_service = 7", '"one_action_a_year"', '"standard"'),
         *("cost = 800", "cost = 800\nsizing = { std = 0.5, bands = [1, 3] }"),
+        *("failure_cost = 1_000_000", "failure_cost = 200_000", "mean = -27.7", "mean = -26.7"),
         *("cost = 15_000", 'cost = 15_000\nrenews = "crack"\n[repairs.grind]\ncost = 3000'),
         *("cost = 3000", 'cost = 3000\nsuccess = 0.8\nmax_depth = 4\nrenews = "crack"'),
         *('name = "a"', f'name = "a"\nhistory = [{", ".join(reversed(records))}]'),
@@ -189,7 +190,7 @@ def test_sizing_grinding_and_a_lasting_load_match_a_plain_simulation():
     policy, random, count = plan.hotspots[0].policy, np.random.default_rng(2), 2_000_000
     assert {1, 2} <= set(policy.repair.ravel())
 
-    old, new = draw(random, count), draw(random, count)
+    old, new = draw(random, count, -26.7), draw(random, count, -26.7)
     lives = np.stack([old[0], *new[1:]])
     seen = depth_at(old, 4)
     weights = detection(seen) * norm.pdf(1.5, seen, 0.5) * (seen <= 4)
@@ -202,14 +203,14 @@ def test_sizing_grinding_and_a_lasting_load_match_a_plain_simulation():
         cost += 0.95**step * np.array([0, 3000, 15_000])[repair]
         ground = (repair == 1) & (depth_at(lives, age) <= 4) & (random.random(count) < 0.8)
         cleared = ground | (repair == 2)
-        lives[1:, cleared] = draw(random, cleared.sum())[1:]
+        lives[1:, cleared] = draw(random, cleared.sum(), -26.7)[1:]
         node, age = (
             np.where(cleared, policy.cleared[step, node], node),
             np.where(cleared, 0, age) + 1,
         )
         depth, looked = depth_at(lives, age), policy.inspection[step, node] > 0
         failing = (depth > 19.999) & (depth_at(lives, age - 1) < 19.999)
-        cost += 0.95 ** (step + 1) * (1e6 * failing + 800 * looked)
+        cost += 0.95 ** (step + 1) * (2e5 * failing + 800 * looked)
         band = 1 + np.digitize(depth + random.normal(0, 0.5, count), [1, 3])
         node = policy.following[
             step, node, looked * (random.random(count) < detection(depth)) * band

@@ -27,7 +27,7 @@ def posterior(name, parameter, detected):
 
 
 @pytest.mark.parametrize("name", MODELS)
-def test_update_matches_brute_force_under_jit_and_vmap(name):
+def test_update_matches_brute_force_when_compiled_and_batched(name):
     chex.clear_trace_counter()
     counted = chex.assert_max_traces(lambda x, detected: posterior(name, x, detected), n=1)
     compiled = jax.jit(jax.vmap(counted, (None, 0)))

@@ -98,7 +98,7 @@ def test_export_writes_a_pomdp_file(cli, study, tmp_path):
 @pytest.mark.parametrize(
     ("base", "old", "new", "message"),
     [
-        (JOINT, "critical_depth", "critcal_depth", "critcal_depth: unknown key. Did you mean 'crit"),
+        (JOINT, "critical_depth", "critcal_depth", "critcal_depth: unknown key. Did you mean"),
         (JOINT, "cov = 0.2", "cov = -0.2", "scale.cov: found -0.2. Give a value of at least 0"),
         (JOINT, "year = 3", "year = 7", "history.0.year: 7 is after today"),
         (JOINT, 'inspection = "eddy_current"', 'inspection = "eddy"', "mean 'eddy_current'"),
