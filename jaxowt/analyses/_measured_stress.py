@@ -81,7 +81,7 @@ def assess_stress(joint: Joint | ChainHotspot, years: int, place: str) -> Stress
         zip(joint.stress.measurements, readings, strict=True)
     ):
         record, span = spec.histogram, duration(spec)
-        source = ", ".join(spec.file) if spec.file else f"measurement {index + 1}"
+        source = ", ".join(spec.file) if spec.file else f"Measurement {index + 1}"
         source += f" through {spec.sensor}" if spec.sensor else ""
         scale = float(seen.scale)
         cov = float(np.hypot(seen.cov, seen.std / scale))
