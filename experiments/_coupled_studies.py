@@ -3,8 +3,6 @@
 import numpy as np
 from scipy.special import gamma, ndtr
 
-from jaxowt.files import Study, parse_study
-
 YEARS, TODAY, RATE, CRITICAL = 12, 4, 0.03, 20.0
 SCALES = (11.0, 9.5, 8.5)
 LOSSES, CAPACITY = (0.3, 0.2, 0.2), 2.4
@@ -24,18 +22,19 @@ _HISTORIES = (
 )
 
 
-def small_study(count: int, failure: str, correlation: dict[str, float]) -> Study:
+def small_text(count: int, failure: str, correlation: dict[str, float]) -> str:
     hotspots = "".join(
         f'[[hotspots]]\nname = "h{n}"\nstress.scale.median = {SCALES[n]}\n'
         f"history = {_HISTORIES[n]}\n" + f'member = "m{n}"\n' * (failure == "frame")
         for n in range(count)
     )
-    return parse_study(f"""
+    return f"""
 format = 1
 years = {YEARS}
 years_in_service = {TODAY}
 discount_rate = {RATE}
-inspections.ec = {{ pod = {{ model = "log_logistic", x0 = 1, b = 2 }}, cost = {PRICES["inspection"]} }}
+inspections.ec.pod = {{ model = "log_logistic", x0 = 1, b = 2 }}
+inspections.ec.cost = {PRICES["inspection"]}
 repairs.weld.cost = {PRICES["repair"]}
 [coupling]
 campaign_cost = {PRICES["campaign"]}
@@ -49,11 +48,11 @@ crack.critical_depth = {CRITICAL}
 crack.initial_depth = {{ dist = "exponential", mean = 0.11 }}
 crack.ln_c = {{ dist = "normal", mean = -28.7, std = 0.45 }}
 crack.m = 3
-{hotspots}""")
+{hotspots}"""
 
 
 class BruteForce:
-    """Joint draws of `small_study`'s cracks. Those that contradict its records are thrown away."""
+    """Joint draws of `small_text`'s cracks. Those that contradict its records are thrown away."""
 
     def __init__(self, count: int, failure: str, correlation: dict[str, float], draws: int) -> None:
         self.random, self.count = np.random.default_rng(0), count
@@ -101,7 +100,7 @@ class BruteForce:
         return load > CAPACITY * (1 - self._failed() @ LOSSES[: self.count])
 
     def live(self, interval: int | None) -> dict[str, np.ndarray]:
-        """Every draw's cost and fate, inspecting all at an `interval` and repairing what is found."""
+        """Each draw's cost and fate, inspecting all at an `interval` and repairing any find."""
         today = self.root, self.speed, self.age
         cost, ever = np.zeros(len(self.age)), np.zeros(len(self.age), bool)
         down = ever

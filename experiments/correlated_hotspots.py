@@ -7,8 +7,9 @@ import numpy as np
 
 import jaxowt
 from experiments import Row
-from experiments._coupled_studies import BruteForce, small_study
+from experiments._coupled_studies import BruteForce, small_text
 from jaxowt.belief import forecast
+from jaxowt.files import parse_study
 from jaxowt.planning import FiveParameterRule, simulate_system
 
 _RATE = {"stress_scale": 0.7, "ln_c": 0.5}
@@ -27,7 +28,7 @@ def compare(
     count: int, failure: str, correlation: dict[str, float], *, draws: int, sets: int, lives: int
 ) -> list[Row]:
     """Each row's error is that of the difference: ours and the brute force's together."""
-    study, ours = small_study(count, failure, correlation), []
+    study, ours = parse_study(small_text(count, failure, correlation)), []
     for seed in range(sets):
         problem, key = jaxowt.system_problem(study, seed=seed, fine=True), jax.random.key(seed)
         hotspots = forecast(problem.system, problem.belief, years=problem.years).hotspots[0, :, -1]

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any, NamedTuple, cast
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -25,6 +24,7 @@ from jaxowt.files._joint_sections import crack_model
 from jaxowt.files._plan_inputs import discount_factor, expected_value, methods, service_life
 from jaxowt.files._study import Study
 from jaxowt.planning._campaigns import SystemCosts, SystemProblem, WorkPrices
+from jaxowt.planning._tune import quick_jit
 
 _IMPOSSIBLE = 1e-9
 _BLANK = {"name": "", "structure": None, "member": None, "location": None, "history": ()}
@@ -51,7 +51,10 @@ def _stacked(parts: Sequence[Any], index: np.ndarray) -> Any:
     return jax.tree.map(lambda *tables: jnp.asarray(np.stack(tables)[index]), *parts)
 
 
-@eqx.filter_jit
+_cells = quick_jit(factor_cells)
+
+
+@quick_jit
 def _sampler(key: PRNGKeyArray, kind: CrackHotspot, years: int) -> tuple[Sampler, Array]:
     sampler = make_sampler(key, crack_model(kind, years), Methods((), ()), years=years)
     return sampler, expected_value(kind.failure_cost)
@@ -97,6 +100,9 @@ def assemble(
     latest = jnp.asarray(known.reading, float), jnp.asarray(known.waited, int)
     problem = SystemProblem(system, belief, inspection, costs, known.years, known.today, *latest)
     return problem, chances
+
+
+_assemble = quick_jit(assemble)
 
 
 class CoupledModel:
@@ -198,7 +204,7 @@ class CoupledModel:
     def cells(self, draw: Draw) -> FactorCells:
         parts = []
         for kind, sampler in enumerate(self.samplers):
-            own = factor_cells(
+            own = _cells(
                 draw.key, sampler, self.factors(draw.fine), lives=draw.lives, fine=draw.fine
             )
             parts.append(jax.device_get(own))
@@ -212,7 +218,7 @@ class CoupledModel:
     def problem(self, draw: Draw) -> SystemProblem:
         """Raises `InputError` for a history that cannot have happened."""
         parts = self.cells(draw), self.shared, self.failure_costs
-        problem, chances = assemble(*parts, self.factors(draw.fine), self.known)
+        problem, chances = _assemble(*parts, self.factors(draw.fine), self.known)
         for back, table in enumerate(jax.device_get(chances), -len(chances)):
             for *at, event in np.argwhere(~(table > _IMPOSSIBLE) & self.present[..., None]):
                 self._refuse(int(self.grid[tuple(at)]), back, int(event))

@@ -167,7 +167,7 @@ def plan_coupled(
 
     def priced(rules: dict[str, Any]) -> dict[str, tuple[Any, Difference]]:
         return {
-            n: (r, _planned_cost(keys[2], tables, r, 16 * lives)) for n, r in rules.items() if r
+            n: (r, _planned_cost(keys[2], tables, r, 12 * lives)) for n, r in rules.items() if r
         }
 
     with ThreadPoolExecutor(1) as pool:

@@ -38,7 +38,7 @@ class Factors(NamedTuple):
 def fit_margins(table: Array, rows: Array, columns: Array) -> Array:
     """`table` rescaled to these sums, so that a coarse grid distorts neither margin."""
 
-    def rescale(_: int, table: Array) -> Array:
+    def rescale(_: Array | int, table: Array) -> Array:
         table *= columns / jnp.maximum(table.sum(0), 1e-30)
         return table * (rows / jnp.maximum(table.sum(1), 1e-30))[:, None]
 

@@ -116,6 +116,10 @@ def expand(table: dict[str, Any], source: str) -> Expanded:
     for place, row in _rows(found, sheets, "records", None):
         if (name := row.pop("hotspot")) not in numbers:
             raise InputError(f"{place}: hotspot: '{name}' is not known. {suggest(name, numbers)}")
+        for key in row.keys() & {"inspection", "repair"}:  # People type ACFM for acfm.
+            known = _table(found, f"{key}s", dict)
+            alike = [each for each in known if each.casefold() == row[key].casefold()]
+            row[key] = alike[0] if len(alike) == 1 else row[key]
         hotspot = hotspots[numbers[name]]
         if isinstance(history := hotspot.get("history", []), list):
             found.rows[f"hotspots.{numbers[name]}.history.{len(history)}"] = place

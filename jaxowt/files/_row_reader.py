@@ -3,6 +3,7 @@
 import math
 import re
 import typing
+import unicodedata
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
@@ -24,7 +25,7 @@ _KINDS = {
     "structures": (StructureSpec, "name"),
 }
 _UNITS = {"depth": "mm", "thickness": "mm", "scale": "MPa"}  # By a word in the key.
-_OPTIONS = ("sheet", "separator", "decimal", "encoding", "header_line")
+_OPTIONS = ("sheet", "separator", "decimal", "encoding", "header_line", "missing")
 
 
 class Sheet(Section):
@@ -36,6 +37,7 @@ class Sheet(Section):
     decimal: Name | None = None
     encoding: Name | None = None
     header_line: int | None = None
+    missing: tuple[Name, ...] = ()  # More words that mean no value.
     ignore: tuple[Name, ...] = ()  # Columns that are no keys, such as remarks.
 
 
@@ -110,7 +112,10 @@ def _values(table: Table, column: str, kind: Any) -> list[Any]:
         whole = [int(x) if kind is int and x.is_integer() else x for x in numbers]
         return [None if math.isnan(x) else x for x in whole]
     choices = {} if kind is str else {_spelling(choice): choice for choice in kind}
-    return [choices.get(_spelling(text), text.strip()) or None for text in table.texts(column)]
+    texts = [
+        unicodedata.normalize("NFC", t).replace("\xa0", " ").strip() for t in table.texts(column)
+    ]
+    return [choices.get(_spelling(text), text) or None for text in texts]
 
 
 def _open(given: Any, kind: str, source: str) -> tuple[Table, Sheet, Path]:

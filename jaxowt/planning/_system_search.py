@@ -52,7 +52,7 @@ def best_periodic(key: PRNGKeyArray, tables: Prepared, lives: int) -> FiveParame
     schedules = {(years % n == 0).tobytes(): n for n in range(1, problem.today + problem.years + 1)}
     field = [coordinates(interval=n) for n in schedules.values()]
     cost = SystemCost(tables, five_parameter_rule)
-    best = race(key, cost, field, lives=24 * lives, batch=batch_size(problem))
+    best = race(key, cost, field, lives=14 * lives, batch=batch_size(problem))
     return FiveParameterRule(interval=round(np.exp(best[0])))
 
 
@@ -61,7 +61,7 @@ def best_threshold(key: PRNGKeyArray, tables: Prepared, lives: int) -> FiveParam
     thresholds = [1.0, *(float(f"{x:.1e}") for x in np.logspace(-0.8, -5.3, 31))]
     field = [coordinates(threshold=x) for x in thresholds]
     cost = SystemCost(tables, five_parameter_rule)
-    best = race(key, cost, field, lives=24 * lives, batch=batch_size(tables.problem))
+    best = race(key, cost, field, lives=14 * lives, batch=batch_size(tables.problem))
     return FiveParameterRule(threshold=float(f"{np.exp(best[1]):.1e}"))
 
 
@@ -126,7 +126,7 @@ def _shifted(rule: WorthRule, field: str, shift: float) -> WorthRule:
     return dataclasses.replace(rule, **{field: values + shift * (np.arange(len(values)) == 0)})
 
 
-def best_worth(key: PRNGKeyArray, tables: Prepared, lives: int, *, steps: int = 120) -> WorthRule:
+def best_worth(key: PRNGKeyArray, tables: Prepared, lives: int, *, steps: int = 100) -> WorthRule:
     """The worth rule, tuned from the best of some levels of caution."""
     problem, keys = tables.problem, jax.random.split(key)
     neutral = WorthRule.neutral(problem.years)
@@ -139,7 +139,7 @@ def best_worth(key: PRNGKeyArray, tables: Prepared, lives: int, *, steps: int = 
     cost, batch = SystemCost(tables), batch_size(problem)
     start = race(keys[0], cost, field, lives=12 * lives, batch=batch)
     # A year's own bias meets the fewest lives, so it moves least.
-    spread = dataclasses.replace(jax.tree.map(lambda _: 0.4, neutral), calendar=0.15)
+    spread = jax.tree.map(lambda x: x + (0.15 if x is neutral.calendar else 0.4), neutral)
     adam = optax.adam(optax.cosine_decay_schedule(0.15, steps, 0.1), b1=0.7, b2=0.99)
     options: dict[str, Any] = {"steps": steps, "lives": lives, "fresh": 0, "batch": batch}
     tuned = tune(keys[1], cost, start, spread=spread, optimiser=adam, final_softness=0.5, **options)
