@@ -124,6 +124,12 @@ def warnings(plan: Plan) -> list[str]:
                 f"{plan.study.annual_failure_limit:g}. The plan shown comes nearest, at "
                 f"{chance(best.peak_risk)}."
             )
+        if (failures := float(best.annual_failures.sum())) > 0.1:
+            lines.append(
+                f"{hotspot.name}: even under this plan it fails with a probability of about "
+                f"{min(failures, 1.0):.0%}. The plan weighs costs alone, and a failure once. "
+                "Check failure_cost, or set annual_failure_limit."
+            )
         gap = abs(best.simulated_cost - best.expected_cost)
         if gap > max(0.01 * best.expected_cost, 4 * best.simulated_error):
             lines.append(
