@@ -1,0 +1,152 @@
+"""Our planner: a tuned rule plus one small network for all agents, improved by policy gradients.
+
+Components fail independently, so the cost splits among the agents. A critic predicts each one's
+share. An agent's action is judged by its own share over many years, and by the others' over few:
+their inspections' luck, which would drown the signal in a large structure, mostly drops out.
+"""
+
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import optax
+from jaxtyping import Array, Float, PRNGKeyArray
+
+from jaxowt.belief._detection import as_float
+from jaxowt.planning.agents._dynamics import State, draw_results, reset, update, year_costs
+from jaxowt.planning.agents._environment import REPAIR, SENSOR, Environment
+from jaxowt.planning.agents._episodes import AbstractPolicy, batch_size
+from jaxowt.planning.agents._features import feature_count, features, level_totals
+from jaxowt.planning.agents._rules import ThresholdRule, choose
+from jaxowt.planning.agents._training import AbstractLearner, Network, Training
+
+_WIDTH = 32
+_SHARPNESS = 3.0, 8.0  # Of the choice, per unit of score: at the start of training, and its end.
+_OWN_TRACE, _OTHERS_TRACE = 0.85, 0.4  # λ of generalised advantage estimation.
+
+
+def _rule_scores(rule: ThresholdRule, env: Environment, state: State) -> Array:
+    """Bounded below, so that the network can overrule any of them."""
+    return jnp.maximum(rule.scores(env, state), -4.0)
+
+
+class RefinedRule(AbstractPolicy):
+    """A rule whose three scores a network corrects, from what all the agents believe."""
+
+    rule: ThresholdRule
+    network: Network
+
+    def __call__(self, env: Environment, state: State, memory: Any) -> tuple[Array, Any]:
+        correction = self.network(features(env, state, shared=True), state.year)
+        return choose(env, _rule_scores(self.rule, env, state) + correction), memory
+
+
+class _Steps(NamedTuple):
+    features: Array
+    scores: Array  # The rule's.
+    taken: Array  # For each score, whether its action was drawn.
+    costs: Array  # Each agent's share, undiscounted.
+
+
+def _shares(env: Environment, state: State, actions: Array) -> Array:
+    """The year's cost by agent: its own work, and the risk by what it adds to it."""
+    work, campaign, risk = year_costs(env, state, actions)
+    failed = state.outlook.next_year
+    others = (level_totals(env, failed) - failed) if len(env.levels) > 1 else 1.0
+    repaired = actions % SENSOR == REPAIR
+    blame = jnp.where(repaired, failed, failed - state.failed).clip(1e-9) * (others + 1e-6)
+    active = actions > 0
+    return work + campaign * active / jnp.maximum(active.sum(), 1) + risk * blame / blame.sum()
+
+
+def _traces(errors: Array, decay: Array) -> Array:
+    def back(later: Array, error: Array) -> tuple[Array, Array]:
+        return (error + decay * later,) * 2
+
+    return jax.lax.scan(back, jnp.zeros_like(errors[0]), errors, reverse=True)[1]
+
+
+class ActorCritic(AbstractLearner):
+    """Improves on `rule`. Each iteration is one gradient step on a batch of new episodes."""
+
+    rule: ThresholdRule
+    rounds: int = eqx.field(static=True, default=40)
+    iterations: int = eqx.field(static=True, default=50)
+    learning_rate: Array = eqx.field(converter=as_float, default=3e-3)
+
+    def _optimiser(self) -> optax.GradientTransformation:
+        return optax.scale_by_adam(b2=0.99)
+
+    def begin(self, key: PRNGKeyArray, env: Environment) -> tuple[Any, Any, Any]:
+        inputs, (first, second) = feature_count(env, shared=True), jax.random.split(key)
+        networks = (
+            Network(first, inputs, 3, _WIDTH, env.years),
+            Network(second, inputs, 1, _WIDTH, env.years),
+        )
+        return networks, self._optimiser().init(networks), None
+
+    def _explore(
+        self, key: PRNGKeyArray, env: Environment, actor: Network, sharpness: Array
+    ) -> _Steps:
+        def year(state: State, year_key: PRNGKeyArray) -> tuple[State, _Steps]:
+            choice, results = jax.random.split(year_key)
+            seen, scores = features(env, state, shared=True), _rule_scores(self.rule, env, state)
+            chances = jax.nn.sigmoid(sharpness * (scores + actor(seen, state.year)))
+            taken = jax.random.uniform(choice, chances.shape) < chances
+            actions = choose(env, taken - 0.5)
+            following = update(env, state, actions, draw_results(results, env, state, actions))
+            return following, _Steps(seen, scores, taken, _shares(env, state, actions))
+
+        return jax.lax.scan(year, reset(env), jax.random.split(key, env.years))[1]
+
+    def _loss(
+        self, networks: tuple[Network, Network], env: Environment, steps: _Steps, sharpness: Array
+    ) -> Float[Array, ""]:
+        """`steps` have the axes year, episode, agent."""
+        actor, critic = networks
+        year = jnp.arange(env.years)[:, None, None]
+        unit = env.prices[:, 1].mean() / 4 + 1e-6 * env.failure_cost
+        log_values = critic(steps.features, year)[..., 0]
+        values = jax.lax.stop_gradient(jnp.exp(log_values))
+        later = jnp.concatenate([values[1:], jnp.zeros_like(values[:1])])
+        errors = steps.costs / unit + env.discount * later - values
+        own = _traces(errors, env.discount * _OWN_TRACE)
+        brief = _traces(errors, env.discount * _OTHERS_TRACE)
+        regret = own + brief.sum(2, keepdims=True) - brief
+        # The Poisson loss fits the mean, as squares do, but a rare dear episode does not swamp it.
+        misfit = jnp.exp(log_values) - (values + own) * log_values
+
+        logits = sharpness * (steps.scores + actor(steps.features, year))
+        slope = jax.lax.stop_gradient(steps.taken - jax.nn.sigmoid(logits))
+        # A repair overrides an inspection, whose draw then only adds noise.
+        counts = jnp.stack(jnp.broadcast_arrays(~steps.taken[..., 1], True, env.actions > 3), -1)
+        weight = env.discount**year * regret
+        surrogate = jnp.mean(weight[..., None] * counts * slope * logits)
+        return surrogate + misfit.mean()
+
+    def iterate(
+        self, key: PRNGKeyArray, env: Environment, parts: tuple[Any, Any, Any], number: Array
+    ) -> tuple[tuple[Any, Any, Any], tuple[Array, Array]]:
+        networks, optimiser, _ = parts
+        done = number / (self.rounds * self.iterations)
+        sharpness = _SHARPNESS[0] * (_SHARPNESS[1] / _SHARPNESS[0]) ** done
+        keys = jax.random.split(key, self.episodes(env))
+        steps = jax.vmap(lambda k: self._explore(k, env, networks[0], sharpness), out_axes=1)(keys)
+        loss, gradients = jax.value_and_grad(self._loss)(networks, env, steps, sharpness)
+        directions, optimiser = self._optimiser().update(gradients, optimiser)
+        # The actor waits for the critic, and both slow down towards the end.
+        rates = jnp.clip(20 * done - 0.5, 0.0, 1.0) * (1 - done), 2 * (1 - 0.8 * done)
+        networks = tuple(
+            optax.apply_updates(network, optax.tree.scale(-self.learning_rate * rate, direction))
+            for network, direction, rate in zip(networks, directions, rates, strict=True)
+        )
+        cost = jnp.sum(env.discount ** jnp.arange(env.years) * steps.costs.sum(2).mean(1))
+        return (networks, optimiser, None), (cost, loss)
+
+    def episodes(self, env: Environment) -> int:
+        """In one iteration."""
+        return max(min(batch_size(env), 768 // env.agents), 8)
+
+    def policy(self, training: Training) -> RefinedRule:
+        return RefinedRule(self.rule, training.networks[0])

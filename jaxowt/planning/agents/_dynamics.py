@@ -1,0 +1,179 @@
+"""`reset` and `step`: a year of growth, costs and Bayesian updates (Hlaing, Algorithm 1).
+
+No true crack is drawn. The state is the beliefs, and each result is drawn from what they predict.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.scipy.special import erfc
+from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
+
+from jaxowt.belief._numerics import dot
+from jaxowt.planning.agents._environment import INSPECT, REPAIR, SENSOR, Environment, Outlook
+
+NO_SENSOR, PHYSICAL, VIRTUAL = 0, 1, 2
+
+
+class State(NamedTuple):
+    """What is known at the start of a year."""
+
+    year: Int[Array, "*episodes"]  # Counted from 0.
+    belief: Float[Array, "*episodes agents states"]
+    ahead: Float[Array, "*episodes agents states"]  # The belief after this year's growth.
+    outlook: Outlook
+    failed: Float[Array, "*episodes agents"]  # The probability that a component has failed,
+    system: Float[Array, "*episodes"]  # and that the structure has.
+    age: Int[Array, "*episodes agents"]
+    detections: Int[Array, "*episodes agents"]  # In a row, up to last year.
+    sensor: Int[Array, "*episodes agents"]  # NO_SENSOR, PHYSICAL or VIRTUAL
+    model_noise: Float[Array, "*episodes agents"]  # ε of a virtual sensor.
+
+
+class Results(NamedTuple):
+    """A year's results. An entry counts only where there was an inspection, or a sensor."""
+
+    found: Bool[Array, " agents"]
+    reading: Float[Array, " agents"]  # Of the stress scale, in MPa; NaN for none.
+    model_noise: Float[Array, " agents"]  # The ε that a virtual sensor reported with it.
+
+
+def _grow_one(growth: Array, row: Array, padded: Array) -> Array:
+    bands = jax.lax.dynamic_index_in_dim(growth, row, keepdims=False, allow_negative_indices=False)
+    jumps, states = bands.shape
+    loads = (len(padded) - states) // max(jumps - 1, 1)
+    shifted = (padded[(jumps - 1 - jump) * loads :][:states] for jump in range(jumps))
+    return sum((part * band for part, band in zip(shifted, bands, strict=True)), start=0.0)  # ty: ignore[invalid-return-type]
+
+
+def _predict(env: Environment, year: Array, belief: Array, age: Array) -> tuple[Array, Outlook]:
+    kinds, ages, jumps, states = env.growth.shape
+    kind = np.array(env.kinds)
+    grow = _grow_one
+    if jumps * states > 2000 and jax.default_backend() == "cpu":
+        # A batch would first copy each component's table; a loop reads it in place, 4 times as fast.
+        grow = jax.custom_batching.sequential_vmap(grow)
+    padded = jnp.pad(belief, ((0, 0), ((jumps - 1) * env.loads, 0)))
+    growth = env.growth.reshape(-1, jumps, states)
+    ahead = jax.vmap(grow, (None, 0, 0))(growth, kind * ages + age, padded)
+    every = dot(ahead, env.probes[year]).reshape(env.agents, kinds, -1)
+    own = sum(jnp.where((kind == k)[:, None], every[:, k], 0.0) for k in range(kinds))
+    return ahead, Outlook(*jnp.transpose(own))
+
+
+def _state(env: Environment, year: Array, belief: Array, age: Array, *others: Array) -> State:
+    failed = belief[:, -env.loads :].sum(1)
+    prediction = _predict(env, year, belief, age)
+    return State(year, belief, *prediction, failed, env.system_failure(year, failed), age, *others)
+
+
+def reset(env: Environment) -> State:
+    """A new structure with no sensors. Nothing in it is random."""
+    zero = jnp.zeros(env.agents, jnp.int32)
+    belief = env.start[np.array(env.kinds)]
+    return _state(env, jnp.zeros((), jnp.int32), belief, zero, zero, zero, 0 * belief[:, 0])
+
+
+def _inspected(env: Environment, state: State, actions: Array, found: Array) -> Array:
+    """(agents, depths, loads): the grown beliefs, given the inspections' results."""
+    detection, outlook = env.detection[np.array(env.kinds)], state.outlook
+    chance = jnp.maximum(jnp.where(found, outlook.found, outlook.missed), 1e-30)
+    likelihood = jnp.where(found[:, None], detection, 1 - detection) * (1 / chance)[:, None]
+    likelihood = jnp.where((actions % SENSOR == INSPECT)[:, None], likelihood, 1.0)
+    return state.ahead.reshape(env.agents, -1, env.loads) * likelihood[:, :, None]
+
+
+def _load_weights(belief: Array) -> Array:
+    return sum(belief.swapaxes(0, 1), start=0.0)  # ty: ignore[invalid-return-type]
+
+
+def _reading_model(env: Environment, state: State, model_noise: Array) -> tuple[Array, Array, Array]:
+    """The width of a class of load, and the mean and deviation of a reading from each class."""
+    assert env.sensors is not None
+    edges = env.load_edges[np.array(env.kinds)]
+    width, centres = edges[:, 1:2], (edges[:, 1:] + edges[:, :-1]) / 2
+    cov = env.sensors.noise + jnp.where(state.sensor == VIRTUAL, model_noise, 0.0)
+    return width, centres, jnp.sqrt((cov[:, None] * centres) ** 2 + width**2 / 12)
+
+
+def _reading_likelihood(env: Environment, state: State, results: Results) -> Array:
+    """(agents, loads): of the class that each reading falls in. The outer two are open."""
+    width, centres, deviation = _reading_model(env, state, results.model_noise)
+    band = jnp.floor(jnp.nan_to_num(results.reading)[:, None] / width).clip(0, env.loads - 1)
+    low = jnp.where(band == 0, -1e9, band * width) - centres
+    high = jnp.where(band == env.loads - 1, 1e9, (band + 1) * width) - centres
+    # Mirrored into the upper tail, where erfc keeps its digits.
+    near, far = jnp.maximum(low, -high), jnp.maximum(high, -low)
+    likelihood = erfc(near / (2**0.5 * deviation)) - erfc(far / (2**0.5 * deviation)) + 1e-30
+    read = (state.sensor != NO_SENSOR) & ~jnp.isnan(results.reading)
+    return jnp.where(read[:, None], likelihood, 1.0)
+
+
+def draw_results(key: PRNGKeyArray, env: Environment, state: State, actions: Array) -> Results:
+    """Results as the beliefs predict them. Equal keys pair the episodes of different policies."""
+    uniform = jax.random.uniform(key, (1 if env.sensors is None else 4, env.agents), minval=1e-7)
+    found = uniform[0] < state.outlook.found
+    if env.sensors is None:
+        return Results(found, jnp.full(env.agents, jnp.nan), state.model_noise)
+    drift, error = 2**0.5 * jax.lax.erf_inv(2 * uniform[2:] - 1)
+    model_noise = state.model_noise * jnp.abs(1 + env.sensors.drift * drift)
+    _, centres, deviation = _reading_model(env, state, model_noise)
+    weights = _load_weights(_inspected(env, state, actions, found))
+    below = dot(weights, np.tri(env.loads, dtype=weights.dtype).T)
+    load = jnp.sum(below[:, :-1] < uniform[1][:, None] * below[:, -1:], 1, keepdims=True)
+    reading = jnp.take_along_axis(centres + deviation * error[:, None], load, 1)[:, 0]
+    return Results(found, reading, model_noise)
+
+
+def update(
+    env: Environment, state: State, actions: Int[Array, " agents"], results: Results
+) -> State:
+    """The state a year later, after these `actions` gave these `results`."""
+    belief = _inspected(env, state, actions, results.found)
+    repaired = actions % SENSOR == REPAIR
+    sensor, model_noise = state.sensor, state.model_noise
+    if env.sensors is not None:
+        likelihood = _reading_likelihood(env, state, results)
+        likelihood /= jnp.sum(_load_weights(belief) * likelihood, 1, keepdims=True)
+        belief *= likelihood[:, None]
+        stays = (sensor != NO_SENSOR) & ~repaired & (env.sensors.virtual > 0)
+        model_noise = jnp.where(sensor == VIRTUAL, results.model_noise, env.sensors.model_noise)
+        sensor = jnp.where(actions >= SENSOR, PHYSICAL, stays * VIRTUAL).astype(sensor.dtype)
+        model_noise = jnp.where(sensor == VIRTUAL, model_noise, 0.0)
+    new = env.start[np.array(env.kinds)]
+    belief = jnp.where(repaired[:, None], new, belief.reshape(new.shape))
+    age = jnp.where(repaired, 0, state.age + 1)
+    detections = jnp.where((actions % SENSOR == INSPECT) & results.found, state.detections + 1, 0)
+    return _state(env, state.year + 1, belief, age, detections, sensor, model_noise)
+
+
+def year_costs(env: Environment, state: State, actions: Array) -> tuple[Array, Array, Array]:
+    """Each agent's work, the campaign and the risk, undiscounted.
+
+    The risk is the rise in the structure's failure probability, before this year's results. Where
+    repairs make it fall, all that remains is charged again, as in IMP-MARL: there is no refund.
+    """
+    chosen = actions[:, None] == np.arange(env.actions)
+    work = jnp.sum(jnp.where(chosen, env.action_prices(), 0.0), 1)
+    new = env.start[np.array(env.kinds), -env.loads :].sum(1)
+    # The maximum keeps rounding from passing for a fall.
+    grown = jnp.maximum(state.outlook.next_year, state.failed)
+    repaired = actions % SENSOR == REPAIR
+    system = env.system_failure(state.year + 1, jnp.where(repaired, new, grown))
+    fell = (system < state.system) & repaired.any()
+    risk = jnp.where(fell, system, jnp.maximum(system - state.system, 0.0))
+    return work, env.campaign_cost * jnp.any(actions > 0), env.failure_cost * risk
+
+
+def step(
+    key: PRNGKeyArray, env: Environment, state: State, actions: Int[Array, " agents"]
+) -> tuple[State, Float[Array, ""]]:
+    """The next state and the year's cost, discounted to year 0. An episode has `env.years` steps.
+
+    An action is 0 (nothing), 1 (inspect) or 2 (repair), plus 3 to install a sensor as well.
+    """
+    work, campaign, risk = year_costs(env, state, actions)
+    following = update(env, state, actions, draw_results(key, env, state, actions))
+    return following, env.discount**state.year * (work.sum() + campaign + risk)

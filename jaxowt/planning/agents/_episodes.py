@@ -1,0 +1,84 @@
+"""Policies, and what they cost over whole episodes."""
+
+import abc
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, Float, Int, PRNGKeyArray
+
+from jaxowt.planning.agents._dynamics import State, draw_results, reset, update, year_costs
+from jaxowt.planning.agents._environment import INSPECT, REPAIR, SENSOR, Environment
+from jaxowt.probability._estimate import Estimate
+
+
+class AbstractPolicy(eqx.Module):
+    """An action for each agent. `memory` is None in year 0, and then what the policy returned."""
+
+    def remember(self, env: Environment) -> Any:
+        """The memory in year 0."""
+        return None
+
+    @abc.abstractmethod
+    def __call__(
+        self, env: Environment, state: State, memory: Any
+    ) -> tuple[Int[Array, " agents"], Any]:
+        """The actions, and the memory for next year."""
+
+
+class Episode(NamedTuple):
+    actions: Int[Array, "years agents"]
+    failed: Float[Array, "years agents"]  # At each year's end, given its results.
+    system: Float[Array, " years"]
+    costs: Float[Array, "years 5"]  # Discounted: inspections, repairs, sensors, campaigns, risk.
+
+
+def episode(key: PRNGKeyArray, env: Environment, policy: AbstractPolicy) -> Episode:
+    """One service life under `policy`."""
+
+    def year(carry: tuple[State, Any], year_key: PRNGKeyArray) -> tuple[Any, Episode]:
+        state, memory = carry
+        actions, memory = policy(env, state, memory)
+        _, campaign, risk = year_costs(env, state, actions)
+        done = actions % SENSOR == INSPECT, actions % SENSOR == REPAIR, actions >= SENSOR
+        work = [jnp.sum(price * mask) for price, mask in zip(env.prices.T, done, strict=True)]
+        costs = env.discount**state.year * jnp.stack([*work, campaign, risk])
+        state = update(env, state, actions, draw_results(year_key, env, state, actions))
+        return (state, memory), Episode(actions, state.failed, state.system, costs)
+
+    start = reset(env), policy.remember(env)
+    return jax.lax.scan(year, start, jax.random.split(key, env.years))[1]
+
+
+def batch_size(env: Environment) -> int:
+    """Episodes to run at a time: so many that their beliefs still fit in a processor's cache."""
+    return int(np.clip(2 ** round(np.log2(1e5 / env.agents / env.start.shape[1])), 8, 1024))
+
+
+@eqx.filter_jit
+def _batch(key: PRNGKeyArray, index: Array, env: Environment, policy: AbstractPolicy) -> Array:
+    keys = jax.random.split(jax.random.fold_in(key, index), batch_size(env))
+    return jax.vmap(lambda each: episode(each, env, policy).costs.sum(0))(keys)
+
+
+def episode_costs(
+    key: PRNGKeyArray, env: Environment, policy: AbstractPolicy, episodes: int
+) -> Float[np.ndarray, "episodes 5"]:
+    """The parts of the cost of at least so many `episodes`. Runs on the host, a batch at a time."""
+    batches = range(-(-episodes // batch_size(env)))
+    return np.concatenate([_batch(key, np.int32(i), env, policy) for i in batches], dtype=float)
+
+
+def mean_of(samples: np.ndarray) -> Estimate:
+    """The mean of independent samples along the first axis, summed in float64."""
+    error = samples.std(0, ddof=1) / np.sqrt(len(samples))
+    return Estimate(jnp.asarray(samples.mean(0)), jnp.asarray(error))
+
+
+def expected_cost(
+    key: PRNGKeyArray, env: Environment, policy: AbstractPolicy, *, episodes: int = 10_000
+) -> Estimate:
+    """The mean discounted cost of at least so many `episodes`, with its standard error."""
+    return mean_of(episode_costs(key, env, policy, episodes).sum(1))

@@ -1,0 +1,104 @@
+"""What the learners share: a network, a state that can be stored, and the loop over rounds."""
+
+import abc
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from flax import nnx
+from jaxtyping import Array, Float, Int, PRNGKeyArray
+
+from jaxowt.planning.agents._environment import Environment
+from jaxowt.planning.agents._episodes import AbstractPolicy
+
+
+class Network(nnx.Module):
+    """Two hidden layers and a linear path, with an offset for each year. It starts at zero."""
+
+    def __init__(self, key: PRNGKeyArray, inputs: int, outputs: int, width: int, years: int) -> None:
+        rngs, zeros = nnx.Rngs(key), nnx.initializers.zeros
+        self.first = nnx.Linear(inputs, width, rngs=rngs)
+        self.second = nnx.Linear(width, width, rngs=rngs)
+        self.last = nnx.Linear(width, outputs, kernel_init=zeros, rngs=rngs)
+        self.direct = nnx.Linear(inputs, outputs, use_bias=False, kernel_init=zeros, rngs=rngs)
+        self.yearly = nnx.Param(jnp.zeros((years, outputs), jnp.float32))
+
+    def __call__(self, features: Array, year: Array) -> Array:
+        """`year` broadcasts against the leading axes of `features`."""
+        hidden = nnx.relu(self.second(nnx.relu(self.first(features))))
+        return self.last(hidden) + self.direct(features) + self.yearly[...][year]
+
+
+class Training(NamedTuple):
+    """All that a run needs to go on. Random numbers come from its key and the round alone."""
+
+    round: Int[Array, ""]  # Rounds done.
+    networks: Any
+    optimiser: Any
+    memory: Any  # The learner's own, such as a replay buffer.
+    costs: Float[Array, " rounds"]  # The mean cost of each round's episodes, with exploration.
+    losses: Float[Array, " rounds"]
+
+
+class AbstractLearner(eqx.Module):
+    rounds: eqx.AbstractVar[int]
+    iterations: eqx.AbstractVar[int]  # In one round, which is one compiled call.
+
+    @abc.abstractmethod
+    def begin(self, key: PRNGKeyArray, env: Environment) -> tuple[Any, Any, Any]:
+        """New networks, optimiser state and memory."""
+
+    @abc.abstractmethod
+    def iterate(
+        self, key: PRNGKeyArray, env: Environment, parts: tuple[Any, Any, Any], number: Array
+    ) -> tuple[tuple[Any, Any, Any], tuple[Array, Array]]:
+        """Those three after iteration `number`, with its mean cost and its loss."""
+
+    @abc.abstractmethod
+    def policy(self, training: Training) -> AbstractPolicy:
+        """The policy learned so far, with no exploration."""
+
+    @eqx.filter_jit
+    def start(self, key: PRNGKeyArray, env: Environment) -> Training:
+        """The state before the first round."""
+        blank = jnp.zeros(self.rounds)
+        return Training(jnp.zeros((), jnp.int32), *self.begin(key, env), blank, blank)
+
+
+class Diverged(ArithmeticError):
+    """A round of training ended with a loss or a weight that is not finite."""
+
+
+@eqx.filter_jit
+def _round(
+    key: PRNGKeyArray, env: Environment, learner: AbstractLearner, old: Training
+) -> tuple[Training, Array]:
+    def iterate(parts: Any, number: Array) -> tuple[Any, Any]:
+        return learner.iterate(jax.random.fold_in(key, number), env, parts, number)
+
+    numbers = old.round * learner.iterations + jnp.arange(learner.iterations, dtype=jnp.int32)
+    parts, (costs, losses) = jax.lax.scan(iterate, old[1:4], numbers)
+    finite = [jnp.isfinite(leaf).all() for leaf in (losses, *jax.tree.leaves(parts[:2]))]
+    curves = old.costs.at[old.round].set(costs.mean()), old.losses.at[old.round].set(losses.mean())
+    return Training(old.round + 1, *parts, *curves), jnp.stack(finite).all()
+
+
+def train(
+    key: PRNGKeyArray, env: Environment, learner: AbstractLearner, resume: Training | None = None
+) -> Iterator[Training]:
+    """Yields the state after each remaining round. A bad round raises `Diverged` instead.
+
+    With the same key, a run that resumes from a yielded state ends exactly as an unbroken one.
+    """
+    first, later = jax.random.split(key)
+    training = learner.start(first, env) if resume is None else resume
+    while (done := int(training.round)) < learner.rounds:
+        training, finite = _round(later, env, learner, training)
+        if not finite:
+            raise Diverged(
+                f"training diverged in round {done + 1} of {learner.rounds}: "
+                "the loss or a weight is no longer finite"
+            )
+        yield training

@@ -1,0 +1,83 @@
+"""Searches for a rule's parameters. Candidates meet the same episodes, so differences are sharp."""
+
+import itertools
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
+import jax
+import numpy as np
+from jaxtyping import PRNGKeyArray
+
+from jaxowt.planning.agents._environment import Environment
+from jaxowt.planning.agents._episodes import AbstractPolicy, batch_size, episode_costs
+from jaxowt.planning.agents._rules import IntervalRule, ThresholdRule
+
+P = TypeVar("P", bound=AbstractPolicy)
+
+
+def _costs(key: PRNGKeyArray, env: Environment, policies: Sequence[P], episodes: int) -> np.ndarray:
+    return np.array([episode_costs(key, env, each, episodes).sum(1).mean() for each in policies])
+
+
+def cheapest(key: PRNGKeyArray, env: Environment, policies: Sequence[P], episodes: int) -> P:
+    """Successive halving: the best quarter goes on to four times the `episodes`."""
+    for turn in itertools.count():
+        if len(policies) == 1:
+            break
+        costs = _costs(jax.random.fold_in(key, turn), env, policies, episodes * 3**turn)
+        policies = [policies[i] for i in np.argsort(costs)[: -(-len(policies) // 4)]]
+    return policies[0]
+
+
+def tune_intervals(
+    key: PRNGKeyArray, env: Environment, *, detections: Sequence[int] = (1, 2, 3), batches: int = 1
+) -> IntervalRule:
+    """The cheapest `IntervalRule` on a grid, each first tried on so many `batches` of episodes."""
+    intervals = [i for i in (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 30, 50) if i < env.years]
+    counts = np.unique(np.ceil(env.agents * np.array([0.25, 0.5, 0.75, 1.0])))
+    years = [-1] if env.sensors is None else [-1, env.years // 8]
+    grid = itertools.product(intervals, counts, detections, years)
+    rules = [IntervalRule(), *(IntervalRule(*point) for point in grid)]
+    return cheapest(key, env, rules, batches * batch_size(env))
+
+
+def _rule(point: np.ndarray) -> ThresholdRule:
+    inspect, repair, sensor = np.exp(point[:3])
+    return ThresholdRule(inspect, repair, sensor, point[3], point[4:].reshape(2, 3))
+
+
+def tune_thresholds(
+    key: PRNGKeyArray,
+    env: Environment,
+    *,
+    start: ThresholdRule | None = None,
+    generations: int = 10,
+    batches: int = 2,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> ThresholdRule:
+    """The two-threshold rule, by the cross-entropy method; from a `start`, its exponents as well.
+
+    Each generation tries 20 rules on so many `batches` of episodes, and later ones on twice that.
+    """
+    sensors = env.sensors is not None
+    if start is None:
+        # A first guess weighs each price against the failure of a tenth of the structure's worth.
+        prices = np.asarray(env.prices).min(0) + 1e-4 * float(env.failure_cost) / 10
+        guess = np.log(np.minimum(prices / float(env.failure_cost) * [15, 10, 200], 0.2))
+        mean = np.array([*guess, env.years / 8, *[0.0] * 6])
+        spread = np.array([1.0, 1.0, sensors, sensors * env.years / 10, *[0.0] * 6])
+    else:
+        logs = np.log([start.inspect, start.repair, start.sensor])
+        mean = np.array([*logs, start.sensor_year, *np.ravel(start.exponents)], float)
+        spread = np.array([0.3, 0.4, 0.4 * sensors, sensors, *[0.4] * 6])
+    for generation in range(generations):
+        draw, run = jax.random.split(jax.random.fold_in(key, generation))
+        steps = np.asarray(jax.random.normal(draw, (10, len(mean))), float)
+        points = mean + spread * np.concatenate([steps, -steps])
+        episodes = batches * batch_size(env) * (1 + 2 * generation // generations)
+        elite = points[np.argsort(_costs(run, env, [_rule(p) for p in points], episodes))[:6]]
+        # Measured about the old mean, the spread stays wide for as long as the mean moves.
+        spread = np.sqrt(0.5 * spread**2 + 0.5 * np.mean((elite - mean) ** 2, 0))
+        mean += (elite.mean(0) - mean) * (1.0 if 2 * generation < generations else 0.6)
+        progress(generation + 1, generations)
+    return _rule(mean)
