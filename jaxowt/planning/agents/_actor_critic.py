@@ -1,21 +1,20 @@
 """Our planner: a tuned rule plus one small network for all agents, improved by policy gradients.
 
 Components fail independently, so the cost splits among the agents. A critic predicts each one's
-share. An agent's action is judged by its own share over many years, and by the others' over few:
-their inspections' luck, which would drown the signal in a large structure, mostly drops out.
+share. An agent's action is judged by its own share over many years, and by the others' over few.
+The critic also learns what a surprising result adds to the cost. Surprises average zero whatever
+the action, so taking their effect out removes much of the gradient's noise, and adds no bias.
 """
 
 from typing import Any, NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import optax
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxowt.belief._detection import as_float
 from jaxowt.planning.agents._dynamics import State, draw_results, reset, update, year_costs
-from jaxowt.planning.agents._environment import REPAIR, SENSOR, Environment
+from jaxowt.planning.agents._environment import INSPECT, REPAIR, SENSOR, Environment
 from jaxowt.planning.agents._episodes import AbstractPolicy, batch_size
 from jaxowt.planning.agents._features import feature_count, features, level_totals
 from jaxowt.planning.agents._rules import ThresholdRule, choose
@@ -23,7 +22,7 @@ from jaxowt.planning.agents._training import AbstractLearner, Network, Training
 
 _WIDTH = 32
 _SHARPNESS = 3.0, 8.0  # Of the choice, per unit of score: at the start of training, and its end.
-_OWN_TRACE, _OTHERS_TRACE = 0.85, 0.4  # λ of generalised advantage estimation.
+_OWN_TRACE, _OTHERS_TRACE = 0.85, 0.6  # λ of generalised advantage estimation.
 
 
 def _rule_scores(rule: ThresholdRule, env: Environment, state: State) -> Array:
@@ -47,6 +46,7 @@ class _Steps(NamedTuple):
     scores: Array  # The rule's.
     taken: Array  # For each score, whether its action was drawn.
     costs: Array  # Each agent's share, undiscounted.
+    surprises: Array  # Of an inspection's result, and in the mean load.
 
 
 def _shares(env: Environment, state: State, actions: Array) -> Array:
@@ -60,9 +60,16 @@ def _shares(env: Environment, state: State, actions: Array) -> Array:
     return work + campaign * active / jnp.maximum(active.sum(), 1) + risk * blame / blame.sum()
 
 
+def _surprises(old: State, actions: Array, new: State) -> Array:
+    found = (actions % SENSOR == INSPECT) * ((new.detections > 0) - old.outlook.found)
+    load = (actions % SENSOR != REPAIR) * (new.outlook.load - old.outlook.load)
+    return jnp.stack([found, 3 * load], -1)
+
+
 def _traces(errors: Array, decay: Array) -> Array:
     def back(later: Array, error: Array) -> tuple[Array, Array]:
-        return (error + decay * later,) * 2
+        trace = error + decay * later
+        return trace, trace
 
     return jax.lax.scan(back, jnp.zeros_like(errors[0]), errors, reverse=True)[1]
 
@@ -71,24 +78,19 @@ class ActorCritic(AbstractLearner):
     """Improves on `rule`. Each iteration is one gradient step on a batch of new episodes."""
 
     rule: ThresholdRule
-    rounds: int = eqx.field(static=True, default=40)
-    iterations: int = eqx.field(static=True, default=50)
-    learning_rate: Array = eqx.field(converter=as_float, default=3e-3)
 
-    def _optimiser(self) -> optax.GradientTransformation:
+    def _optimiser(self) -> Any:
         return optax.scale_by_adam(b2=0.99)
 
     def begin(self, key: PRNGKeyArray, env: Environment) -> tuple[Any, Any, Any]:
         inputs, (first, second) = feature_count(env, shared=True), jax.random.split(key)
-        networks = (
+        networks: Any = (
             Network(first, inputs, 3, _WIDTH, env.years),
-            Network(second, inputs, 1, _WIDTH, env.years),
+            Network(second, inputs, 5, _WIDTH, env.years),
         )
         return networks, self._optimiser().init(networks), None
 
-    def _explore(
-        self, key: PRNGKeyArray, env: Environment, actor: Network, sharpness: Array
-    ) -> _Steps:
+    def _explore(self, key: PRNGKeyArray, env: Environment, actor: Any, sharpness: Array) -> _Steps:
         def year(state: State, year_key: PRNGKeyArray) -> tuple[State, _Steps]:
             choice, results = jax.random.split(year_key)
             seen, scores = features(env, state, shared=True), _rule_scores(self.rule, env, state)
@@ -96,7 +98,8 @@ class ActorCritic(AbstractLearner):
             taken = jax.random.uniform(choice, chances.shape) < chances
             actions = choose(env, taken - 0.5)
             following = update(env, state, actions, draw_results(results, env, state, actions))
-            return following, _Steps(seen, scores, taken, _shares(env, state, actions))
+            costs, surprises = _shares(env, state, actions), _surprises(state, actions, following)
+            return following, _Steps(seen, scores, taken, costs, surprises)
 
         return jax.lax.scan(year, reset(env), jax.random.split(key, env.years))[1]
 
@@ -107,13 +110,22 @@ class ActorCritic(AbstractLearner):
         actor, critic = networks
         year = jnp.arange(env.years)[:, None, None]
         unit = env.prices[:, 1].mean() / 4 + 1e-6 * env.failure_cost
-        log_values = critic(steps.features, year)[..., 0]
+        outputs = critic(steps.features, year)
+        log_values = outputs[..., 0] - 1
         values = jax.lax.stop_gradient(jnp.exp(log_values))
         later = jnp.concatenate([values[1:], jnp.zeros_like(values[:1])])
         errors = steps.costs / unit + env.discount * later - values
+        size = values + 0.05
+        luck, spill = (  # On the agent's own share, and on the others'.
+            size * sum(outputs[..., first + i] * steps.surprises[..., i] for i in range(2))
+            for first in (1, 3)
+        )
+        errors -= luck
+        total = jnp.sum(jax.lax.stop_gradient(errors) - spill, 2, keepdims=True)
+        unexplained = jnp.mean(errors**2 / size) + jnp.mean(total**2 / size.sum(2, keepdims=True))
+        errors, total = jax.lax.stop_gradient((errors, total))
         own = _traces(errors, env.discount * _OWN_TRACE)
-        brief = _traces(errors, env.discount * _OTHERS_TRACE)
-        regret = own + brief.sum(2, keepdims=True) - brief
+        regret = own + _traces(total - errors, env.discount * _OTHERS_TRACE)
         # The Poisson loss fits the mean, as squares do, but a rare dear episode does not swamp it.
         misfit = jnp.exp(log_values) - (values + own) * log_values
 
@@ -123,7 +135,7 @@ class ActorCritic(AbstractLearner):
         counts = jnp.stack(jnp.broadcast_arrays(~steps.taken[..., 1], True, env.actions > 3), -1)
         weight = env.discount**year * regret
         surrogate = jnp.mean(weight[..., None] * counts * slope * logits)
-        return surrogate + misfit.mean()
+        return surrogate + misfit.mean() + unexplained / 4
 
     def iterate(
         self, key: PRNGKeyArray, env: Environment, parts: tuple[Any, Any, Any], number: Array
@@ -135,8 +147,9 @@ class ActorCritic(AbstractLearner):
         steps = jax.vmap(lambda k: self._explore(k, env, networks[0], sharpness), out_axes=1)(keys)
         loss, gradients = jax.value_and_grad(self._loss)(networks, env, steps, sharpness)
         directions, optimiser = self._optimiser().update(gradients, optimiser)
-        # The actor waits for the critic, and both slow down towards the end.
-        rates = jnp.clip(20 * done - 0.5, 0.0, 1.0) * (1 - done), 2 * (1 - 0.8 * done)
+        # The actor waits for the critic, and takes smaller steps where many agents move at once.
+        caution = min(1.0, (5 / env.agents) ** 0.5)
+        rates = jnp.clip(20 * done - 0.5, 0.0, 1.0) * (1 - done) * caution, 2 * (1 - 0.9 * done)
         networks = tuple(
             optax.apply_updates(network, optax.tree.scale(-self.learning_rate * rate, direction))
             for network, direction, rate in zip(networks, directions, rates, strict=True)
@@ -146,7 +159,7 @@ class ActorCritic(AbstractLearner):
 
     def episodes(self, env: Environment) -> int:
         """In one iteration."""
-        return max(min(batch_size(env), 768 // env.agents), 8)
+        return max(min(batch_size(env), 384 // env.agents), 4)
 
     def policy(self, training: Training) -> RefinedRule:
         return RefinedRule(self.rule, training.networks[0])

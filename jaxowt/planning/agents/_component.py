@@ -20,7 +20,7 @@ _LARGEST_LOAD = 5.2  # In standard deviations: about the largest of the thesis' 
 
 
 class Component(NamedTuple):
-    """NumPy tables. The last depth is failure, a crack never shrinks, and the load never changes."""
+    """NumPy tables. The last depth is failure. Cracks never shrink, and loads never change."""
 
     start: Float[np.ndarray, "depths loads"]
     transition: Float[np.ndarray, "years loads depths depths"]  # By age; from, to.

@@ -13,6 +13,7 @@ from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jaxowt.belief._numerics import dot
 from jaxowt.planning.agents._environment import INSPECT, REPAIR, SENSOR, Environment, Outlook
+from jaxowt.planning.agents._growth import grow
 
 NO_SENSOR, PHYSICAL, VIRTUAL = 0, 1, 2
 
@@ -40,24 +41,10 @@ class Results(NamedTuple):
     model_noise: Float[Array, " agents"]  # The ε that a virtual sensor reported with it.
 
 
-def _grow_one(growth: Array, row: Array, padded: Array) -> Array:
-    bands = jax.lax.dynamic_index_in_dim(growth, row, keepdims=False, allow_negative_indices=False)
-    jumps, states = bands.shape
-    loads = (len(padded) - states) // max(jumps - 1, 1)
-    shifted = (padded[(jumps - 1 - jump) * loads :][:states] for jump in range(jumps))
-    return sum((part * band for part, band in zip(shifted, bands, strict=True)), start=0.0)  # ty: ignore[invalid-return-type]
-
-
 def _predict(env: Environment, year: Array, belief: Array, age: Array) -> tuple[Array, Outlook]:
     kinds, ages, jumps, states = env.growth.shape
     kind = np.array(env.kinds)
-    grow = _grow_one
-    if jumps * states > 2000 and jax.default_backend() == "cpu":
-        # A batch would first copy each component's table; a loop reads it in place, 4 times as fast.
-        grow = jax.custom_batching.sequential_vmap(grow)
-    padded = jnp.pad(belief, ((0, 0), ((jumps - 1) * env.loads, 0)))
-    growth = env.growth.reshape(-1, jumps, states)
-    ahead = jax.vmap(grow, (None, 0, 0))(growth, kind * ages + age, padded)
+    ahead = grow(env.growth.reshape(-1, jumps, states), age + kind * ages, belief, env.loads)
     every = dot(ahead, env.probes[year]).reshape(env.agents, kinds, -1)
     own = sum(jnp.where((kind == k)[:, None], every[:, k], 0.0) for k in range(kinds))
     return ahead, Outlook(*jnp.transpose(own))
@@ -86,10 +73,12 @@ def _inspected(env: Environment, state: State, actions: Array, found: Array) -> 
 
 
 def _load_weights(belief: Array) -> Array:
-    return sum(belief.swapaxes(0, 1), start=0.0)  # ty: ignore[invalid-return-type]
+    return sum(belief.swapaxes(0, 1), start=0.0)  # ty: ignore[invalid-explicit-return]
 
 
-def _reading_model(env: Environment, state: State, model_noise: Array) -> tuple[Array, Array, Array]:
+def _reading_model(
+    env: Environment, state: State, model_noise: Array
+) -> tuple[Array, Array, Array]:
     """The width of a class of load, and the mean and deviation of a reading from each class."""
     assert env.sensors is not None
     edges = env.load_edges[np.array(env.kinds)]
@@ -138,12 +127,12 @@ def update(
         likelihood = _reading_likelihood(env, state, results)
         likelihood /= jnp.sum(_load_weights(belief) * likelihood, 1, keepdims=True)
         belief *= likelihood[:, None]
-        stays = (sensor != NO_SENSOR) & ~repaired & (env.sensors.virtual > 0)
+        stays = (sensor != NO_SENSOR) & ~repaired & jnp.asarray(env.sensors.virtual, bool)
         model_noise = jnp.where(sensor == VIRTUAL, results.model_noise, env.sensors.model_noise)
         sensor = jnp.where(actions >= SENSOR, PHYSICAL, stays * VIRTUAL).astype(sensor.dtype)
         model_noise = jnp.where(sensor == VIRTUAL, model_noise, 0.0)
-    new = env.start[np.array(env.kinds)]
-    belief = jnp.where(repaired[:, None], new, belief.reshape(new.shape))
+    new = env.start[np.array(env.kinds)].reshape(belief.shape)
+    belief = jnp.where(repaired[:, None, None], new, belief).reshape(state.belief.shape)
     age = jnp.where(repaired, 0, state.age + 1)
     detections = jnp.where((actions % SENSOR == INSPECT) & results.found, state.detections + 1, 0)
     return _state(env, state.year + 1, belief, age, detections, sensor, model_noise)

@@ -24,7 +24,7 @@ class Level(NamedTuple):
     """
 
     component: Component
-    count: int  # ty: ignore[invalid-named-tuple-override]
+    count: int
     needed: int
     inspection_cost: float | None = None
     repair_cost: float | None = None
@@ -94,6 +94,12 @@ class Environment(eqx.Module):
     def level_of(self) -> np.ndarray:
         """The level of each agent."""
         return np.repeat(np.arange(len(self.levels)), [count for count, _ in self.levels])
+
+    def without_virtual(self) -> "Environment":
+        """The same structure, where a sensor reads once and no virtual monitoring follows."""
+        if self.sensors is None:
+            return self
+        return eqx.tree_at(lambda env: env.sensors.virtual, self, 0 * self.discount)
 
     def action_prices(self) -> Float[Array, "agents actions"]:
         """What each action costs each agent, without the campaign."""

@@ -13,9 +13,11 @@ from jaxowt.planning.agents._dynamics import State, draw_results, reset, update,
 from jaxowt.planning.agents._environment import INSPECT, REPAIR, SENSOR, Environment
 from jaxowt.probability._estimate import Estimate
 
+_CACHED = 100_000  # Numbers in the beliefs of one batch.
+
 
 class AbstractPolicy(eqx.Module):
-    """An action for each agent. `memory` is None in year 0, and then what the policy returned."""
+    """An action for each agent. A policy may carry a memory from year to year."""
 
     def remember(self, env: Environment) -> Any:
         """The memory in year 0."""
@@ -29,10 +31,12 @@ class AbstractPolicy(eqx.Module):
 
 
 class Episode(NamedTuple):
-    actions: Int[Array, "years agents"]
-    failed: Float[Array, "years agents"]  # At each year's end, given its results.
-    system: Float[Array, " years"]
-    costs: Float[Array, "years 5"]  # Discounted: inspections, repairs, sensors, campaigns, risk.
+    """Arrays whose first axis is the year."""
+
+    actions: Any  # (years, agents)
+    failed: Any  # (years, agents): the probability at each year's end, given its results,
+    system: Any  # and that of the structure.
+    costs: Any  # (years, 5), discounted: inspections, repairs, sensors, campaigns, risk.
 
 
 def episode(key: PRNGKeyArray, env: Environment, policy: AbstractPolicy) -> Episode:
@@ -54,11 +58,11 @@ def episode(key: PRNGKeyArray, env: Environment, policy: AbstractPolicy) -> Epis
 
 def batch_size(env: Environment) -> int:
     """Episodes to run at a time: so many that their beliefs still fit in a processor's cache."""
-    return int(np.clip(2 ** round(np.log2(1e5 / env.agents / env.start.shape[1])), 8, 1024))
+    return int(np.clip(2 ** round(np.log2(_CACHED / env.agents / env.start.shape[1])), 8, 1024))
 
 
 @eqx.filter_jit
-def _batch(key: PRNGKeyArray, index: Array, env: Environment, policy: AbstractPolicy) -> Array:
+def _batch(key: PRNGKeyArray, index: Any, env: Environment, policy: AbstractPolicy) -> Array:
     keys = jax.random.split(jax.random.fold_in(key, index), batch_size(env))
     return jax.vmap(lambda each: episode(each, env, policy).costs.sum(0))(keys)
 
@@ -69,6 +73,21 @@ def episode_costs(
     """The parts of the cost of at least so many `episodes`. Runs on the host, a batch at a time."""
     batches = range(-(-episodes // batch_size(env)))
     return np.concatenate([_batch(key, np.int32(i), env, policy) for i in batches], dtype=float)
+
+
+@eqx.filter_jit
+def _whole_batch(key: PRNGKeyArray, index: Any, env: Environment, policy: AbstractPolicy) -> Any:
+    keys = jax.random.split(jax.random.fold_in(key, index), batch_size(env))
+    return jax.vmap(lambda each: episode(each, env, policy))(keys)
+
+
+def episode_sample(
+    key: PRNGKeyArray, env: Environment, policy: AbstractPolicy, episodes: int
+) -> Episode:
+    """The first of the episodes that `episode_costs` runs, in full."""
+    batches = range(-(-episodes // batch_size(env)))
+    parts = [_whole_batch(key, np.int32(index), env, policy) for index in batches]
+    return jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
 
 
 def mean_of(samples: np.ndarray) -> Estimate:

@@ -50,7 +50,7 @@ def signs(env: Environment, state: State) -> Signs:
 
 
 def feature_count(env: Environment, *, shared: bool) -> int:
-    return 11 + 4 * shared + 5 * (env.sensors is not None) + len(env.start) - 1
+    return 11 + 6 * shared + 5 * (env.sensors is not None) + len(env.start) - 1
 
 
 def features(env: Environment, state: State, *, shared: bool) -> Float[Array, "agents features"]:
@@ -77,6 +77,9 @@ def features(env: Environment, state: State, *, shared: bool) -> Float[Array, "a
             (seen.others_soon - np.log(sizes) + 4) / 1.5,
             (_log(env.failure_cost * state.system / env.prices[:, 1].mean()) + 3) / 4,
             3 * jnp.sqrt(outlook.soon.max()) - 1,
+            # A repair that lowers the system's failure probability is charged all that remains.
+            jnp.tanh((seen.failed - _log(jnp.sum(outlook.next_year - state.failed))) / 2),
+            (seen.others_soon - seen.others_failed - 1.5).clip(-2, 2),
         ]
     if env.sensors is not None:
         spread = jnp.sqrt(jnp.maximum(outlook.load_square - outlook.load**2, 0.0))

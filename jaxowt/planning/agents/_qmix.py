@@ -74,14 +74,13 @@ class _Episodes(NamedTuple):
 class Qmix(AbstractLearner):
     """Each iteration adds `episodes` to a buffer of `capacity`, and takes `updates` Adam steps."""
 
-    rounds: int = eqx.field(static=True, default=40)
-    iterations: int = eqx.field(static=True, default=25)
+    iterations: int = eqx.field(static=True, kw_only=True, default=25)
     episodes: int = eqx.field(static=True, default=32)
     updates: int = eqx.field(static=True, default=2)
     capacity: int = eqx.field(static=True, default=1024)
-    learning_rate: Array = eqx.field(converter=as_float, default=2e-3)
+    learning_rate: Array = eqx.field(converter=as_float, kw_only=True, default=2e-3)
 
-    def _optimiser(self) -> optax.GradientTransformation:
+    def _optimiser(self) -> Any:
         return optax.chain(optax.clip_by_global_norm(1.0), optax.scale_by_adam(b2=0.99))
 
     def begin(self, key: PRNGKeyArray, env: Environment) -> tuple[Any, Any, Any]:

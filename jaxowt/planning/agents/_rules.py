@@ -47,7 +47,7 @@ class IntervalRule(AbstractPolicy):
 
 
 class ThresholdRule(AbstractPolicy):
-    """Inspect, or repair, a component whose probability of failing within a year passes a threshold.
+    """Inspect or repair where the probability of failing within a year passes a threshold.
 
     The thresholds hold for the cheapest component, and rise in proportion to a component's price.
     From `sensor_year` on, a component gets a sensor if it has never been read since it was new and

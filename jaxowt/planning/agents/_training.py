@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from flax import nnx
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
+from jaxowt.belief._detection import as_float
 from jaxowt.planning.agents._environment import Environment
 from jaxowt.planning.agents._episodes import AbstractPolicy
 
@@ -17,7 +18,9 @@ from jaxowt.planning.agents._episodes import AbstractPolicy
 class Network(nnx.Module):
     """Two hidden layers and a linear path, with an offset for each year. It starts at zero."""
 
-    def __init__(self, key: PRNGKeyArray, inputs: int, outputs: int, width: int, years: int) -> None:
+    def __init__(
+        self, key: PRNGKeyArray, inputs: int, outputs: int, width: int, years: int
+    ) -> None:
         rngs, zeros = nnx.Rngs(key), nnx.initializers.zeros
         self.first = nnx.Linear(inputs, width, rngs=rngs)
         self.second = nnx.Linear(width, width, rngs=rngs)
@@ -43,8 +46,11 @@ class Training(NamedTuple):
 
 
 class AbstractLearner(eqx.Module):
-    rounds: eqx.AbstractVar[int]
-    iterations: eqx.AbstractVar[int]  # In one round, which is one compiled call.
+    """A method of training. Each of its `rounds` is one compiled call of so many `iterations`."""
+
+    rounds: int = eqx.field(static=True, kw_only=True, default=30)
+    iterations: int = eqx.field(static=True, kw_only=True, default=50)
+    learning_rate: Array = eqx.field(converter=as_float, kw_only=True, default=3e-3)
 
     @abc.abstractmethod
     def begin(self, key: PRNGKeyArray, env: Environment) -> tuple[Any, Any, Any]:

@@ -1,7 +1,7 @@
 """Searches for a rule's parameters. Candidates meet the same episodes, so differences are sharp."""
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TypeVar
 
 import jax
@@ -20,7 +20,7 @@ def _costs(key: PRNGKeyArray, env: Environment, policies: Sequence[P], episodes:
 
 
 def cheapest(key: PRNGKeyArray, env: Environment, policies: Sequence[P], episodes: int) -> P:
-    """Successive halving: the best quarter goes on to four times the `episodes`."""
+    """Successive halving: the best quarter goes on to three times the `episodes`."""
     for turn in itertools.count():
         if len(policies) == 1:
             break
@@ -30,15 +30,20 @@ def cheapest(key: PRNGKeyArray, env: Environment, policies: Sequence[P], episode
 
 
 def tune_intervals(
-    key: PRNGKeyArray, env: Environment, *, detections: Sequence[int] = (1, 2, 3), batches: int = 1
+    key: PRNGKeyArray,
+    env: Environment,
+    *,
+    counts: Sequence[int] = (),
+    detections: Sequence[int] = (1, 2, 3),
+    episodes: int = 64,
 ) -> IntervalRule:
-    """The cheapest `IntervalRule` on a grid, each first tried on so many `batches` of episodes."""
-    intervals = [i for i in (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 30, 50) if i < env.years]
-    counts = np.unique(np.ceil(env.agents * np.array([0.25, 0.5, 0.75, 1.0])))
+    """The cheapest `IntervalRule` on a grid, each first tried on so many `episodes`."""
+    intervals = [i for i in (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 30, 50) if i < env.years]
+    counts = counts or sorted({-(-env.agents // parts) for parts in (4, 2, 1)})
     years = [-1] if env.sensors is None else [-1, env.years // 8]
     grid = itertools.product(intervals, counts, detections, years)
     rules = [IntervalRule(), *(IntervalRule(*point) for point in grid)]
-    return cheapest(key, env, rules, batches * batch_size(env))
+    return cheapest(key, env, rules, episodes)
 
 
 def _rule(point: np.ndarray) -> ThresholdRule:
@@ -52,16 +57,16 @@ def tune_thresholds(
     *,
     start: ThresholdRule | None = None,
     generations: int = 10,
-    batches: int = 2,
-    progress: Callable[[int, int], None] = lambda done, total: None,
+    episodes: int = 64,
 ) -> ThresholdRule:
     """The two-threshold rule, by the cross-entropy method; from a `start`, its exponents as well.
 
-    Each generation tries 20 rules on so many `batches` of episodes, and later ones on twice that.
+    Each generation tries 20 rules on so many `episodes`, or one batch if that is more. The later
+    generations take twice as many.
     """
     sensors = env.sensors is not None
     if start is None:
-        # A first guess weighs each price against the failure of a tenth of the structure's worth.
+        # The first guess weighs each price against the cost of failure.
         prices = np.asarray(env.prices).min(0) + 1e-4 * float(env.failure_cost) / 10
         guess = np.log(np.minimum(prices / float(env.failure_cost) * [15, 10, 200], 0.2))
         mean = np.array([*guess, env.years / 8, *[0.0] * 6])
@@ -74,10 +79,9 @@ def tune_thresholds(
         draw, run = jax.random.split(jax.random.fold_in(key, generation))
         steps = np.asarray(jax.random.normal(draw, (10, len(mean))), float)
         points = mean + spread * np.concatenate([steps, -steps])
-        episodes = batches * batch_size(env) * (1 + 2 * generation // generations)
-        elite = points[np.argsort(_costs(run, env, [_rule(p) for p in points], episodes))[:6]]
+        count = max(episodes, batch_size(env)) * (1 + 2 * generation // generations)
+        elite = points[np.argsort(_costs(run, env, [_rule(p) for p in points], count))[:6]]
         # Measured about the old mean, the spread stays wide for as long as the mean moves.
         spread = np.sqrt(0.5 * spread**2 + 0.5 * np.mean((elite - mean) ** 2, 0))
         mean += (elite.mean(0) - mean) * (1.0 if 2 * generation < generations else 0.6)
-        progress(generation + 1, generations)
     return _rule(mean)

@@ -1,0 +1,173 @@
+"""The result of `jaxowt agents train`, for the terminal, as JSON and as a page."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxowt.analyses._agent_study import agents_table
+from jaxowt.analyses._agents import AgentPlan, Case, Scored
+from jaxowt.planning.agents._episodes import mean_of
+from jaxowt.report._text import amount, table, with_error
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_PARTS = "inspections", "repairs", "sensors", "campaigns", "risk"
+_WORDS = {
+    "do_nothing": "Do nothing",
+    "interval": "Interval heuristic",
+    "threshold": "Two-threshold rule",
+    "own_plans": "Each component's own plan",
+    "qmix": "QMIX",
+    "best": "Refined rule",
+    "with_virtual": "With virtual monitoring",
+    "without_virtual": "Without virtual monitoring",
+}
+_SETTINGS = {
+    "interval": ("interval", "count", "detections", "sensor_year"),
+    "threshold": ("inspect", "repair", "sensor", "sensor_year"),
+    "own_plans": ("share",),
+}
+
+
+def _decision(plan: AgentPlan) -> list[str]:
+    case = next(iter(plan.cases.values()))
+    cost = with_error(*case.strategies[case.chosen].cost)
+    idle = amount(case.strategies["do_nothing"].cost.value)
+    lines = [f"Cheapest found: {_WORDS[case.chosen]}, at {cost}; doing nothing costs {idle}."]
+    # Until the first result comes in, every episode is the same.
+    for year in np.flatnonzero(case.shares.any((1, 2)))[:1]:
+        names = np.array(agents_table(plan.study).agent_names())
+        verbs = zip(("inspect", "repair", "install a sensor on"), case.shares[year].T, strict=True)
+        work = [f"{verb} {_listed(names[share > 0])}" for verb, share in verbs if share.any()]
+        lines.append(f"Its first work is in year {year + 1}: {'; '.join(work)}.")
+    if (value := plan.virtual_value()) is not None:
+        lines.append(
+            f"Virtual monitoring saves {with_error(*value)}. The error is that of the scoring; "
+            "another --seed shows that of the training."
+        )
+    return lines
+
+
+def _listed(names: np.ndarray) -> str:
+    return ", ".join(names) if len(names) <= 8 else f"{len(names)} components"
+
+
+def _rows(plan: AgentPlan) -> list[list[str]]:
+    cases, both = list(plan.cases.values()), len(plan.cases) > 1
+    rows = [["Strategy", *(["With virtual", "Without", "Saving"] if both else ["Expected cost"])]]
+    for name in cases[0].strategies:
+        figures = [case.strategies[name].cost for case in cases]
+        figures += [value] if (value := plan.virtual_value(name)) is not None else []
+        cells = (with_error(*f) if f.error > 1e-6 * abs(f.value) else amount(f[0]) for f in figures)
+        rows.append([_WORDS[name], *cells])
+    return rows
+
+
+def _method(plan: AgentPlan) -> str:
+    case = next(iter(plan.cases.values()))
+    episodes = max(len(scored.costs) for scored in case.strategies.values())
+    return f"Discounted costs on the same {episodes:,} fresh episodes; effort {plan.effort}."
+
+
+def summary(plan: AgentPlan) -> str:
+    header, *rows = _rows(plan)
+    return "\n".join(
+        [plan.study.name, *_decision(plan), "", table(header, rows), "", _method(plan)]
+    )
+
+
+def _strategy(name: str, scored: Scored) -> dict[str, Any]:
+    parts = zip(_PARTS, *mean_of(scored.costs), strict=True)
+    return {
+        "expected_cost": scored.cost.value,
+        "error": scored.cost.error,
+        "episodes": len(scored.costs),
+        "parts": {part: {"mean": mean, "error": error} for part, mean, error in parts},
+        "settings": {key: getattr(scored.policy, key) for key in _SETTINGS.get(name, ())},
+        "training_costs": scored.curve,
+    }
+
+
+def content(plan: AgentPlan) -> dict[str, Any]:
+    value = plan.virtual_value()
+    cases = {
+        label: {
+            "cheapest": case.chosen,
+            "strategies": {name: _strategy(name, each) for name, each in case.strategies.items()},
+        }
+        for label, case in plan.cases.items()
+    }
+    return {
+        "name": plan.study.name,
+        "seed": plan.seed,
+        "effort": plan.effort,
+        "agents": agents_table(plan.study).agent_names(),
+        **cases,
+        "value_of_virtual_monitoring": value and value._asdict(),
+    }
+
+
+def _draw_work(case: Case, names: list[str], figure: "Figure") -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    from jaxowt.report._figures import label
+
+    years, agents, _ = case.shares.shape
+    titles = ("Inspections", "Repairs", "New sensors")[: 2 + (case.environment.actions > 3)]
+    panels = figure.subplots(1, len(titles), sharey=True)
+    for axes, title, share in zip(panels, titles, case.shares.T, strict=False):
+        extent = 0.5, years + 0.5, agents + 0.5, 0.5
+        mesh = axes.pcolormesh(
+            np.linspace(*extent[:2], years + 1),
+            np.linspace(0.5, agents + 0.5, agents + 1),
+            100 * share,
+            cmap="Blues",
+            vmin=0,
+            vmax=max(100 * share.max(), 1),
+        )
+        axes.set(title=title, xlabel="Year of service", ylim=extent[2:])
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
+        bar = figure.colorbar(mesh, ax=axes, location="bottom", label="% of episodes")
+        if bar.solids is not None:
+            bar.solids.set_rasterized(False)
+    if agents <= 16:
+        panels[0].set_yticks(range(1, agents + 1), [label(name) for name in names])
+
+
+def _draw_curves(case: Case, figure: "Figure") -> None:
+    risk, learning = figure.subplots(1, 2)
+    years = np.arange(1, case.system.shape[1] + 1)
+    risk.fill_between(years, *np.quantile(case.system, [0.05, 0.95], 0), alpha=0.2, label="5–95%")
+    risk.plot(years, case.system.mean(0), label="Mean")
+    risk.set(xlabel="Year of service", ylabel="Failure probability of the structure")
+    risk.legend()
+    curves = {n: each.curve for n, each in case.strategies.items() if each.curve is not None}
+    for name, curve in curves.items():
+        learning.plot(np.arange(1, len(curve) + 1), curve, label=_WORDS[name])
+    learning.set(xlabel="Round of training", ylabel="Mean cost, with exploration")
+    learning.legend() if curves else learning.remove()
+
+
+def page(plan: AgentPlan) -> str:
+    from jaxowt.report._figures import svg
+    from jaxowt.report._html import render
+
+    names, cases = agents_table(plan.study).agent_names(), []
+    for label, case in plan.cases.items():
+        parts = [["Strategy", *map(str.capitalize, _PARTS)]]
+        for name, scored in case.strategies.items():
+            cells = zip(*mean_of(scored.costs), strict=True)
+            parts.append([_WORDS[name], *(with_error(*c) if c[1] else amount(c[0]) for c in cells)])
+        cases.append(
+            {
+                "title": _WORDS[label] if len(plan.cases) > 1 else "Where the cost goes",
+                "parts": parts,
+                "caption": f"{_WORDS[case.chosen]}, over {len(case.system):,} episodes.",
+                "work": svg(partial(_draw_work, case, names), "Work by component and year"),
+                "curves": svg(partial(_draw_curves, case), "Failure probability and training"),
+            }
+        )
+    context = {"decision": _decision(plan), "rows": _rows(plan), "method": _method(plan)}
+    return render("agents.html", title=plan.study.name, seed=plan.seed, cases=cases, **context)
