@@ -21,7 +21,9 @@ def rows_for(n: int, quick: bool) -> list[Row]:
 
     idle = agents.expected_cost(scoring, env, agents.IntervalRule(), episodes=1)
     rows = [Row(f"do_nothing_{n}", float(idle.value), published.do_nothing, "cost")]
-    heuristic = agents.tune_intervals(grid, env, detections=[1], counts=_counts(n))
+    heuristic = agents.tune_intervals(
+        grid, env, detections=[1], counts=_counts(n), episodes=6000 // n
+    )
     found = row("heuristic", heuristic, published.heuristic, 2_000 if quick else 10_000)
     setting = f"{heuristic.count:.0f} components every {heuristic.interval:.0f} years"
     rows.append(found._replace(note=f"{found.note}; {setting}"))
@@ -40,7 +42,7 @@ def rows_for(n: int, quick: bool) -> list[Row]:
     ]
 
 
-_ROUNDS = {3: 30, 5: 40, 10: 80, 50: 30, 100: 30}
+_ROUNDS = {3: 30, 5: 60, 10: 80, 50: 20, 100: 20}
 
 
 def _counts(n: int) -> list[int]:

@@ -21,6 +21,7 @@ def _costs(key: PRNGKeyArray, env: Environment, policies: Sequence[P], episodes:
 
 def cheapest(key: PRNGKeyArray, env: Environment, policies: Sequence[P], episodes: int) -> P:
     """Successive halving: the best quarter goes on to three times the `episodes`."""
+    episodes = max(episodes, batch_size(env))
     for turn in itertools.count():
         if len(policies) == 1:
             break
@@ -38,7 +39,7 @@ def tune_intervals(
     episodes: int = 64,
 ) -> IntervalRule:
     """The cheapest `IntervalRule` on a grid, each first tried on so many `episodes`."""
-    intervals = [i for i in (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 30, 50) if i < env.years]
+    intervals = [i for i in (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 30, 50) if i < env.years]
     counts = counts or sorted({-(-env.agents // parts) for parts in (4, 2, 1)})
     years = [-1] if env.sensors is None else [-1, env.years // 8]
     grid = itertools.product(intervals, counts, detections, years)
