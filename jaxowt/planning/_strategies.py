@@ -133,7 +133,7 @@ class SeparatePlans(AbstractStrategy):
     def __init__(self, policies: Sequence[Policy], index: ArrayLike) -> None:
         nodes = max(policy.stage.shape[1] for policy in policies)
 
-        def stack(*tables: Array) -> Array:
+        def stack(*tables: Any) -> Array:
             extra = [((0, 0), (0, nodes - t.shape[1]), (0, 0))[: t.ndim] for t in tables]
             return jnp.asarray(np.stack(list(map(np.pad, tables, extra))), int)
 
