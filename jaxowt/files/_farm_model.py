@@ -12,7 +12,7 @@ from jaxowt.files._farm_sections import FarmSpec, FarmVesselSpec, TaskSpec
 from jaxowt.files._study import Study
 from jaxowt.operations._farm import Charter, Farm, Schedule, Task, Vessel, Wear
 from jaxowt.operations._warnings import FixedWarning
-from jaxowt.operations._weather import DAYS, AbstractWeather, Climate, Seasonal
+from jaxowt.operations._weather import DAYS, AbstractWeather, Climate, Seasonal, WeatherRecord
 
 if TYPE_CHECKING:
     from jaxowt.files._tables import TableOptions
@@ -73,6 +73,8 @@ def read_site(study: Study, choice: WeatherChoice) -> Site:
         record, notes = tables.read_weather(file, options, wind_column=wind, wave_column=waves)
         years = len(record.wind)
         source = f"{Path(file).name}, {years} whole year{'s' * (years > 1)}"
+        if stated is not None and stated.in_order:
+            record, source = WeatherRecord(record.wind, record.waves, True), f"{source} in order"
         return Site(spec, points, record, source, notes)
     if wind or waves:
         raise InputError("--wind-column and --wave-column describe a file. Add --weather FILE.")

@@ -29,6 +29,7 @@ class WeatherSpec(Section):
     file: FileName | None = None
     wind_column: Name | None = None
     wave_column: Name | None = None
+    in_order: StrictBool = False
     wind: SeasonalSpec | None = None
     waves: SeasonalSpec | None = None
     correlation: Fraction = 0.6

@@ -51,8 +51,8 @@ def _access(
     prices: Array,
     years: int,
 ) -> Access:
-    fleet, keys = layout.fleet, jax.random.split(hashed_key(key), years)
-    drawn = jax.lax.map(lambda own: draw_days(own, weather, layout, curve), keys)
+    fleet, key = layout.fleet, hashed_key(key)
+    drawn = jax.lax.map(lambda n: draw_days(key, n, weather, layout, curve), jnp.arange(years))
     workable = (drawn.closes - drawn.opens).mean(1) / (fleet.shift_end - fleet.shift_start)
     # Twice in a row, so that the last years' jobs can run on into the first.
     days = Days(*(jnp.tile(x.reshape(years * DAYS, -1), (2, 1)) for x in drawn))

@@ -52,6 +52,7 @@ class Log(NamedTuple):
     end: Array
     finished: Array
     stopped: Array  # When the turbine failed, if it stands at the day's end; else 1440.
+    since: Array  # When the day's first stop began.
 
 
 def _overlap(start: Array, end: Array, other_start: Array, other_end: Array) -> Array:
@@ -133,20 +134,21 @@ def pass_day(
     again = jnp.where(restarted, next_stop, DAY)
     failed = jnp.where(halting, 0, until - since)
     on_hire = has_bit(as_bits(hired[jobs.vessel]), stop_task)
-    shift = (pick(x[jobs.vessel], stop_task) for x in (fleet.shift_start, fleet.shift_end))
-    in_shift = (on_hire & ~halting) * _overlap(since, until, *shift)
-    spell = (pick(x, stop_task) for x in (opens, closes))
-    in_window = (reachable & ~halting) * _overlap(since, until, *spell)
-    passed_over = in_window * (in_time & ~mending)
+    passed_over = reachable & in_time & ~mending
     short_handed = has_bit(as_bits(jobs.team > roster.technicians), stop_task)
+    # A day that is lost counts whole, with its night. Any other is split by the clock.
+    timed = reachable & ~passed_over & ~halting
+    shift = (pick(x[jobs.vessel], stop_task) for x in (fleet.shift_start, fleet.shift_end))
+    in_shift = timed * _overlap(since, until, *shift)
+    in_window = timed * _overlap(since, until, *(pick(x, stop_task) for x in (opens, closes)))
     causes = (
         work * (mending | halting),
         mending * (in_window - work),
-        on_hire * failed - in_shift + in_window * ~in_time + DAY - again,
-        in_shift - in_window,
+        timed * failed - in_shift + in_window * ~mending + DAY - again,
+        (on_hire & ~reachable) * failed + in_shift - in_window,
         ~on_hire * failed,
-        passed_over * ~short_handed,
-        passed_over * short_handed,
+        (passed_over & ~short_handed) * failed,
+        (passed_over & short_handed) * failed,
     )
     first_task = jnp.where(halting, task, stop_task)
     yields = [energy_until(weather.energy, minute) for minute in (since, until, again)]
@@ -162,4 +164,4 @@ def pass_day(
         roster.teams > 0,
         layout.technicians - roster.technicians,
     )
-    return clocks, charters, tally, Log(roster.vessel, task, start, end, finished, next_stop)
+    return clocks, charters, tally, Log(roster.vessel, task, start, end, finished, next_stop, since)

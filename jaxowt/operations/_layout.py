@@ -127,11 +127,16 @@ class Days(NamedTuple):
 
 
 def draw_days(
-    key: PRNGKeyArray, weather: AbstractWeather, layout: Layout, curve: tuple[Array, Array]
+    key: PRNGKeyArray,
+    number: Array,
+    weather: AbstractWeather,
+    layout: Layout,
+    curve: tuple[Array, Array],
 ) -> Days:
     """One year: the longest workable spell of each shift, the earliest of equals, and the yield."""
     fleet = layout.fleet
-    wind, waves = (jnp.roll(x.reshape(DAYS, 24), -layout.first_day, 0) for x in weather.year(key))
+    year = weather.year(jax.random.fold_in(key, number), number)
+    wind, waves = (jnp.roll(x.reshape(DAYS, 24), -layout.first_day, 0) for x in year)
 
     def hour(state: tuple[Array, ...], now: tuple[Array, ...]) -> tuple[tuple[Array, ...], None]:
         (spell, longest, closes), (end, wind, waves) = state, now

@@ -91,7 +91,7 @@ def _replicate(
 
     def year(state: tuple, now: tuple[Array, Array]) -> tuple[tuple, tuple]:
         number, due = now
-        days = draw_days(jax.random.fold_in(skies, number), weather, layout, curve)
+        days = draw_days(skies, number, weather, layout, curve)
         calendar = number * DAYS + jnp.arange(DAYS, dtype=jnp.int32), days, due
         shapes = jax.eval_shape(day, (*state, None), jax.tree.map(lambda x: x[0], calendar))[0][3]
         zero = jax.tree.map(lambda x: jnp.zeros(x.shape, jnp.result_type(x, jnp.int32)), shapes)

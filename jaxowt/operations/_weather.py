@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import gammaln, ndtr
-from jaxtyping import Array, Float, PRNGKeyArray
+from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
 from jaxowt.belief._detection import as_float
 
@@ -22,18 +22,26 @@ class AbstractWeather(eqx.Module):
     """A source of years. A year has 365 days and starts on 1 January at midnight."""
 
     @abc.abstractmethod
-    def year(self, key: PRNGKeyArray) -> Year:
-        """The wind speed in m/s and the significant wave height in m, hour by hour."""
+    def year(self, key: PRNGKeyArray, number: ArrayLike = 0) -> Year:
+        """The wind speed in m/s and the significant wave height in m, hour by hour.
+
+        `number` counts a simulation's years from 0.
+        """
 
 
 class WeatherRecord(AbstractWeather):
-    """Measured years, drawn whole and with replacement, so seasons and storms stay intact."""
+    """Measured years, drawn whole and with replacement, so seasons and storms stay intact.
+
+    With `in_order`, every simulation meets them as they came, and then again from the first.
+    """
 
     wind: Float[Array, "years 8760"] = eqx.field(converter=as_float)
     waves: Float[Array, "years 8760"] = eqx.field(converter=as_float)
+    in_order: Array = eqx.field(converter=jnp.asarray, default=False)
 
-    def year(self, key: PRNGKeyArray) -> Year:
-        index = jax.random.randint(key, (), 0, len(self.wind))
+    def year(self, key: PRNGKeyArray, number: ArrayLike = 0) -> Year:
+        drawn = jax.random.randint(key, (), 0, len(self.wind))
+        index = jnp.where(self.in_order, number, drawn) % len(self.wind)
         return self.wind[index], self.waves[index]
 
 
@@ -67,7 +75,7 @@ class Climate(AbstractWeather):
     waves: Seasonal
     correlation: Array = eqx.field(converter=as_float)
 
-    def year(self, key: PRNGKeyArray) -> Year:
+    def year(self, key: PRNGKeyArray, number: ArrayLike = 0) -> Year:
         first, second = jax.random.normal(key, (2, HOURS))
         second = self.correlation * first + jnp.sqrt(1 - self.correlation**2) * second
         return self.wind._from_noise(first), self.waves._from_noise(second)
