@@ -8,6 +8,9 @@ from . import planning as planning
 from . import probability as probability
 from . import sensors as sensors
 from ._errors import InputError as InputError
+from .analyses._agent_query import ask_agents as ask_agents
+from .analyses._agent_study import agent_environment as agent_environment
+from .analyses._agents import train_agents as train_agents
 from .analyses._blades import blades as blades
 from .analyses._calendar import write_calendar as write_calendar
 from .analyses._cost import cost as cost

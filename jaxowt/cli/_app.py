@@ -15,6 +15,7 @@ import typer
 from jaxowt import __version__
 from jaxowt._errors import InputError
 from jaxowt.cli import (
+    _agents,
     _blades,
     _cost,
     _example,
@@ -48,6 +49,7 @@ app.command()(_schedule.schedule)
 app.command()(_peek.peek)
 app.command()(_loads.loads)
 app.add_typer(_sensor.app, name="sensor")
+app.add_typer(_agents.app, name="agents")
 app.command()(_example.example)
 
 

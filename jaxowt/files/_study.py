@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from jaxowt._errors import suggest
 from jaxowt.files._action_sections import InspectionSpec, RepairSpec
+from jaxowt.files._agent_sections import AgentsSpec
 from jaxowt.files._coupling_sections import CouplingTables
 from jaxowt.files._hotspot_sections import HotspotSpec, RecordSpec
 from jaxowt.files._monitoring_section import MOST_SYSTEMS, MonitoringSpec, check_monitoring
@@ -44,6 +45,7 @@ class Study(CostTables, CouplingTables, OperationsTables, ScheduleTables):
     monitoring: Annotated[dict[Name, MonitoringSpec], Field(max_length=MOST_SYSTEMS)] = Field(
         default_factory=dict
     )
+    agents: AgentsSpec | None = None
     source: str = Field(default="study", exclude=True)
     """Where the study came from, for messages and for the files that it names."""
 

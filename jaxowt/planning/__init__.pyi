@@ -1,3 +1,4 @@
+from . import agents as agents
 from ._campaigns import AbstractStrategy as AbstractStrategy
 from ._campaigns import SystemProblem as SystemProblem
 from ._campaigns import View as View
