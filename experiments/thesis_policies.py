@@ -26,8 +26,8 @@ def _case(
         ("lives", belief.merge_lives(jax.random.key(1), lives).cells, _thesis.costs()),
     ]
     if risk_share is not None:
-        scaled = _thesis.costs(failure=1e6 * risk_share)
-        variants.append((f"linear chain, {risk_share:.2f} of the risk", linear, scaled))
+        scaled = _thesis.costs(failure=1e6 * risk_share, as_coded=True)
+        variants.append((f"author's discounting, {risk_share:.2f} of the risk", linear, scaled))
     for states, deterioration, prices in variants:
         problem = _thesis.problem(deterioration, prices)
         intervals = planning.interval_rules(problem)
