@@ -1,6 +1,7 @@
 """Published tables beside ours, and benchmarks. Each public module has `run(quick) -> rows`."""
 
 import os
+import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ SHARED = Path(os.environ.get("JAXOWT_SHARED", Path(__file__).parents[2] / "share
 
 class Row(NamedTuple):
     name: str
-    ours: float
+    ours: float | None
     reference: float | None
     unit: str
     error: float | None = None  # One standard error of `ours`, where it is sampled.
@@ -19,6 +20,21 @@ class Row(NamedTuple):
 
 class Skipped(Exception):
     """An experiment lacks its data or its peer. The message says which."""
+
+
+class Failed(Exception):
+    """A part of an experiment went wrong. Its `rows` are still shown."""
+
+    def __init__(self, message: str, rows: list[Row]) -> None:
+        super().__init__(message)
+        self.rows = rows
+
+
+def clock() -> float:
+    """Seconds of processor time on all threads, or of elapsed time if JAX runs elsewhere."""
+    import jax
+
+    return time.process_time() if jax.default_backend() == "cpu" else time.perf_counter()
 
 
 def shared(relative: str) -> Path:

@@ -6,7 +6,7 @@ import importlib
 import sys
 from pathlib import Path
 
-from experiments import Skipped
+from experiments import Failed, Skipped
 from jaxowt._errors import suggest
 from jaxowt.report._json import to_json
 from jaxowt.report._text import table
@@ -38,12 +38,15 @@ def main() -> None:
         parser.error(f"no experiment '{arguments.name}'. {suggest(arguments.name, catalogue)}")
     module = importlib.import_module(f"experiments.{arguments.name.replace('-', '_')}")
     try:
-        rows, skipped = module.run(arguments.quick), {}
+        rows, trouble = module.run(arguments.quick), {}
     except Skipped as reason:
-        rows, skipped = [], {"skipped": str(reason)}
+        rows, trouble = [], {"skipped": str(reason)}
         print(f"skipped: {reason}", file=sys.stderr)
+    except Failed as reason:
+        rows, trouble = reason.rows, {"failed": str(reason)}
+        print(f"failed: {reason}", file=sys.stderr)
     if arguments.json:
-        print(to_json({"name": arguments.name, "rows": [r._asdict() for r in rows], **skipped}))
+        print(to_json({"name": arguments.name, "rows": [r._asdict() for r in rows], **trouble}))
     elif rows:
         cells = [
             (r.name, _figure(r.ours), _figure(r.error, 2), _figure(r.reference), r.unit)
@@ -52,6 +55,8 @@ def main() -> None:
         lines = table(["", "ours", "±", "reference", "unit"], cells).split("\n")
         for line, note in zip(lines, ["", *(row.note for row in rows)], strict=True):
             print(f"{line}  {note}".rstrip())
+    if "failed" in trouble:
+        sys.exit(1)
 
 
 if __name__ == "__main__":

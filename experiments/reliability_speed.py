@@ -1,7 +1,6 @@
 """FORM and a rare event, timed against OpenTURNS in the same run."""
 
 import math
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -9,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from experiments import Row, Skipped
+from experiments import Row, Skipped, clock
 from experiments._reliability_problems import benchmarks
 from jaxowt.probability import failure_probability, form
 
@@ -18,9 +17,9 @@ _COV = 0.05
 
 def _seconds(job: Callable[[], Any]) -> tuple[float, Any]:
     """Processor time over all threads, so that neither side gains from a second core."""
-    start = time.process_time()
+    start = clock()
     result = jax.block_until_ready(job())
-    return time.process_time() - start, result
+    return clock() - start, result
 
 
 def _event(ot: Any, function: Any, marginals: list[Any]) -> Any:

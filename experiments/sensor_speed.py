@@ -10,10 +10,10 @@ from pathlib import Path
 import jax
 import numpy as np
 
-from experiments import Row, Skipped
+from experiments import Row, Skipped, clock
 from jaxowt import files, sensors
 from jaxowt.sensors._ensemble import in_chunks
-from jaxowt.sensors._network import _sizes
+from jaxowt.sensors._network import part_sizes
 
 
 def _command(*arguments: object) -> tuple[float, float, float]:
@@ -36,7 +36,7 @@ def _numpy_networks(sensor: sensors.Sensor, x: np.ndarray) -> np.ndarray:
         ensemble.weights, ensemble.local, ensemble.selective, strict=True
     ):
         for weights in pair:
-            gains, *parts = np.split(weights, np.cumsum(_sizes(ensemble.widths))[:-1])
+            gains, *parts = np.split(weights, np.cumsum(part_sizes(ensemble.widths))[:-1])
             h = blocks * (3 * gains) if selective else blocks
             for layer, (kernel, bias) in enumerate(zip(parts[::2], parts[1::2], strict=True)):
                 if layer:
@@ -51,11 +51,11 @@ def _against_numpy(sensor: sensors.Sensor) -> Row:
     shape = (8, 2048, sensor.ensemble.widths[0])
     x = np.random.default_rng(0).standard_normal(shape, np.float32)
     in_chunks(sensor.ensemble, list(x[0].T))  # Compiles.
-    start = time.process_time()
+    start = clock()
     ours = in_chunks(sensor.ensemble, list(np.concatenate(x).T))
-    middle = time.process_time()
+    middle = clock()
     theirs = np.concatenate([_numpy_networks(sensor, part) for part in x], axis=-1)
-    ratio = (time.process_time() - middle) / (middle - start)
+    ratio = (clock() - middle) / (middle - start)
     np.testing.assert_allclose(ours, theirs, atol=1e-3)
     return Row("The networks in NumPy, over ours", ratio, None, "CPU time")
 

@@ -1,13 +1,12 @@
 """Sobol indices of the cost model: time to a given accuracy, beside SALib."""
 
 import itertools
-import time
 from collections.abc import Callable
 
 import jax
 import numpy as np
 
-from experiments import Row, Skipped
+from experiments import Row, Skipped, clock
 from jaxowt import costs, probability
 
 CAMPAIGN = costs.Campaign("ctv", 2, {("weld_repair", "below_water"): 2})
@@ -28,9 +27,9 @@ def _ladder(
 def _seconds(call: Callable[[], object], repeats: int) -> float:
     times = []
     for _ in range(repeats):
-        start = time.process_time()
+        start = clock()
         call()
-        times.append(time.process_time() - start)
+        times.append(clock() - start)
     return min(times)
 
 

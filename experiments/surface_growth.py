@@ -1,13 +1,12 @@
 """Speed and accuracy of two-dimensional crack growth against SciPy's solve_ivp, life by life."""
 
 import math
-import time
 from collections.abc import Callable
 
 import jax
 import numpy as np
 
-from experiments import Row
+from experiments import Row, clock
 from experiments._surface_ode import LifeByLife
 from jaxowt.fatigue import SurfaceGeometry, surface_model
 
@@ -26,9 +25,9 @@ def _grow(crack: SurfaceGeometry, m: float, lives: dict) -> tuple[jax.Array, jax
 
 def _timed(job: Callable[[], object]) -> tuple[object, float]:
     """Processor seconds, so that the comparison does not depend on the number of cores."""
-    start = time.process_time()
+    start = clock()
     result = job()
-    return result, time.process_time() - start
+    return result, clock() - start
 
 
 def _worst_error(ours: list, exact: list) -> float:

@@ -47,20 +47,20 @@ class Perceptron(nnx.Module):
         return x
 
 
-def _sizes(widths: tuple[int, ...]) -> list[int]:
+def part_sizes(widths: tuple[int, ...]) -> list[int]:
     """The parts of the flat vector, which stored sensors rely on: gains, kernel, bias, kernel..."""
     return [widths[0], *(size for a, b in itertools.pairwise(widths) for size in (a * b, b))]
 
 
 def weight_count(widths: tuple[int, ...]) -> int:
-    return sum(_sizes(widths))
+    return sum(part_sizes(widths))
 
 
 def initial_weights(
     random: np.random.Generator, widths: tuple[int, ...], members: int, spread: float, form: Form
 ) -> Float[np.ndarray, "members weights"]:
     """Random starting points with unit gains and outputs near zero."""
-    parts = [spread * random.standard_normal((members, size)) for size in _sizes(widths)]
+    parts = [spread * random.standard_normal((members, size)) for size in part_sizes(widths)]
     parts[0][:] = 1 / _GAIN
     if form.selective:  # Each unit starts on one feature, to resolve kinks such as rated wind.
         own = np.arange(widths[1]) % widths[0] == np.arange(widths[0])[:, None]
@@ -83,7 +83,7 @@ def forward(
     x: Float[Array, "rows features"],
 ) -> Float[Array, "rows outputs"]:
     """The outputs of the network with these weights."""
-    gains, *parts = jax.lax.split(weights, _sizes(widths))
+    gains, *parts = jax.lax.split(weights, part_sizes(widths))
     layers = {
         index: {"kernel": parts[2 * index].reshape(shape), "bias": parts[2 * index + 1]}
         for index, shape in enumerate(itertools.pairwise(widths))
