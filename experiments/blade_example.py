@@ -99,7 +99,7 @@ def _smoothing_rows(result: BladesResult, chain: MarkovChain, blades: int) -> li
             )
         fitted = each.beta.table(each.table.failure)
         late = [float(np.diagonal(t.detection, -1) @ t.failure[1:]) for t in (fitted, each.table)]
-        note = "beta fit against smoothing"
+        note = "ours: the beta fit; reference: smoothing"
         rows.append(Row(f"{name}: found in the last month", *late, "", note=note))
     return rows
 

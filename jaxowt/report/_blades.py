@@ -3,7 +3,8 @@
 from typing import Any
 
 from jaxowt.analyses._blade_result import BladesResult, BladeStrategy
-from jaxowt.operations._blade import BladeRule, Rates
+from jaxowt.analyses._time_steps import counted
+from jaxowt.operations._blade import Rates
 from jaxowt.report._farm import Table, figure, mean_and_error, percent
 from jaxowt.report._text import amount, table
 
@@ -11,7 +12,14 @@ PARTS = ("inspections", "repairs", "failures")
 _ALARMS = {1: "any alarm", 2: "a high alarm"}
 
 
-def trigger(rule: BladeRule) -> str:
+def _idle(strategy: BladeStrategy) -> bool:
+    return bool(strategy.assessment.rates.inspections.sum() < 1e-6)
+
+
+def _trigger(strategy: BladeStrategy) -> str:
+    rule = strategy.rule
+    if _idle(strategy):
+        return "never"
     if rule.interval:
         return "every month" if rule.interval == 1 else f"every {rule.interval} months"
     if rule.alarm:
@@ -25,15 +33,15 @@ def headline(result: BladesResult) -> list[str]:
     money = f" {result.currency}" if result.currency else ""
 
     def advice(name: str) -> str:
-        rule, assessment = result.strategies[name][:2]
-        action = f"inspect {trigger(rule)}, and repair damage from state {rule.repair_from}"
-        if assessment.rates.inspections.sum() < 1e-6:
+        each = result.strategies[name]
+        action = f"inspect {_trigger(each)}, and repair damage from state {each.rule.repair_from}"
+        if _idle(each):
             action = "never inspect, and replace a blade when it fails"
-        return f"{action} (strategy {name}): {figure(assessment.cost)}{money} a blade"
+        return f"{action} (strategy {name}): {figure(each.assessment.cost)}{money} a blade"
 
-    lines = [f"Without monitoring, {advice(result.cheapest('ab'))} over {result.years} years."]
-    if result.cheapest() in "ab":
-        lines.append("Monitoring saves nothing under these strategies.")
+    lines = [f"Without monitoring, {advice(result.cheapest('ab'))}."]
+    if result.value_of_monitoring.value <= 2 * result.value_of_monitoring.error:
+        lines.append("Monitoring brings no clear saving under these strategies.")
     else:
         lines.append(f"With monitoring, {advice(result.cheapest())}.")
         value = figure(result.value_of_monitoring)
@@ -56,7 +64,7 @@ def _counts(rates: Rates) -> list[float]:
 def _strategy_table(result: BladesResult) -> Table:
     rows = [
         [
-            f"{name}: {trigger(each.rule)}",
+            f"{name}: {_trigger(each)}",
             figure(each.assessment.cost),
             figure(each.simulated),
             *(f"{count:.3g}" for count in _counts(each.assessment.rates)),
@@ -118,7 +126,10 @@ def tables(result: BladesResult) -> dict[str, Table]:
 
 
 def summary(result: BladesResult) -> str:
-    parts = ["\n".join(headline(result)), f"{result.name}: one blade over {result.years} years."]
+    parts = [
+        "\n".join(headline(result)),
+        f"{result.name}: one blade over {counted(result.years, 'year')}.",
+    ]
     parts += [table(*each) for each in tables(result).values()]
     return "\n\n".join([*parts, *(f"Note: {note}" for note in result.notes)])
 
