@@ -29,6 +29,7 @@ from jaxowt.files._pricing import (
 )
 from jaxowt.files._study import Study
 from jaxowt.probability import Estimate
+from jaxowt.probability._run import Run, part_of
 
 if TYPE_CHECKING:
     from jaxowt.analyses._cost_learning import Learning
@@ -85,9 +86,9 @@ def _campaigns(study: Study) -> dict[str, Campaign]:
 
 
 def _analyse(
-    key: jax.Array, model: CostModel, name: str, campaign: Campaign, samples: int
+    key: jax.Array, model: CostModel, name: str, campaign: Campaign, samples: int, run: Run | None
 ) -> CampaignCost:
-    sampled = sample_cost(key, model, campaign, samples=samples)
+    sampled = sample_cost(key, model, campaign, samples=samples, run=run)
     values, errors = jax.device_get(sampled.quantile(np.array(PERCENTILES) / 100))
     quantiles = dict(zip(PERCENTILES, map(Estimate, values, errors), strict=True))
     first, total = jax.device_get(exact_sobol_indices(model, campaign))
@@ -130,11 +131,13 @@ def cost(
     options: "TableOptions | None" = None,
     samples: int = 2**20,
     seed: int = 0,
+    run: Run | None = None,
 ) -> CostResult:
     """The cost distribution, breakdown and drivers of each campaign in a study.
 
     With a table of `invoices`, the ranges are first learned from it, in place of any
-    `learned_costs` that the study names. `options` say how to read that table.
+    `learned_costs` that the study names. `options` say how to read that table, and `run`
+    where to sample and what to resume.
     """
     campaigns = _campaigns(study)
     if not campaigns and invoices is None:
@@ -151,7 +154,10 @@ def cost(
         study, notes = study.model_copy(update={"learned_costs": learning.costs}), [*learning.notes]
     model = cost_model(study)
     # One key for all: a campaign's figures then do not depend on which others the study has.
-    results = [_analyse(sampling_key, model, *each, samples) for each in campaigns.items()]
+    results = []
+    for index, (name, campaign) in enumerate(campaigns.items()):
+        part = run and run._replace(progress=part_of(run.progress, index, len(campaigns)))
+        results.append(_analyse(sampling_key, model, name, campaign, samples, part))
     tasks = dict.fromkeys(
         (activity, campaign.vessel, location)
         for campaign in campaigns.values()

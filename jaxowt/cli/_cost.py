@@ -7,6 +7,7 @@ import typer
 
 from jaxowt._errors import InputError
 from jaxowt.cli._common import Json, Report, Seed, StudyPath, emit, load_study
+from jaxowt.cli._long_run import CheckpointPath, HostsSpec, check_distinct, long_run
 from jaxowt.cli._table_options import with_table_options
 from jaxowt.files._io import check_writable
 from jaxowt.report._text import printable
@@ -27,8 +28,10 @@ def cost(
         typer.Option(metavar="FILE", help="Save the learned ranges, for a study's learned_costs."),
     ] = None,
     samples: Annotated[
-        int, typer.Option(min=1, max=10**9, help="Samples of each campaign, at least.")
+        int, typer.Option(min=1, max=10**10, help="Samples of each campaign, at least.")
     ] = 2**20,
+    checkpoint: CheckpointPath = None,
+    hosts: HostsSpec = None,
     json: Json = False,
     report: Report = None,
     seed: Seed = 0,
@@ -40,14 +43,18 @@ def cost(
         raise InputError("--out saves ranges learned from invoices. Add --invoices TABLE.")
     if out is not None and report is not None and out.resolve() == report.resolve():
         raise InputError(f"{out}: named by both --out and --report. Choose two names.")
-    for target in filter(None, (out, report)):
+    check_distinct(checkpoint, out, report)
+    for target in filter(None, (out, report, checkpoint)):
         check_writable(target, study, invoices)
     loaded = load_study(study, "campaigns")
 
     from jaxowt.analyses import _cost as analysis
     from jaxowt.report import _cost as view
 
-    result = analysis.cost(loaded, invoices=invoices, options=options, samples=samples, seed=seed)
+    with long_run("Sampling costs", checkpoint, hosts) as run:
+        result = analysis.cost(
+            loaded, invoices=invoices, options=options, samples=samples, seed=seed, run=run
+        )
     if out is not None and result.learning is not None:
         result.learning.save(out)
     emit(view, result, json=json, report=report)

@@ -1,6 +1,7 @@
 """The distribution of a campaign's cost, from any number of samples in constant memory."""
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -9,9 +10,12 @@ from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 from jaxowt.costs._campaign import Campaign, Sizes, breakdown
 from jaxowt.costs._model import CostModel
 from jaxowt.probability import Estimate, Quantity, from_standard_normal, sobol_points
+from jaxowt.probability._driver import AbstractSummary, accumulate
 from jaxowt.probability._estimate import from_replicates
+from jaxowt.probability._run import Run
+from jaxowt.probability._running import RunningMoments, merge_moments, moments_of, no_moments
 
-_BLOCK = 2**14  # Samples in memory at a time.
+_BLOCK = 2**14  # Samples of one batch in a chunk.
 _BATCHES = 16  # Independent batches, whose spread gives the errors.
 _BINS = 2048
 _REACH = 4.5  # The bins span the costs with all inputs this many standard deviations out.
@@ -42,58 +46,82 @@ def _quantile(edges: Array, counts: Array, probability: Array) -> Estimate:
     )
 
 
+_Total = tuple[RunningMoments, Array]  # For each batch: the moments, and the counts in the bins.
+
+
+class _Costs(AbstractSummary):
+    """A chunk is one block of Sobol' points for each batch."""
+
+    round: ClassVar[int] = 64
+
+    quantities: list[Quantity]
+    correlation: Float[Array, "inputs inputs"] | None
+    sizes: Sizes
+
+    def scales(self) -> tuple[Array, Array, Array, Array]:
+        """The lowest edge, the central cost, a bin's log width, and whether all costs are 0."""
+        # The cost rises with every positive input, so these bracket nearly all samples.
+        reach = jnp.array([-_REACH, 0, _REACH])
+        corners = [jnp.maximum(from_standard_normal(q, reach), 0) for q in self.quantities]
+        low, centre, high = breakdown(corners, self.sizes).total
+        free = high == 0
+        centre = jnp.where(free, 1.0, centre)
+        low, high = jnp.maximum(low, 1e-9 * centre), jnp.maximum(high, centre)
+        return low, centre, jnp.log(high / low) / _BINS, free
+
+    def sampler(self) -> Callable[[PRNGKeyArray], _Total]:
+        quantities, (low, centre, width, _) = self.quantities, self.scales()
+        factor = None if self.correlation is None else jnp.linalg.cholesky(self.correlation)
+
+        @jax.jit
+        def block(key: PRNGKeyArray) -> _Total:
+            # One input at a time: transforming the whole matrix does not vectorise on a CPU.
+            points = sobol_points(key, _BLOCK, len(quantities))
+            normal = [2**0.5 * jax.lax.erf_inv(2 * column - 1) for column in points.T]
+            if factor is not None:
+                normal = list(jnp.matmul(factor, jnp.stack(normal), precision="highest"))
+            values = [from_standard_normal(q, u) for q, u in zip(quantities, normal, strict=True)]
+            costs = breakdown(values, self.sizes).total
+            bins = jnp.log(jnp.maximum(costs, low) / low) / jnp.where(width > 0, width, 1.0)
+            bins = jnp.minimum(bins, _BINS - 1).astype(jnp.int32)
+            offset = (costs - centre) / centre  # Its square cannot overflow in float32.
+            return moments_of(offset), jnp.zeros(_BINS, jnp.int32).at[bins].add(1)
+
+        def chunk(key: PRNGKeyArray) -> _Total:
+            # A CPU is quickest on a block that fits its cache; an accelerator needs more at once.
+            moments, counts = jax.lax.platform_dependent(
+                jax.random.split(key, _BATCHES),
+                cpu=lambda keys: jax.lax.map(block, keys),
+                default=jax.vmap(block),
+            )
+            return moments._replace(chunks=moments.chunks[0]), counts
+
+        return chunk
+
+    def empty(self) -> _Total:
+        return no_moments((_BATCHES,)), jnp.zeros((_BATCHES, _BINS), jnp.int32)
+
+    def merge(self, first: _Total, second: _Total) -> _Total:
+        return merge_moments(first[0], second[0]), first[1] + second[1]
+
+
 @jax.jit
-def _sample(
-    key: PRNGKeyArray,
-    quantities: list[Quantity],
-    correlation: Float[Array, "inputs inputs"] | None,
-    sizes: Sizes,
-    blocks: Int[ArrayLike, ""],
-) -> CostDistribution:
-    # The cost rises with every positive input, so these bracket nearly all samples.
-    reach = jnp.array([-_REACH, 0, _REACH])
-    corners = [jnp.maximum(from_standard_normal(q, reach), 0) for q in quantities]
-    low, centre, high = breakdown(corners, sizes).total
-    free = high == 0
-    centre = jnp.where(free, 1.0, centre)
-    low, high = jnp.maximum(low, 1e-9 * centre), jnp.maximum(high, centre)
-    width = jnp.log(high / low) / _BINS
-
-    def add_block(totals: tuple[Array, Array], block_key: PRNGKeyArray) -> tuple[Array, Array]:
-        # One input at a time: transforming the whole matrix does not vectorise on a CPU.
-        points = sobol_points(block_key, _BLOCK, len(quantities))
-        normal = [2**0.5 * jax.lax.erf_inv(2 * column - 1) for column in points.T]
-        if correlation is not None:
-            factor = jnp.linalg.cholesky(correlation)
-            normal = list(jnp.matmul(factor, jnp.stack(normal), precision="highest"))
-        values = [from_standard_normal(q, u) for q, u in zip(quantities, normal, strict=True)]
-        costs = breakdown(values, sizes).total
-        offset = (costs - centre) / centre  # Sums about the centre keep their digits in float32.
-        bins = jnp.log(jnp.maximum(costs, low) / low) / jnp.where(width > 0, width, 1.0)
-        sums, counts = totals
-        return (
-            sums + jnp.stack([offset.mean(), (offset**2).mean()]),
-            counts.at[jnp.minimum(bins, _BINS - 1).astype(jnp.int32)].add(1),
-        )
-
-    def batch(batch_key: PRNGKeyArray) -> tuple[Array, Array]:
-        return jax.lax.fori_loop(
-            0,
-            blocks,
-            lambda i, totals: add_block(totals, jax.random.fold_in(batch_key, i)),
-            (jnp.zeros(2), jnp.zeros(_BINS, jnp.int32)),
-        )
-
-    sums, counts = jax.lax.map(batch, jax.random.split(key, _BATCHES))
-    offset, square = sums.T / blocks
-    cov = jnp.sqrt(jnp.maximum(square - offset**2, 0)) / jnp.where(offset > -1, 1 + offset, 1)
+def _distribution(job: _Costs, moments: RunningMoments, counts: Array) -> CostDistribution:
+    low, centre, width, free = job.scales()
+    cov = jnp.sqrt(moments.variance) / jnp.where(moments.mean > -1, 1 + moments.mean, 1)
     edges = jnp.where(free, 0, low) * jnp.exp(width * jnp.arange(_BINS + 1))
-    mean = Estimate(*(centre * figure for figure in from_replicates(1 + offset)))
+    offset, error = from_replicates(moments.mean)
+    mean = Estimate(centre + centre * offset, centre * error)
     return CostDistribution(mean, from_replicates(cov), edges, counts)
 
 
 def sample_cost(
-    key: PRNGKeyArray, model: CostModel, campaign: Campaign, *, samples: int = 2**20
+    key: PRNGKeyArray,
+    model: CostModel,
+    campaign: Campaign,
+    *,
+    samples: int = 2**20,
+    run: Run | None = None,
 ) -> CostDistribution:
     """Sample a campaign's cost by randomised quasi-Monte Carlo.
 
@@ -102,5 +130,7 @@ def sample_cost(
     """
     if not 1 <= samples <= 10**10:
         raise ValueError(f"samples is {samples}; give a number from 1 to 1e10.")
-    blocks = -(-samples // (_BLOCK * _BATCHES))
-    return _sample(key, *model.select(campaign.keys), campaign.sizes, blocks)
+    # As arrays, the campaign's sizes and the fixed inputs can change without a new compilation.
+    inputs = (*model.select(campaign.keys), campaign.sizes)
+    job = _Costs(*jax.tree.map(jnp.asarray, inputs))
+    return _distribution(job, *accumulate(key, job, -(-samples // (_BLOCK * _BATCHES)), run))

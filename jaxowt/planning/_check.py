@@ -4,6 +4,8 @@ Each life is run through the policy backwards, and every inspection result is fo
 probability rather than drawn. So a rare run of misses adds no noise, and only the lives do.
 """
 
+from collections.abc import Callable
+
 import equinox as eqx
 import jax
 import jax.numpy as jnp
@@ -14,7 +16,9 @@ from jaxowt.belief._lives import CHUNK, Sampler
 from jaxowt.belief._numerics import dot
 from jaxowt.planning._policy import Policy
 from jaxowt.planning._problem import Problem, Tables, tabulate
+from jaxowt.probability._driver import AbstractJob, collect
 from jaxowt.probability._estimate import Estimate, from_replicates
+from jaxowt.probability._run import Run
 
 _LOAD_CLASSES = 32  # Finer than the planner's, so that the check covers that step too.
 
@@ -76,15 +80,15 @@ def check(
     renewed: Sampler | None = None,
     *,
     chunks: int = 16,
+    run: Run | None = None,
 ) -> Estimate:
     """The cost of each policy on the same `chunks` sets of 8,192 fresh lives.
 
     `problem` gives the prices and the timing. Leave out `renewed` where today's crack is new.
     """
-    return from_replicates(checked_costs(key, problem, policies, current, renewed, chunks))
+    return from_replicates(checked_costs(key, problem, policies, current, renewed, chunks, run))
 
 
-@eqx.filter_jit
 def checked_costs(
     key: PRNGKeyArray,
     problem: Problem,
@@ -92,25 +96,44 @@ def checked_costs(
     current: Sampler,
     renewed: Sampler | None,
     chunks: int,
+    run: Run | None = None,
 ) -> Float[Array, "chunks policies"]:
-    source = current if renewed is None else renewed
-    edges = source.load_edges(_LOAD_CLASSES) if any(problem.keeps_load or ()) else jnp.zeros(0)
-    nodes = max(policy.stage.shape[1] for policy in policies)
+    return collect(key, _FreshLives(problem, policies, current, renewed), chunks, run)
 
-    def widen(policy: Policy) -> Policy:
-        extra = ((0, 0), (0, nodes - policy.stage.shape[1]), (0, 0))
-        padded = Policy(*(jnp.pad(table, extra[: table.ndim]) for table in policy))
-        return padded._replace(stage=jnp.pad(policy.stage, extra[:2], constant_values=-1))
 
-    stacked = jax.tree.map(lambda *tables: jnp.stack(tables), *map(widen, policies))
+class _FreshLives(AbstractJob):
+    problem: Problem
+    policies: tuple[Policy, ...]
+    current: Sampler
+    renewed: Sampler | None
 
-    def replicate(chunk_key: PRNGKeyArray) -> Array:
-        first, second = jax.random.split(chunk_key)
-        today = later = unmerged(current.draw(first, CHUNK), current.methods, edges)
-        if renewed is not None:
-            later = unmerged(renewed.draw(second, CHUNK), renewed.methods, edges)
-        fresh = Problem(today, later, problem.costs, problem.one_action_a_year, problem.keeps_load)
-        tables, delay = tabulate(fresh), problem.one_action_a_year
-        return dot(jax.lax.map(lambda p: state_costs(tables, p, delay), stacked), today.start)
+    def sampler(self) -> Callable[[PRNGKeyArray], Array]:
+        problem, policies, current, renewed = (
+            self.problem,
+            self.policies,
+            self.current,
+            self.renewed,
+        )
+        source = current if renewed is None else renewed
+        edges = source.load_edges(_LOAD_CLASSES) if any(problem.keeps_load or ()) else jnp.zeros(0)
+        nodes = max(policy.stage.shape[1] for policy in policies)
 
-    return jax.lax.map(replicate, jax.random.split(key, chunks))
+        def widen(policy: Policy) -> Policy:
+            extra = ((0, 0), (0, nodes - policy.stage.shape[1]), (0, 0))
+            padded = Policy(*(jnp.pad(table, extra[: table.ndim]) for table in policy))
+            return padded._replace(stage=jnp.pad(policy.stage, extra[:2], constant_values=-1))
+
+        stacked = jax.tree.map(lambda *tables: jnp.stack(tables), *map(widen, policies))
+
+        def replicate(chunk_key: PRNGKeyArray) -> Array:
+            first, second = jax.random.split(chunk_key)
+            today = later = unmerged(current.draw(first, CHUNK), current.methods, edges)
+            if renewed is not None:
+                later = unmerged(renewed.draw(second, CHUNK), renewed.methods, edges)
+            fresh = Problem(
+                today, later, problem.costs, problem.one_action_a_year, problem.keeps_load
+            )
+            tables, delay = tabulate(fresh), problem.one_action_a_year
+            return dot(jax.lax.map(lambda p: state_costs(tables, p, delay), stacked), today.start)
+
+        return replicate

@@ -1,6 +1,7 @@
 """Plain Monte Carlo simulation of a policy on a problem's own states."""
 
-import equinox as eqx
+from collections.abc import Callable
+
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
@@ -8,7 +9,9 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from jaxowt.belief._numerics import dot
 from jaxowt.planning._policy import Policy
 from jaxowt.planning._problem import Problem, tabulate
+from jaxowt.probability._driver import AbstractJob, collect
 from jaxowt.probability._estimate import Estimate, from_replicates
+from jaxowt.probability._run import Run
 
 _CHUNK = 4096
 
@@ -18,15 +21,28 @@ def _draw(uniform: Array, probabilities: Array) -> Array:
     return jnp.sum(uniform * cumulative[-1] >= cumulative[:-1])
 
 
-def simulate(key: PRNGKeyArray, problem: Problem, policy: Policy, *, chunks: int = 64) -> Estimate:
+def simulate(
+    key: PRNGKeyArray, problem: Problem, policy: Policy, *, chunks: int = 64, run: Run | None = None
+) -> Estimate:
     """The mean cost of `chunks` × 4,096 histories. Failures count by their probability."""
-    return from_replicates(simulated_costs(key, problem, policy, chunks))
+    return from_replicates(simulated_costs(key, problem, policy, chunks, run))
 
 
-@eqx.filter_jit
 def simulated_costs(
-    key: PRNGKeyArray, problem: Problem, policy: Policy, chunks: int
+    key: PRNGKeyArray, problem: Problem, policy: Policy, chunks: int, run: Run | None = None
 ) -> Float[Array, " chunks"]:
+    return collect(key, _Histories(problem, policy), chunks, run)
+
+
+class _Histories(AbstractJob):
+    problem: Problem
+    policy: Policy
+
+    def sampler(self) -> Callable[[PRNGKeyArray], Array]:
+        return _mean_of_chunk(self.problem, self.policy)
+
+
+def _mean_of_chunk(problem: Problem, policy: Policy) -> Callable[[PRNGKeyArray], Array]:
     tables, years = tabulate(problem), problem.years
     rebirths = dot(tables.carry, tables.births)
     prices = jnp.broadcast_to(tables.repair_price, (years, len(rebirths), rebirths.shape[2]))
@@ -60,4 +76,4 @@ def simulated_costs(
         uniforms = jax.random.uniform(chunk_key, (_CHUNK, years + 1, 4))
         return jax.vmap(history)(uniforms[:, 0, 0], uniforms[:, 1:]).mean()
 
-    return jax.lax.map(chunk, jax.random.split(key, chunks))
+    return chunk

@@ -1,4 +1,5 @@
 from ._estimate import Estimate as Estimate
+from ._expectation import expectation as expectation
 from ._failure_probability import failure_probability as failure_probability
 from ._form import FormResult as FormResult
 from ._form import design_points as design_points
@@ -12,6 +13,7 @@ from ._quantities import lognormal_between as lognormal_between
 from ._quantities import normal as normal
 from ._quantities import uniform as uniform
 from ._quantities import weibull as weibull
+from ._run import Run as Run
 from ._sampled import Method as Method
 from ._sampled import SampledProbability as SampledProbability
 from ._sobol import sobol_normal as sobol_normal

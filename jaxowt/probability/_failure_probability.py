@@ -1,8 +1,9 @@
 """One method for any limit state: find the failure domain, fit a proposal to it, then count."""
 
+import functools
 import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -14,6 +15,7 @@ from jaxowt.probability._importance import BATCH, sample_until, weighted_failure
 from jaxowt.probability._mixture import Mixture, log_ratios, refit, spread_over
 from jaxowt.probability._nataf import Correlation
 from jaxowt.probability._problem import LimitState, Problem, StandardProblem, pose
+from jaxowt.probability._run import Run
 from jaxowt.probability._sampled import (
     Goal,
     Method,
@@ -44,24 +46,45 @@ def failure_probability(
     correlation: Correlation | None = None,
     cov: ArrayLike = 0.02,
     max_evaluations: ArrayLike = 4_000_000,
+    run: Run | None = None,
 ) -> SampledProbability:
     """The probability that `limit_state` is at most zero, with one standard error.
 
     `variables` maps names to NumPyro distributions, or to fixed numbers. The limit state takes a
     dict of their values; it needs no gradient, and may have kinks, jumps and several failure
-    modes. Sampling stops when error / value is `cov`, or at about `max_evaluations`.
+    modes. Sampling stops when error / value is `cov`, or at about `max_evaluations`. With a
+    `run`, the sampling from the fitted proposal is sharded and can be resumed.
     """
     problem, goal = pose(limit_state, variables, correlation), checked_goal(cov, max_evaluations)
-    result, sampled, doubtful = _adaptive_sampling(key, problem, goal)
+    sample = _in_one_call if run is None else functools.partial(_adaptive_sampling, run=run)
+    result, sampled, doubtful = sample(key, problem, goal)
     if not isinstance(doubtful, Tracer) and not doubtful:
         return result  # Spare compiling what is seldom needed.
     return _second_opinion(key, problem, goal, result, sampled, doubtful)
 
 
-@jax.jit
+class _Proposal(NamedTuple):
+    mixture: Mixture
+    pilot: Any  # One run of subset simulation.
+    plain: Bool[Array, ""]  # Whether the mixture is just the variables' own distribution.
+    spent: Array  # Evaluations so far.
+    key: PRNGKeyArray  # Not used yet.
+
+
 def _adaptive_sampling(
-    key: PRNGKeyArray, problem: Problem, goal: Goal
+    key: PRNGKeyArray, problem: Problem, goal: Goal, run: Run | None = None
 ) -> tuple[SampledProbability, Tally, Bool[Array, ""]]:
+    proposal = _propose(key, problem)
+    # The estimate uses fresh draws only, so nothing learnt for the proposal can bias it.
+    half = goal._replace(evaluations=(goal.evaluations - proposal.spent) // 2)
+    return _judge(proposal, sample_until(proposal.key, problem, proposal.mixture, half, run), goal)
+
+
+_in_one_call = jax.jit(_adaptive_sampling)
+
+
+@jax.jit
+def _propose(key: PRNGKeyArray, problem: Problem) -> _Proposal:
     standard = for_sampling(problem)
     pilot_key, scout_key, fit_key, sample_key = jax.random.split(hashed_key(key), 4)
 
@@ -76,10 +99,14 @@ def _adaptive_sampling(
     mixture = mixture._replace(shares=jnp.where(plain, only_first, mixture.shares))
     spent = POPULATION * (pilot.levels + 1) + _REFITS * refit_draws
     spent += len(_WIDTHS) * _WIDE_DRAWS + _SCOUTS * _LEGS * _LEG_STEPS
+    return _Proposal(mixture, pilot, plain, spent, sample_key)
 
-    # The estimate uses fresh draws only, so nothing learnt above can bias it.
-    half = goal._replace(evaluations=(goal.evaluations - spent) // 2)
-    sampled = sample_until(sample_key, standard, mixture, half)
+
+@jax.jit
+def _judge(
+    proposal: _Proposal, sampled: Tally, goal: Goal
+) -> tuple[SampledProbability, Tally, Bool[Array, ""]]:
+    mixture, pilot, plain, spent, _ = proposal
     plain_draws = mixture.shares[0] * sampled.evaluations
     cov = jnp.hypot(
         sampled.cov, jnp.where(plain, 0, _unseen_share(pilot.population, mixture, sampled))

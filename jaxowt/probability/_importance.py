@@ -1,8 +1,8 @@
 """Importance sampling, and its classical proposal: a unit normal at each design point."""
 
 import functools
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, ClassVar, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -10,11 +10,14 @@ from jax.scipy.special import log_ndtr
 from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
 from jaxowt.probability._design_points import distinct_points
+from jaxowt.probability._driver import AbstractSummary, accumulate
 from jaxowt.probability._form import checked_starts
 from jaxowt.probability._hashed_key import hashed_key
 from jaxowt.probability._mixture import Mixture, draw, log_ratios, mixture_at
 from jaxowt.probability._nataf import Correlation
 from jaxowt.probability._problem import LimitState, Problem, StandardProblem, pose
+from jaxowt.probability._run import Run
+from jaxowt.probability._running import RunningMoments, merge_moments, moments_of, no_moments
 from jaxowt.probability._sampled import (
     Goal,
     Method,
@@ -31,6 +34,7 @@ from jaxowt.probability._status import Status
 BATCH = 4096
 _FEWEST_DRAWS = 2 * BATCH
 _GIVE_UP = 16 * BATCH  # Draws without a failure.
+_NO_UNIT = -1e30  # Finite, since the difference of two infinities is NaN.
 
 
 def importance_sampling(
@@ -42,29 +46,40 @@ def importance_sampling(
     starts: int = 32,
     cov: ArrayLike = 0.02,
     max_evaluations: ArrayLike = 4_000_000,
+    run: Run | None = None,
 ) -> SampledProbability:
     """Sample about the points of `design_points` until the coefficient of variation is `cov`.
 
     It needs the fewest evaluations, but sees only the failure modes that those searches find.
-    Without a design point, or if the origin fails, it is plain Monte Carlo.
+    Without a design point, or if the origin fails, it is plain Monte Carlo. With a `run`, the
+    sampling is sharded and can be resumed.
     """
     problem, goal = pose(limit_state, variables, correlation), checked_goal(cov, max_evaluations)
-    return _about_design_points(key, problem, goal, checked_starts(starts))
+    sample = _in_one_call if run is None else functools.partial(_sample, run=run)
+    return sample(key, problem, goal, checked_starts(starts))
 
 
-@functools.partial(jax.jit, static_argnums=3)
-def _about_design_points(
-    key: PRNGKeyArray, problem: Problem, goal: Goal, starts: int
+def _sample(
+    key: PRNGKeyArray, problem: Problem, goal: Goal, starts: int, run: Run | None = None
 ) -> SampledProbability:
+    mixture, method = _about_design_points(problem, starts)
+    tally = sample_until(hashed_key(key), problem, mixture, goal, run)
+    return conclude(tally, goal, method, mixture.shares[0] * tally.evaluations)
+
+
+_in_one_call = jax.jit(_sample, static_argnums=3)
+
+
+@functools.partial(jax.jit, static_argnums=1)
+def _about_design_points(problem: Problem, starts: int) -> tuple[Mixture, Array]:
     standard = for_sampling(problem)
     points, statuses = distinct_points(standard, starts)
     used = (statuses == Status.CONVERGED.value) & (points.beta > 0)
     likely = jax.nn.softmax(log_ndtr(-points.beta), where=used)
     shares = jnp.where(used, 0.7 * likely + 0.3 / used.sum(), 0.0)
     mixture = mixture_at(jnp.where(used[:, None], points.u, 0.0), shares)
-    tally = sample_until(hashed_key(key), standard, mixture, goal)
     method = jnp.where(used.any(), Method.IMPORTANCE_SAMPLING.value, Method.MONTE_CARLO.value)
-    return conclude(tally, goal, method, mixture.shares[0] * tally.evaluations)
+    return mixture, method
 
 
 def weighted_failures(
@@ -78,37 +93,56 @@ def weighted_failures(
 
 
 def sample_until(
-    key: PRNGKeyArray, problem: StandardProblem, mixture: Mixture, goal: Goal
+    key: PRNGKeyArray, problem: Problem, mixture: Mixture, goal: Goal, run: Run | None = None
 ) -> Tally:
     """An estimate from a fixed proposal, a batch at a time."""
+    batches = -(-jnp.maximum(goal.evaluations, 1) // BATCH)
+    return accumulate(key, _Failures(problem, mixture, goal.cov), batches, run).tally()
 
-    def unfinished(state: tuple) -> Array:
-        tally, *_ = state
+
+class _Weights(NamedTuple):
+    """Moments in units of the largest weight, so that their squares do not underflow."""
+
+    moments: RunningMoments  # Of the failures' weights, and of those where the margin is NaN.
+    log_unit: Array
+
+    def tally(self) -> Tally:
+        evaluations = self.moments.chunks * BATCH
+        mean, variance = self.moments.mean[0], self.moments.variance[0]
+        cov = jnp.where(mean > 0, jnp.sqrt(variance / mean**2 / (evaluations - 1)), jnp.inf)
+        log_value, log_undefined = self.log_unit + jnp.log(self.moments.mean)
+        return Tally(log_value, cov, log_undefined, evaluations)
+
+
+class _Failures(AbstractSummary):
+    stride: ClassVar[int] = BATCH
+    stops_early: ClassVar[bool] = True
+
+    problem: Problem
+    mixture: Mixture
+    cov: Array
+
+    def sampler(self) -> Callable[[PRNGKeyArray], _Weights]:
+        standard = for_sampling(self.problem)
+
+        def batch(key: PRNGKeyArray) -> _Weights:
+            _, log_weights, undefined = weighted_failures(key, standard, self.mixture, BATCH)
+            log_unit = jnp.maximum(log_weights.max(), _NO_UNIT)
+            weights = jnp.exp(log_weights - log_unit)
+            return _Weights(moments_of(jnp.stack([weights, weights * undefined]), 1), log_unit)
+
+        return batch
+
+    def empty(self) -> _Weights:
+        return _Weights(no_moments((2,)), jnp.full((), _NO_UNIT, float))
+
+    def merge(self, first: _Weights, second: _Weights) -> _Weights:
+        log_unit = jnp.maximum(first.log_unit, second.log_unit)
+        both = (each.moments.times(jnp.exp(each.log_unit - log_unit)) for each in (first, second))
+        return _Weights(merge_moments(*both), log_unit)
+
+    def finished(self, total: _Weights) -> Array:
+        tally = total.tally()
         none = (tally.evaluations >= _GIVE_UP) & jnp.isneginf(tally.log_value)
-        precise = (tally.evaluations >= _FEWEST_DRAWS) & (tally.cov <= goal.cov)
-        spent = tally.evaluations >= jnp.maximum(goal.evaluations, 1)
-        return ~(is_undefined(tally) | none | precise | spent)
-
-    def advance(state: tuple) -> tuple:
-        tally, sums, log_unit = state
-        batch_key = jax.random.fold_in(key, tally.evaluations)
-        _, log_weights, undefined = weighted_failures(batch_key, problem, mixture, BATCH)
-        # Sums are kept in units of the largest weight. Plain Monte Carlo then counts exactly.
-        new_unit = jnp.maximum(log_unit, log_weights.max())
-        weights, shrink = jnp.exp(log_weights - new_unit), jnp.exp(log_unit - new_unit)
-        added = jnp.stack([weights, weights**2, weights * undefined]).sum(axis=1)
-        sums = sums * jnp.stack([shrink, shrink**2, shrink]) + added
-        evaluations = tally.evaluations + BATCH
-        mean, square, mean_undefined = sums / evaluations
-        spread = jnp.maximum(square / mean**2 - 1, 0)
-        cov = jnp.where(mean > 0, jnp.sqrt(spread / (evaluations - 1)), jnp.inf)
-        log_value, log_undefined = new_unit + jnp.log(mean), new_unit + jnp.log(mean_undefined)
-        return Tally(log_value, cov, log_undefined, evaluations), sums, new_unit
-
-    nothing = jnp.full((), -jnp.inf, float)
-    first = (
-        Tally(nothing, -nothing, nothing, jnp.int32(0)),
-        jnp.zeros(3),
-        jnp.full((), -1e30, float),
-    )
-    return jax.lax.while_loop(unfinished, advance, first)[0]
+        precise = (tally.evaluations >= _FEWEST_DRAWS) & (tally.cov <= self.cov)
+        return is_undefined(tally) | none | precise

@@ -1,0 +1,107 @@
+"""`jaxowt.join_hosts`: several processes on one Monte Carlo run, through `jax.distributed`.
+
+The hosts exchange only small summaries, through the coordinator's key-value store. That needs
+no collective library, so the same code serves every kind of device, and a lost host cannot leave
+the others stuck inside a kernel.
+"""
+
+import contextlib
+import os
+import re
+
+import jax
+import numpy as np
+import safetensors.numpy
+from jax._src import distributed  # JAX has no public name for the coordinator's client.
+
+from jaxowt._errors import InputError
+
+_START_SECONDS = 300
+_FETCH_MILLISECONDS = 60_000
+
+
+class HostLostError(RuntimeError):
+    """Another process of the run has ended."""
+
+
+class JoinedHosts:
+    """This process's place among `count` hosts, for `Run(hosts=...)`."""
+
+    def __init__(self) -> None:
+        state = distributed.global_state
+        assert state.client is not None
+        self._client, self._round = state.client, 0
+        self.index, self.count = state.process_id, state.num_processes
+
+    def gather(self, arrays: list[np.ndarray]) -> list[list[np.ndarray]]:
+        """Every host's `arrays`. It waits for a slow host, and raises for a dead one."""
+        self._round += 1
+        hosts, client = list(range(self.count)), self._client
+        own = safetensors.numpy.save({str(i): np.array(x, order="C") for i, x in enumerate(arrays)})
+        try:
+            client.key_value_set_bytes(f"jaxowt/{self._round}/{self.index}", own)
+            if lost := sorted(set(hosts) - set(client.get_live_nodes(hosts))):
+                raise HostLostError(f"Host {', '.join(map(str, lost))} of {self.count} stopped.")
+            # All have come this far, so all have read the round before.
+            client.key_value_delete(f"jaxowt/{self._round - 1}/{self.index}")
+            packed = [
+                client.blocking_key_value_get_bytes(
+                    f"jaxowt/{self._round}/{i}", _FETCH_MILLISECONDS
+                )
+                for i in hosts
+            ]
+        except jax.errors.JaxRuntimeError as error:
+            raise HostLostError("Host 0, the coordinator, stopped answering.") from error
+        loaded = map(safetensors.numpy.load, packed)
+        return [[each[str(i)] for i in range(len(each))] for each in loaded]
+
+    def leave(self) -> None:
+        """Wait for the others, so that the coordinator is the last to end."""
+        self.gather([])
+        if self.index:
+            jax.distributed.shutdown()
+        with contextlib.suppress(HostLostError):
+            if not self.index:
+                self.gather([])  # This returns once the others have left.
+
+
+def join_hosts(
+    coordinator: str | None = None,
+    count: int | None = None,
+    index: int | None = None,
+    *,
+    patience: int = 30,
+) -> JoinedHosts:
+    """Start `jax.distributed`, once and before any JAX array is made, and wait for all hosts.
+
+    `coordinator` is host 0's "address:port", and `index` runs from 0 to `count` - 1. Under Slurm,
+    leave all three out. A host that is silent for `patience` seconds counts as lost.
+    """
+    given = [each is not None for each in (coordinator, count, index)]
+    if not all(given) and (any(given) or "SLURM_STEP_NODELIST" not in os.environ):
+        raise InputError(
+            "Give the coordinator, the number of hosts and this host's index together, or give "
+            "none of them and start the processes with Slurm's srun."
+        )
+    if coordinator is not None:
+        port = re.fullmatch(r"\S+:([0-9]{1,5})", coordinator)
+        if port is None or not 0 < int(port[1]) < 65536:
+            raise InputError(
+                f"The coordinator is '{coordinator}'; give host 0's address and a free port, "
+                "such as node1:7700."
+            )
+    if count is not None and index is not None and not 0 <= index < count:
+        raise InputError(f"This host's index is {index}; of {count} hosts, give 0 to {count - 1}.")
+    jax.config.update("jax_enable_recoverability", True)  # Or JAX aborts before we can save.
+    jax.config.update("jax_cpu_collectives_implementation", None)
+    jax.config.update("jax_enable_preemption_service", False)  # It would swallow SIGTERM.
+    jax.distributed.initialize(
+        coordinator,
+        count,
+        index,
+        cluster_detection_method="slurm" if coordinator is None else "deactivate",
+        initialization_timeout=_START_SECONDS,
+        heartbeat_timeout_seconds=patience,
+        coordinator_bind_address=coordinator,  # Listen there alone, not on every interface.
+    )
+    return JoinedHosts()

@@ -1,0 +1,153 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+from experiments.monte_carlo_hosts import printed
+from jaxowt import InputError, probability
+from jaxowt.files._checkpoint import Checkpoint
+from jaxowt.files._stored import save_arrays
+from jaxowt.probability import Run, expectation
+from jaxowt.probability._driver import AbstractJob, collect
+from jaxowt.probability._running import merge_moments, moments_of, no_moments
+
+
+def offset(key):
+    return 1e4 + jax.random.normal(key, (2,))
+
+
+def mean(run=None, *, seed=0, simulate=offset, chunks=700):
+    key = jax.random.key(seed)
+    return np.array(expectation(key, simulate, samples=8 * chunks, chunk_size=8, run=run))
+
+
+class Uniform(AbstractJob):
+    def sampler(self):
+        return lambda key: {"u": jax.random.uniform(key)}
+
+
+def interrupt(done, total):
+    raise KeyboardInterrupt
+
+
+def test_expectation_matches_numpy_on_the_keys_of_the_indices():
+    def chunk(index):
+        return jax.vmap(offset)(jax.random.split(jax.random.fold_in(jax.random.key(0), index), 8))
+
+    samples = np.float64(jax.jit(jax.vmap(chunk))(np.arange(700))).reshape(-1, 2)
+    for value, error in (mean(), mean(Run())):
+        np.testing.assert_allclose(value, samples.mean(0), rtol=1e-7)
+        np.testing.assert_allclose(error, samples.std(0, ddof=1) / 5600**0.5, rtol=1e-5)
+
+
+def test_a_million_merges_keep_float32_accuracy():
+    samples = np.float32(np.random.default_rng(0).normal(1e3, 1, (1_000_000, 2)))
+    samples[500_000:] += 0.5  # A plain running mean has stopped moving by then.
+    total = jax.lax.scan(
+        lambda total, chunk: (merge_moments(total, moments_of(chunk)), None),
+        no_moments(()),
+        samples,
+    )[0]
+    assert float(total.mean) == pytest.approx(np.float64(samples).mean(), rel=6e-8)
+    assert float(total.variance) == pytest.approx(np.float64(samples).var(), rel=1e-6)
+
+
+def test_expectation_has_a_gradient_but_not_with_a_run():
+    def second_moment(scale, run=None):
+        def square(key):
+            return (scale * jax.random.normal(key)) ** 2
+
+        return expectation(jax.random.key(0), square, samples=8192, run=run).value
+
+    slope = (second_moment(2.1) - second_moment(1.9)) / 0.2
+    assert jax.jacfwd(second_moment)(2.0) == pytest.approx(float(slope), rel=1e-4)
+    with pytest.raises(InputError, match="cannot be under jit"):
+        jax.jit(lambda: second_moment(2.0, Run()))()
+
+
+def test_an_interrupted_run_resumes_to_the_same_bits(tmp_path):
+    path, heard = tmp_path / "run", []
+    with pytest.raises(KeyboardInterrupt):
+        mean(Run(checkpoint=Checkpoint(path), progress=interrupt))
+    resumed = mean(Run(checkpoint=Checkpoint(path), progress=lambda *step: heard.append(step)))
+    assert heard == [(256, 700), (512, 700), (700, 700)]
+    np.testing.assert_array_equal(resumed, mean(Run()))
+    longer = mean(Run(checkpoint=Checkpoint(path)), chunks=900)
+    np.testing.assert_allclose(longer, mean(chunks=900), rtol=1e-6)
+
+
+@pytest.mark.parametrize("width", [1, 16])
+def test_collected_chunks_resume_in_order(tmp_path, width):
+    key, path = jax.random.key(0), tmp_path / "run"
+    with pytest.raises(KeyboardInterrupt):
+        run = Run(checkpoint=Checkpoint(path), progress=interrupt)
+        collect(key, Uniform(), 131, run, side_by_side=width)
+    drawn = collect(key, Uniform(), 131, Run(checkpoint=Checkpoint(path)), side_by_side=width)
+    expected = jax.vmap(lambda i: jax.random.uniform(jax.random.fold_in(key, i)))(jnp.arange(131))
+    np.testing.assert_array_equal(drawn["u"], expected)
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"seed": 1}, "another run"),
+        ({"simulate": lambda key: 2e4 + jax.random.normal(key, (2,))}, "another run"),
+        ({"simulate": lambda key: 1e4 - jax.random.normal(key, (2,))}, "another run"),
+        ({"chunks": 10}, "more samples"),
+    ],
+)
+def test_the_checkpoint_of_another_run_is_refused_and_kept(tmp_path, change, words):
+    path = tmp_path / "run"
+    mean(Run(checkpoint=Checkpoint(path)))
+    before = path.read_bytes()
+    with pytest.raises(InputError, match=words):
+        mean(Run(checkpoint=Checkpoint(path)), **change)
+    assert path.read_bytes() == before
+
+
+def test_damaged_and_newer_checkpoints_are_refused(tmp_path):
+    path = tmp_path / "run"
+    for format, words in ((2, "Upgrade"), (1, "damaged")):
+        save_arrays(path, {}, {"job": [1, 1]}, kind="Monte Carlo checkpoint", format=format)
+        with pytest.raises(InputError, match=words):
+            Checkpoint(path)
+
+
+def test_reliability_stops_at_the_same_sample_with_a_run():
+    variables = {"load": probability.normal(mean=0.0, std=1.0)}
+    arguments = jax.random.key(0), lambda x: 4 - x["load"], variables
+    whole, steps = (
+        probability.importance_sampling(*arguments, cov=0.003, starts=2, run=run)
+        for run in (None, Run())
+    )
+    assert whole.evaluations == steps.evaluations > 64 * 4096
+    assert steps.value == pytest.approx(float(whole.value), rel=1e-6)
+    assert abs(steps.value - norm.sf(4)) < 4 * steps.error
+
+
+def test_two_hosts_with_four_devices_agree_with_one():
+    script = """
+import json, sys, jax
+from jaxowt.cli._long_run import long_run
+from jaxowt.probability import expectation
+with long_run("", None, sys.argv[2]) as run:
+    offset = lambda key: 1e4 + jax.random.normal(key, (2,))
+    found = expectation(jax.random.key(0), offset, samples=8 * 1500, chunk_size=8, run=run)
+print(json.dumps([each.tolist() for each in found]))
+"""
+    np.testing.assert_allclose(printed(["-c", script], [1, 3]), mean(chunks=1500), rtol=2e-7)
+
+
+def test_the_cost_command_resumes_and_refuses(cli, tmp_path):
+    command = "cost", "--json", "--samples", 1, "--checkpoint", tmp_path / "run"
+    assert cli(*command).json == cli(*command).json == cli(*command[:-2]).json
+    for extra, words in (
+        (("--seed", 1), "another run"),
+        (("--report", tmp_path / "run"), "file of its own"),
+        (("--hosts", "2"), "0/2@node1:7700"),
+        (("--hosts", "2/2@127.0.0.1:7700"), "give 0 to 1"),
+        (("--hosts", "0/2@127.0.0.1"), "free port"),
+    ):
+        outcome = cli(*command, *extra)
+        assert outcome.code == 2 and words in outcome.err
