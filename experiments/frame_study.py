@@ -48,7 +48,10 @@ def _both(keys: Array, tables: Prepared, rule: FiveParameterRule, inputs: dict) 
 
     def one(key: Array) -> Array:
         first, second, third = jax.random.split(key, 3)
-        life, discount = simulate_life(first, tables, rule), tables.problem.costs.discount
+        # With few inspections the correction for failing only once is noisier than the surface's
+        # relief, so the surface leaves it out, as tuning does.
+        life = simulate_life(first, tables, rule, exact=False)
+        discount = tables.problem.costs.discount
         work = _sampled_work(second, inputs, "weld_repair", life.repaired) * life.standing[:, 0, 0]
         checks = _sampled_work(third, inputs, "em_inspection", life.inspected)
         work += discount * checks * life.standing[:, 1, 0]
