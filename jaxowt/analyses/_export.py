@@ -39,7 +39,7 @@ def chain_problem(
     source = hotspot_problem(study, names.index(hotspot or names[0]), first)
     if not isinstance(source, LivesProblem):
         return source.problem
-    deepest = source.problem.renewed.depth.max()
+    deepest = jnp.maximum(source.problem.current.depth.max(), source.problem.renewed.depth.max())
     edges = jnp.geomspace(min(_SHALLOWEST, float(deepest) / 100), deepest, states - 1)
     chains = [MarkovChain.from_lives(second, sampler, edges) for sampler in source.samplers]
     return dataclasses.replace(source.problem, current=chains[0], renewed=chains[-1])

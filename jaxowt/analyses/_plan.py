@@ -82,7 +82,8 @@ def _check_forced(study: Study, actions: list[tuple[int, str]]) -> tuple[tuple[i
             )
         # In the standard timing a repair closes a year: today's at the earliest, never the last.
         shift = standard and name in study.repairs
-        first, last = study.years_in_service + 1 - shift, service_life(study) - shift
+        first = study.years_in_service + 1 - (standard and name not in study.inspections)
+        last = service_life(study) - shift
         if not first <= year <= last:
             raise InputError(f"{place}: no such year is left. Give one from {first} to {last}.")
         for other in (other for when, other in actions if when == year and other != name):

@@ -12,6 +12,7 @@ from jaxowt.analyses._plan_result import Alternative, Difference, HotspotPlan, N
 from jaxowt.files._study import DO_NOTHING, Study
 from jaxowt.planning._evaluate import Outlook, evaluate
 from jaxowt.planning._explain import decision_tree, sample_life
+from jaxowt.planning._limit import peak_risk
 from jaxowt.planning._optimal import Effort, Optimum, cheapest, lower_bound, optimal_policy
 from jaxowt.planning._policy import Policy, compact
 from jaxowt.planning._problem import Problem
@@ -55,10 +56,11 @@ def _outlook(problem: Problem, policy: Policy) -> Outlook:
 def _best_rule(problem: Problem, rules: list[Rule], limit: float | None) -> Rule:
     """The cheapest rule; under a limit, the cheapest that keeps it, if any does."""
     for rule in rules:
-        if (
-            limit is None
-            or _outlook(problem, compact(problem, rule.policy)).node_risk.max() <= limit
-        ):
+        if limit is None:
+            return rule
+        # A node's mean risk rules most out quickly; only then are the histories followed.
+        plausible = _outlook(problem, compact(problem, rule.policy)).node_risk.max() <= limit
+        if plausible and peak_risk(problem, rule.policy) <= limit:
             return rule
     return rules[0]
 
@@ -116,7 +118,7 @@ def plan_hotspot(
         now = [record for record in hotspot.history if record.year == today]
         detected = any(r.positive for r in now) and not any(r.repair for r in now)
         intervals = interval_rules(free, years_in_service=today, detected_today=detected)
-        thresholds = threshold_rules(free, detected_today=detected)
+        thresholds = threshold_rules(free, detected_today=detected, every=limit is not None)
         return [_best_rule(free, rules, limit) for rules in (intervals, thresholds)]
 
     with ThreadPoolExecutor(2) as pool:
@@ -159,7 +161,13 @@ def plan_hotspot(
         return Difference(max(cost - base_cost, 0.0), _error(simulated[own] - simulated[base]))
 
     names = [None, *sorted(study.inspections)], [None, *sorted(study.repairs)]
-    uses = [{"inspection": names[0][r.inspection], "repair": names[1][r.repair]} for r in rules]
+    uses: list[dict[str, Any]] = [
+        {"inspection": names[0][r.inspection], "repair": names[1][r.repair]} for r in rules
+    ]
+    if limit is not None:
+        uses = [
+            u | {"peak_risk": peak_risk(free, r.policy)} for u, r in zip(uses, rules, strict=True)
+        ]
     exact_peak = {} if best.peak_risk is None else {"peak_risk": best.peak_risk}
     details = {
         "do_nothing": {},

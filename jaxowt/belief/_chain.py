@@ -147,29 +147,35 @@ class MarkovChain(AbstractDeterioration):
         The records must be in the order of time, and the last state must be failure.
         """
         records = history.records
-        likelihoods = jnp.exp(jax.vmap(history.log_likelihoods, (None, 1))(methods, self.depth))
-        alive = jnp.arange(len(self.start)) < len(self.start) - 1
+        logs = jax.vmap(history.log_likelihoods, (None, 1))(methods, self.depth)
+        alive, numbers = jnp.arange(len(self.start)) < len(self.start) - 1, jnp.arange(len(logs.T))
 
-        def filtered(first: Array) -> Array:  # With the first records alone.
-            def year(belief: Array, age: Array) -> tuple[Array, None]:
-                counted = (records.age == age) & (jnp.arange(len(likelihoods.T)) < first)
-                belief *= jnp.prod(jnp.where(counted, likelihoods, 1.0), 1)
-                grown = dot(belief, self.transition[age]) * alive
-                return jnp.where(age < history.age, grown, belief), None
+        def filtered(first: Array) -> tuple[Array, Array]:
+            """The belief and the log evidence, with the first records alone."""
 
-            return jax.lax.scan(year, self.start, jnp.arange(len(self.risk)))[0]
+            def year(belief: Array, age: Array) -> tuple[Array, Array]:
+                seen = jnp.sum(jnp.where((records.age == age) & (numbers < first), logs, 0.0), 1)
+                shift = jax.lax.stop_gradient(jnp.max(seen, where=belief > 0, initial=-1e9))
+                belief *= jnp.exp(jnp.minimum(seen - shift, 0.0))
+                belief = jnp.where(
+                    age < history.age, dot(belief, self.transition[age]) * alive, belief
+                )
+                mass = jnp.maximum(belief.sum(), 1e-18)
+                return belief / mass, shift + jnp.log(mass)
 
-        beliefs = jax.vmap(filtered)(jnp.arange(len(likelihoods.T) + 1))
-        masses = jnp.maximum(beliefs.sum(1), 1e-37)
+            belief, evidence = jax.lax.scan(year, self.start, jnp.arange(len(self.risk)))
+            return belief, evidence.sum()
+
+        beliefs, evidence = jax.vmap(filtered)(jnp.arange(len(numbers) + 1))
 
         def window(table: Array) -> Array:
             extra = len(table) - len(self.risk)
             return jax.lax.dynamic_slice_in_dim(table, history.age, years + extra)
 
         tables = self.risk, self.transition, self.likelihood, self.success
-        start, *by_age = beliefs[-1] / masses[-1], *jax.tree.map(window, tables)
+        start, *by_age = beliefs[-1], *jax.tree.map(window, tables)
         chain = type(self)(start, *by_age, self.load_classes, window(self.depth))
-        return chain, masses / jnp.append(1.0, masses[:-1])
+        return chain, jnp.exp(jnp.diff(evidence, prepend=0.0))
 
 
 @eqx.filter_jit

@@ -33,6 +33,7 @@ def export(
     """Write a hotspot as a .pomdp file, for SARSOP or pomdp-solve."""
     check_writable(out, study)
     loaded = load_study(study, "joint")
+    check_writable(out, *loaded.table_files)
 
     from jaxowt.analyses._export import chain_problem
     from jaxowt.files._pomdp import write_pomdp

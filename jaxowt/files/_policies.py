@@ -1,11 +1,13 @@
 """Stored policies: the graph of each hotspot, with the study that it was planned for."""
 
+import hashlib
 import os
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxowt._errors import InputError
+from jaxowt.files._measurement_section import measured_files
 from jaxowt.files._stored import load_arrays, save_arrays
 from jaxowt.files._study import Study
 from jaxowt.planning._policy import Policy
@@ -29,7 +31,16 @@ class StoredPolicy(NamedTuple):
 
 def planned_inputs(study: Study) -> dict[str, Any]:
     """The part of a study that a plan depends on. Defaults are left out, so new keys do no harm."""
-    return study.model_dump(mode="json", include=_PLANNED_KEYS, exclude_defaults=True)
+    inputs = study.model_dump(mode="json", include=_PLANNED_KEYS, exclude_defaults=True)
+    for hotspot, table in zip(study.hotspots, inputs.get("hotspots", ()), strict=True):
+        if paths := measured_files([hotspot]):
+            table["measured_files"] = [_digest(path) for path in paths]
+    return inputs
+
+
+def _digest(path: str | os.PathLike[str]) -> str:
+    with open(path, "rb") as file:
+        return f"checksum {hashlib.file_digest(file, 'sha256').hexdigest()[:12]}"
 
 
 def save_policy(path: str | os.PathLike[str], stored: StoredPolicy) -> None:

@@ -170,3 +170,8 @@ def unfold(problem: Problem, plan: Policy, limit: float) -> tuple[Policy, float]
                 node.position = node.position._replace(belief=np.empty(0))  # Frees the memory.
             layers[-1] += nodes
     return _fold(layers, unfolding.walker), unfolding.peak
+
+
+def peak_risk(problem: Problem, policy: Policy) -> float:
+    """The highest yearly failure probability in any history of an uncompacted policy."""
+    return unfold(problem, policy, 1.0)[1]

@@ -55,6 +55,18 @@ def optimal_policy(
     says so. Each of at most `rounds` rounds chooses new beliefs near the last policy. `start`, the
     optimum of a like problem, lends its beliefs to the first. Uncompacted `rivals` compete too.
     """
+    return _search(problem, limit, True, effort, start, rounds, rivals)
+
+
+def _search(
+    problem: Problem,
+    limit: float | None,
+    relax: bool,
+    effort: Effort,
+    start: Optimum | None,
+    rounds: int | None,
+    rivals: Iterable[Policy],
+) -> Optimum:
     sizes, found = _sizes(problem, effort), []
     cap = None if limit is None else jnp.asarray(limit, float)
     shapes = [(problem.years, size, len(problem.current.start)) for size in sizes]
@@ -79,13 +91,21 @@ def optimal_policy(
         return best._replace(policy=policy, cost=cost, peak_risk=peak)
 
     own = [optimum.policy for optimum in found[: 1 if limit is None else 2]]
-    return cheapest([score(policy) for policy in (*own, *rivals)], limit)
+    rivals = list(rivals)
+    best = cheapest([score(policy) for policy in (*own, *rivals)], limit)
+    if limit is None or not relax or (peak := best.peak_risk or 0.0) <= limit:
+        return best
+    # Repairs in pursuit of a limit that is out of reach buy nothing: aim for what can be kept.
+    return cheapest(
+        [_search(problem, 1.001 * peak, False, effort, best, rounds, rivals), best], limit
+    )
 
 
 def cheapest(optima: Sequence[Optimum], limit: float | None) -> Optimum:
     """The cheapest of those that keep the limit, or come nearest. Ties go to the first."""
-    excesses = [round(max((each.peak_risk or 0) / (limit or 1), 1.0), 3) for each in optima]
-    nearest = [each for each, x in zip(optima, excesses, strict=True) if x == min(excesses)]
+    lowest, limit = min(each.peak_risk or 0.0 for each in optima), limit or 1.0
+    reach = limit if lowest <= limit else 1.002 * lowest
+    nearest = [each for each in optima if (each.peak_risk or 0.0) <= reach]
     least = min(each.cost for each in nearest)
     return next(each for each in nearest if each.cost <= least + 1e-5 * abs(least))
 

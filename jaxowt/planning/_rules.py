@@ -113,11 +113,14 @@ def threshold_policy(problem: Problem, threshold: float) -> Policy:
     return _scheduled(problem, due, 1, 1, False)
 
 
-def threshold_rules(problem: Problem, *, detected_today: bool = False) -> list[Rule]:
+def threshold_rules(
+    problem: Problem, *, detected_today: bool = False, every: bool = False
+) -> list[Rule]:
     """Thresholds with every pair of methods, cheapest first.
 
     A rule inspects when next year's failure probability, given no detection since the last repair,
-    would pass its threshold. Thresholds from 1 to 1e-10 are searched, coarsely and then finely.
+    would pass its threshold. Thresholds from 1 to 1e-10 are searched, coarsely and then finely
+    near the best; with `every`, each one that gives another schedule is tried.
     """
     years, rules = problem.years, []
     thresholds = np.array([float(f"{x:.1e}") for x in np.logspace(0, -10, _THRESHOLDS)], np.float32)
@@ -132,7 +135,7 @@ def threshold_rules(problem: Problem, *, detected_today: bool = False) -> list[R
             )
             for index in changes
         ]
-        stride = -(-len(candidates) // 16)
+        stride = 1 if every else -(-len(candidates) // 16)
         coarse = _ranked(problem, candidates[::stride], detected_today)
         best = [candidate[0] for candidate in candidates].index(coarse[0].parameter)
         near = [c for i, c in enumerate(candidates) if i % stride and abs(i - best) < 2 * stride]

@@ -33,7 +33,7 @@ def summary(plan: Plan) -> str:
     title = f"{study.name}, years {study.years_in_service + 1} to {study.years}"
     lines.append(table([title, "planner", "simulated"], rows))
     if not all(map(plan.keeps_limit, plan.strategies.values())):
-        lines.append("* passes the annual failure limit")
+        lines.append("* exceeds the annual failure limit")
     lines.append(words.bound(plan))
     if single:
         hotspot = plan.hotspots[0]

@@ -3,6 +3,8 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from jaxowt.analyses._plan_hotspot import named
 from jaxowt.analyses._plan_result import Difference, HotspotPlan, NextAction, Plan
 from jaxowt.files._section import numbers_by_key
@@ -115,7 +117,7 @@ def bound(plan: Plan) -> str:
 
 def warnings(plan: Plan) -> list[str]:
     lines = []
-    for hotspot in plan.hotspots:
+    for hotspot, spec in zip(plan.hotspots, plan.study.hotspots, strict=True):
         best = hotspot.strategies["optimal"]
         if not plan.keeps_limit(best):
             scope = "No policy that does as forced" if plan.forced else "No policy"
@@ -132,9 +134,18 @@ def warnings(plan: Plan) -> list[str]:
             )
         gap = abs(best.simulated_cost - best.expected_cost)
         if gap > max(0.01 * best.expected_cost, 4 * best.simulated_error):
+            advice = "Rely on the simulated one."
+            if hasattr(spec, "chain"):
+                advice = "The planner's is exact: the simulation met too few of the rare failures."
             lines.append(
                 f"{hotspot.name}: the planner's cost and the simulated one differ by "
-                f"{percent(gap / best.simulated_cost)}. Rely on the simulated one."
+                f"{percent(gap / max(best.simulated_cost, best.expected_cost))}. {advice}"
+            )
+        value, error = hotspot.failure_probability
+        if np.any((error > 0.03 * value) & (value > max(0.1 * value[-1], 1e-12))):
+            lines.append(
+                f"{hotspot.name}: few of the sampled lives fit its records, so its figures are "
+                "rough. Check the sizing error, and try --effort high."
             )
     return lines + list(plan.notes)
 

@@ -91,3 +91,12 @@ def test_rows_that_do_not_sum_to_one_are_refused():
         belief.MarkovChain.from_matrices(
             np.array([1.0, 0]), np.array([[0.5, 0.5], [0, 0.999]]), np.ones((1, 2, 1)), years=2
         )
+
+
+def test_a_long_history_does_not_underflow():
+    start, depths = np.array([0.5, 0.5, 0]), np.array([1.0, 1.0, 10])
+    chain = belief.MarkovChain.from_depths(start, np.eye(3), depths, METHODS, years=21)
+    records = [belief.Record(age, 1, positive=True, reading=3.0) for age in range(1, 21)]
+    later, chances = chain.given(belief.History(20, records), METHODS, years=1)
+    np.testing.assert_allclose(later.start, start)
+    np.testing.assert_allclose(chances[1:], -np.expm1(-0.5) * np.exp(-8), rtol=1e-3)

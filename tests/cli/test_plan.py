@@ -161,3 +161,26 @@ def test_help_and_import_leave_jax_alone():
     code = "import sys, jaxowt.cli as c\ntry: c.main(['-h'])\nfinally: print('jax' in sys.modules)"
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert "plan" in done.stdout and done.stdout.endswith("False\n")
+
+
+def test_a_limit_out_of_reach_buys_no_useless_repairs(cli, study):
+    text = CHAIN.replace("[0.9, 0.1, 0, 0, 0]", "[0.8, 0.1, 0.05, 0.05, 0]")
+    path = study(text.replace("years = 20", "years = 20\nannual_failure_limit = 1e-4"))
+    result = cli("plan", path, "--json").json
+    assert result["annual_failure_limit"] == {"limit": 1e-4, "kept": False}
+    best, idle = (result["strategies"][name] for name in ("optimal", "do_nothing"))
+    assert best["peak_risk"] == pytest.approx(0.05 * 0.3, rel=3e-3)  # That of a new joint.
+    assert best["expected_cost"] < idle["expected_cost"]
+    assert "* exceeds the annual failure limit" in cli("plan", path).out
+
+
+def test_a_chain_too_safe_to_simulate_says_so(cli, study):
+    text = CHAIN.replace("[0.9, 0.1,", "[1, 0,").replace("[0.96, 0.04,", "[0.999999999, 1e-9,")
+    assert "The planner's is exact" in cli("plan", study(text)).out
+
+
+def test_export_never_replaces_a_measurement(cli, study, tmp_path):
+    table = study("range,cycles\n8,1000000\n30,20000\n", "h.csv")
+    text = JOINT + '[[hotspots.stress.measurements]]\nfile = "h.csv"\nnoise_cov = 0.1\n'
+    outcome = cli("export", study(text + "duration = 0.1\nmpa_per_unit = 1"), "--out", table)
+    assert outcome.code == 2 and "would be lost" in outcome.err
