@@ -18,6 +18,7 @@ from .analyses._coupled_model import system_problem as system_problem
 from .analyses._coupled_result import CoupledPlan as CoupledPlan
 from .analyses._export import chain_problem as chain_problem
 from .analyses._farm import farm as farm
+from .analyses._hosts import join_hosts as join_hosts
 from .analyses._loads import count_loads as count_loads
 from .analyses._next import next_actions as next_actions
 from .analyses._peek import peek as peek
