@@ -120,4 +120,4 @@ def _parse(table: Any, info: ValidationInfo) -> CrackHotspot | ChainHotspot:
 
 
 Hotspot = CrackHotspot | ChainHotspot
-HotspotSpec = SerializeAsAny[Annotated[Hotspot, PlainValidator(_parse)]]
+HotspotSpec = SerializeAsAny[Annotated[Hotspot, PlainValidator(_parse, Hotspot)]]
