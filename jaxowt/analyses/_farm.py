@@ -1,6 +1,5 @@
 """`jaxowt farm`: availability, cost and waiting of a farm, for each fleet of a study."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
@@ -19,11 +18,10 @@ from jaxowt.operations._farm import Farm
 from jaxowt.operations._layout import YEAR
 from jaxowt.operations._simulation import Accounts, FarmCosts, farm_costs, simulate_farm
 from jaxowt.probability._estimate import Estimate, from_replicates
+from jaxowt.probability._run import Progress, Run, part_of
 
 if TYPE_CHECKING:
     from jaxowt.files._tables import TableOptions
-
-Progress = Callable[[int, int], None]
 
 
 class Figures(NamedTuple):
@@ -155,11 +153,6 @@ def _queue_notes(fleet: Fleet, tasks: list[str]) -> list[str]:
     ]
 
 
-def part_of(progress: Progress | None, part: int, parts: int) -> Progress | None:
-    """A callback for one of several equal parts of a job."""
-    return progress and (lambda done, total: progress(part * total + done, parts * total))
-
-
 def farm(
     study: Study,
     *,
@@ -170,6 +163,7 @@ def farm(
     replications: int = 100,
     seed: int = 0,
     progress: Progress | None = None,
+    run: Run | None = None,
 ) -> FarmResult:
     """Simulate the study's farm with each of its fleets. `weather` replaces the study's."""
     if study.farm is not None and not study.farm.tasks:
@@ -188,9 +182,15 @@ def farm(
     fleets, totals, notes = [], [], [*site.notes, *notes]
     for index, (name, spec) in enumerate(specs.items()):
         model = build_farm(site._replace(spec=spec))[0]
-        moved = part_of(progress, index, len(specs))
+        moved = part_of(progress or (run and run.progress), index, len(specs))
         accounts = simulate_farm(
-            running, model, site.weather, years=years, replications=replications, progress=moved
+            running,
+            model,
+            site.weather,
+            years=years,
+            replications=replications,
+            progress=moved,
+            run=run,
         )
         figures, total = _figures(
             accounts, farm_costs(model, accounts), float(spec.turbines), float(spec.technicians)

@@ -5,7 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from jaxowt.cli._common import Json, Report, Seed, StudyPath, emit, load_study, progress
+from jaxowt.cli._common import Json, Report, Seed, StudyPath, emit, load_study
+from jaxowt.cli._long_run import CheckpointPath, HostsSpec, check_distinct, long_run
 from jaxowt.cli._table_options import with_table_options
 from jaxowt.files._io import check_writable
 
@@ -27,6 +28,8 @@ def farm(
     wind_column: WindColumn = None,
     wave_column: WaveColumn = None,
     replications: Replications = 100,
+    checkpoint: CheckpointPath = None,
+    hosts: HostsSpec = None,
     json: Json = False,
     report: Report = None,
     seed: Seed = 0,
@@ -40,9 +43,10 @@ def farm(
     from jaxowt.files._farm_model import named_files
     from jaxowt.report import _farm as view
 
-    if report is not None:
-        check_writable(report, study, weather, *named_files(loaded))
-    with progress("Simulating the farm") as moved:
+    check_distinct(checkpoint, report)
+    for target in filter(None, (report, checkpoint)):
+        check_writable(target, study, weather, *named_files(loaded))
+    with long_run("Simulating the farm", checkpoint, hosts) as run:
         result = analysis.farm(
             loaded,
             weather=weather,
@@ -51,6 +55,6 @@ def farm(
             options=options,
             replications=replications,
             seed=seed,
-            progress=moved,
+            run=run,
         )
     emit(view, result, json=json, report=report)

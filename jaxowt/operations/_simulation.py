@@ -1,13 +1,11 @@
 """Many replications of a farm's years in one compiled call, and their accounts."""
 
 from collections.abc import Callable
-from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxowt._errors import InputError
@@ -18,7 +16,9 @@ from jaxowt.operations._farm import MOST_YEARS, Farm
 from jaxowt.operations._layout import YEAR, Layout, draw_days, lay_out, minutes
 from jaxowt.operations._warnings import AbstractWarnings
 from jaxowt.operations._weather import DAYS, HOURS, AbstractWeather
+from jaxowt.probability._driver import AbstractJob, collect
 from jaxowt.probability._hashed_key import hashed_key
+from jaxowt.probability._run import Progress, Run
 
 _BATCH = 4096  # Turbines simulated side by side: enough to fill the vector units, within cache.
 
@@ -117,22 +117,25 @@ def _replicate(
     return jax.lax.scan(year, start, (jnp.arange(years, dtype=jnp.int32), layout.due))[1]
 
 
-@partial(jax.jit, static_argnums=(5, 6))
-def _run(keys: Array, pools: tuple[Array, Array], *shared: Any) -> Accounts:
-    return Accounts(*jax.vmap(lambda *own: _replicate(*own, *shared))(keys, pools))
-
-
-@eqx.filter_jit
-def _draw_pools(keys: Array, models: tuple[AbstractWarnings, ...]) -> tuple[Array, Array]:
+def _draw_pools(key: PRNGKeyArray, models: tuple[AbstractWarnings, ...]) -> tuple[Array, Array]:
     """Lives for the wearing parts to draw from: a fresh pool for each replication, so no bias."""
+    own = jax.random.split(hashed_key(jax.random.fold_in(key, 1)), len(models))
+    lives = [model.draw(k, POOL) for k, model in zip(own, models, strict=True)]
+    found, failed = (jnp.asarray([each[i] for each in lives]).ravel() for i in (0, 1))
+    return minutes(found * HOURS), minutes(failed * HOURS)
 
-    def draw(key: PRNGKeyArray) -> tuple[Array, Array]:
-        own = jax.random.split(hashed_key(jax.random.fold_in(key, 1)), len(models))
-        lives = [model.draw(k, POOL) for k, model in zip(own, models, strict=True)]
-        found, failed = (jnp.asarray([each[i] for each in lives]).ravel() for i in (0, 1))
-        return minutes(found * HOURS), minutes(failed * HOURS)
 
-    return jax.vmap(draw)(keys)
+class _Replications(AbstractJob):
+    layout: Layout
+    weather: AbstractWeather
+    curve: tuple[Array, Array]
+    models: tuple[AbstractWarnings, ...]
+    turbines: int = eqx.field(static=True)
+    log: bool = eqx.field(static=True)
+
+    def sampler(self) -> Callable[[PRNGKeyArray], Accounts]:
+        shared = self.layout, self.weather, self.curve, self.turbines, self.log
+        return lambda key: Accounts(*_replicate(key, _draw_pools(key, self.models), *shared))
 
 
 def simulate_farm(
@@ -143,7 +146,8 @@ def simulate_farm(
     years: int,
     replications: int = 100,
     log: bool = False,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
+    run: Run | None = None,
 ) -> Accounts:
     """Run a new farm for `years`, many times. With `log`, also keep every visit.
 
@@ -152,14 +156,10 @@ def simulate_farm(
     """
     if not 1 <= years <= MOST_YEARS or replications < 1:
         raise InputError(f"Give 1 to {MOST_YEARS} years and at least one replication.")
-    batches = -(-replications // max(_BATCH // max(farm.turbines, 64), 1))
-    size = -(-replications // batches)
-    shared = lay_out(farm, years), weather, (farm.curve_wind, farm.curve_power), farm.turbines, log
-    models, results = tuple(wear.lives for wear in farm.wear), []
-    for batch in range(batches):
-        keys = jax.vmap(partial(jax.random.fold_in, key))(batch * size + np.arange(size))
-        results.append(_run(keys, _draw_pools(keys, models), *shared))
-        if progress is not None:
-            jax.block_until_ready(results[-1])
-            progress(batch + 1, batches)
-    return jax.tree.map(lambda *parts: jnp.concatenate(parts)[:replications], *results)
+    if progress is not None:
+        run = (run or Run())._replace(progress=progress)
+    site = jax.tree.map(jnp.asarray, (weather, (farm.curve_wind, farm.curve_power)))
+    models = tuple(wear.lives for wear in farm.wear)
+    job = _Replications(lay_out(farm, years), *site, models, farm.turbines, log)
+    width = max(_BATCH // max(farm.turbines, 64), 1)
+    return collect(key, job, replications, run, side_by_side=width)
