@@ -5,6 +5,7 @@ import tempfile
 from pathlib import Path
 
 import jax
+import numpy as np
 
 from experiments import Row
 from experiments._processes import measure
@@ -26,17 +27,27 @@ with open(sys.argv[2], "w") as file:
 """
 
 
+def _exact_means() -> tuple[float, float]:
+    """In float64: of the model itself, and of the model with its inputs rounded to float32."""
+    with jax.enable_x64(False):
+        single = costs.default_model()
+    with jax.enable_x64(True):
+        models = costs.default_model(), jax.tree.map(lambda x: np.asarray(x, float), single)
+        exact, rounded = (costs.exact_moments(m, costs.Campaign(*_CAMPAIGN)).mean for m in models)
+        return float(exact), float(rounded)
+
+
 def run(quick: bool) -> list[Row]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "mean.json"
         usage = measure(_SETUP, _WORK, 10**7 if quick else 10**9, path)
         samples, mean, error = json.loads(path.read_text())
-    with jax.enable_x64(True):
-        exact = float(costs.exact_moments(costs.default_model(), costs.Campaign(*_CAMPAIGN)).mean)
+    exact, rounded = _exact_means()
     return [
         Row("samples", samples, None, ""),
         Row("time, with compilation", usage.seconds, None, "CPU s"),
         Row("peak memory of the process", usage.mebibytes, None, "MiB", note="target: under 1024"),
         Row("float32 mean", mean, exact, "EUR", error, "reference: closed form in float64"),
         Row("its distance from the exact mean", abs(mean - exact) / error, None, "errors"),
+        Row("shift of the exact mean by float32 inputs", rounded - exact, None, "EUR"),
     ]
