@@ -1,8 +1,11 @@
-"""The time and the peak memory of a piece of code, in a process of its own."""
+"""The time and the peak memory of a piece of code or a command, in a process of its own."""
 
 import json
+import os
 import subprocess
 import sys
+import time
+from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -36,3 +39,26 @@ def measure(setup: str, work: str, *arguments: object) -> Usage:
         command, stdout=subprocess.PIPE, check=True, cwd=Path(__file__).parents[1]
     )
     return Usage(*json.loads(done.stdout.splitlines()[-1]))
+
+
+class CommandUsage(NamedTuple):
+    elapsed: float
+    seconds: float
+    """Processor time, on all threads."""
+    mebibytes: float
+    output: bytes
+
+
+def run_command(*arguments: object, environment: Mapping[str, str] | None = None) -> CommandUsage:
+    """Run `jaxowt` with these `arguments`, from the start of its process to the end."""
+    if not hasattr(os, "wait4"):
+        raise Skipped("this system does not report the memory of a child process")
+    line, root = [sys.executable, "-m", "jaxowt", *map(str, arguments)], Path(__file__).parents[1]
+    start = time.perf_counter()
+    with subprocess.Popen(line, stdout=subprocess.PIPE, env=environment, cwd=root) as process:
+        output = process.stdout.read()
+        _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        raise subprocess.CalledProcessError(os.waitstatus_to_exitcode(status), line)
+    peak = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    return CommandUsage(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, peak, output)

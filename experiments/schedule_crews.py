@@ -2,15 +2,13 @@
 
 import json
 import os
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import numpy as np
 
 from experiments import Row
+from experiments._processes import run_command
 from experiments._schedule_cases import fullest_schedules, small_case, write_large_study
 from jaxowt.operations import CrewProblem
 
@@ -25,10 +23,8 @@ def _agrees(seed: int) -> bool:
 def _command(study: Path) -> tuple[float, float, dict]:
     """The whole command in a new process: its wall time, its processor time and its result."""
     environment = os.environ | {"JAX_COMPILATION_CACHE_DIR": str(study.parent / "cache")}
-    command = [sys.executable, "-m", "jaxowt", "schedule", str(study), "--json"]
-    start, before = time.perf_counter(), os.times()
-    output = subprocess.check_output(command, env=environment, cwd=Path(__file__).parents[1])
-    return time.perf_counter() - start, sum(os.times()[2:4]) - sum(before[2:4]), json.loads(output)
+    usage = run_command("schedule", study, "--json", environment=environment)
+    return usage.elapsed, usage.seconds, json.loads(usage.output)
 
 
 def run(quick: bool) -> list[Row]:

@@ -1,31 +1,16 @@
 """`jaxowt sensor predict` on a year of 100 synthetic turbines: time and memory, file to file."""
 
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
 
 import jax
 import numpy as np
 
-from experiments import Row, Skipped, clock
+from experiments import Row, clock
+from experiments._processes import run_command
 from jaxowt import files, sensors
 from jaxowt.sensors._ensemble import in_chunks
 from jaxowt.sensors._network import part_sizes
-
-
-def _command(*arguments: object) -> tuple[float, float, float]:
-    """Wall seconds, CPU seconds and peak GiB of one command in a new process."""
-    start = time.perf_counter()
-    line = [sys.executable, "-m", "jaxowt", "sensor", *map(str, arguments)]
-    with subprocess.Popen(line, stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"{' '.join(line)} failed")
-    peak = usage.ru_maxrss / (2**30 if sys.platform == "darwin" else 2**20)
-    return time.perf_counter() - start, usage.ru_utime + usage.ru_stime, peak
 
 
 def _numpy_networks(sensor: sensors.Sensor, x: np.ndarray) -> np.ndarray:
@@ -61,8 +46,6 @@ def _against_numpy(sensor: sensors.Sensor) -> Row:
 
 
 def run(quick: bool) -> list[Row]:
-    if not hasattr(os, "wait4"):
-        raise Skipped("this system does not report the memory of a child process")
     turbines = 4 if quick else 100
     leader = sensors.synthetic_fleet(jax.random.key(0), turbines=1, days=30)
     settings = sensors.TrainingSettings(rounds=3)  # The time to predict depends on the size alone.
@@ -72,14 +55,14 @@ def run(quick: bool) -> list[Row]:
     with tempfile.TemporaryDirectory() as name:
         stored, table, out = (Path(name) / each for each in ("a.sensor", "in.csv", "out.csv"))
         files.save_sensor(stored, training.sensor)
-        _command("example", "--out", table, "--turbines", turbines, "--days", 365)
-        wall, cpu, peak = _command("predict", stored, table, "--out", out)
+        run_command("sensor", "example", "--out", table, "--turbines", turbines, "--days", 365)
+        wall, cpu, peak, _ = run_command("sensor", "predict", stored, table, "--out", out)
         with out.open("rb") as written:
             rows = sum(1 for _ in written) - 1
     return [
         Row("Rows written", rows, turbines * 365 * 144, "", note="synthetic fleet"),
         Row("Wall time", wall, None, "s"),
         Row("CPU time", cpu, None, "s"),
-        Row("Peak memory", peak, None, "GiB"),
+        Row("Peak memory", peak / 1024, None, "GiB"),
         _against_numpy(training.sensor),
     ]
