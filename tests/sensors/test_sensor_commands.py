@@ -1,4 +1,5 @@
 import csv
+import dataclasses
 import subprocess
 import sys
 from pathlib import Path
@@ -69,6 +70,15 @@ def test_fleet_names_the_next_gauge_and_keeps_names_as_text(cli, stored, scada, 
     assert outcome.out.startswith("Put the next gauge on <i>T04")
     assert "&lt;i&gt;T04" in report.read_text()
     assert "<i>" not in report.read_text()
+
+
+def test_markup_in_a_target_stays_text(cli, sensor, scada, fleet, tmp_path):
+    name, stored, report = "<i>$a_{$", tmp_path / "s", tmp_path / "r.html"
+    files.save_sensor(stored, dataclasses.replace(sensor, target=name, units=((name, "<i>"),)))
+    data = scada(name="<i>.csv", **{name: fleet.stress[4320:4620]})
+    for command in (["evaluate"], ["predict", "--out", tmp_path / "p.csv"]):
+        assert cli("sensor", *command, stored, data, "--report", report).code == 0
+        assert "&lt;i&gt;$a_{$" in report.read_text() and "<i>" not in report.read_text()
 
 
 def test_unasked_inputs_leave_out_counters_copies_and_empty_columns(scada, fleet):
