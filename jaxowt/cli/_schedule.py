@@ -8,7 +8,7 @@ import typer
 
 from jaxowt._errors import InputError
 from jaxowt.cli._common import Json, Report, Seed, StudyPath, emit, load_study
-from jaxowt.cli._table_options import _text, with_table_options
+from jaxowt.cli._table_options import text_option, with_table_options
 from jaxowt.files._io import check_writable
 
 if TYPE_CHECKING:
@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 @with_table_options
 def schedule(
     study: StudyPath = None,
-    forecast: Annotated[Path | None, _text("TABLE", "Wind and waves, for the study's own.")] = None,
+    forecast: Annotated[
+        Path | None, text_option("TABLE", "Wind and waves, for the study's own.")
+    ] = None,
     start: Annotated[
         datetime.datetime | None,
         typer.Option(formats=["%Y-%m-%d"], metavar="YYYY-MM-DD", help="The date of day 0."),
@@ -27,11 +29,13 @@ def schedule(
         int | None,
         typer.Option(min=1, max=366, metavar="N", help="Days to plan; by default up to 60."),
     ] = None,
-    wind_column: Annotated[str | None, _text("NAME", "The column of wind speed.")] = None,
-    wave_column: Annotated[str | None, _text("NAME", "The column of wave height.")] = None,
-    member_column: Annotated[str | None, _text("NAME", "The column of ensemble members.")] = None,
-    wind_unit: Annotated[str | None, _text("UNIT", "m/s, km/h, kn, mph or ft/s.")] = None,
-    wave_unit: Annotated[str | None, _text("UNIT", "m, cm or ft.")] = None,
+    wind_column: Annotated[str | None, text_option("NAME", "The column of wind speed.")] = None,
+    wave_column: Annotated[str | None, text_option("NAME", "The column of wave height.")] = None,
+    member_column: Annotated[
+        str | None, text_option("NAME", "The column of ensemble members.")
+    ] = None,
+    wind_unit: Annotated[str | None, text_option("UNIT", "m/s, km/h, kn, mph or ft/s.")] = None,
+    wave_unit: Annotated[str | None, text_option("UNIT", "m, cm or ft.")] = None,
     json: Json = False,
     report: Report = None,
     seed: Seed = 0,  # Every command takes it; nothing is sampled here.

@@ -10,7 +10,7 @@ import typer
 from jaxowt._errors import InputError
 
 
-def _text(metavar: str, help: str) -> Any:
+def text_option(metavar: str, help: str) -> Any:
     return typer.Option(metavar=metavar, help=help, show_default=False)
 
 
@@ -20,13 +20,15 @@ def _flags(
         bool, typer.Option("--month-first", help="01/02/2024 is 2 Jan.")
     ] = False,
     year_first: Annotated[bool, typer.Option("--year-first", help="24-02-01 is 1 Feb.")] = False,
-    separator: Annotated[str | None, _text("CHAR", "Between fields; or tab, space.")] = None,
-    decimal: Annotated[str | None, _text("point|comma", "The decimal mark.")] = None,
-    encoding: Annotated[str | None, _text("NAME", "Such as cp1251 or gb18030.")] = None,
-    header_line: Annotated[int | None, _text("N", "The line of the names; 0 for none.")] = None,
-    sheet: Annotated[str | None, _text("NAME", "A workbook's sheet, or its number.")] = None,
-    time_column: Annotated[str | None, _text("NAME", "The column of times, or none.")] = None,
-    missing: Annotated[list[str] | None, _text("TEXT", "Means no value. Repeatable.")] = None,
+    separator: Annotated[str | None, text_option("CHAR", "Between fields; or tab, space.")] = None,
+    decimal: Annotated[str | None, text_option("point|comma", "The decimal mark.")] = None,
+    encoding: Annotated[str | None, text_option("NAME", "Such as cp1251 or gb18030.")] = None,
+    header_line: Annotated[
+        int | None, text_option("N", "The line of the names; 0 for none.")
+    ] = None,
+    sheet: Annotated[str | None, text_option("NAME", "A workbook's sheet, or its number.")] = None,
+    time_column: Annotated[str | None, text_option("NAME", "The column of times, or none.")] = None,
+    missing: Annotated[list[str] | None, text_option("TEXT", "Means no value. Repeatable.")] = None,
     keep_codes: Annotated[
         bool, typer.Option("--keep-codes", help="Read -999 and the like as numbers.")
     ] = False,
@@ -34,7 +36,7 @@ def _flags(
         bool, typer.Option("--skip-bad-rows", help="Leave out ragged rows, with a note.")
     ] = False,
     where: Annotated[
-        list[str] | None, _text("COLUMN=VALUE", "Keep only these rows. Repeatable.")
+        list[str] | None, text_option("COLUMN=VALUE", "Keep only these rows. Repeatable.")
     ] = None,
 ) -> Any:
     from jaxowt.files._tables._options import TableOptions

@@ -80,7 +80,9 @@ def _parse_curve(value: Any) -> CurveClass | CurveSpec:
 class Design(Section):
     """How the joint was designed against fatigue."""
 
-    sn_curve: SerializeAsAny[Annotated[CurveClass | CurveSpec, PlainValidator(_parse_curve)]]
+    sn_curve: SerializeAsAny[
+        Annotated[CurveClass | CurveSpec, PlainValidator(_parse_curve, str | CurveSpec)]
+    ]
     environment: Literal["air", "seawater_cp", "free_corrosion"] | None = None
     thickness: Positive | None = None
     fatigue_life: Positive | None = None

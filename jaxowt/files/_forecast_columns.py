@@ -9,6 +9,7 @@ from jaxowt._errors import InputError, suggest
 from jaxowt.files._schedule_sections import MOST_WAVES, MOST_WIND
 from jaxowt.files._tables import Table
 from jaxowt.files._tables._names import folded, split_unit
+from jaxowt.files._weather_units import HEIGHTS, SPEEDS, usual_spelling
 
 
 class Variable(NamedTuple):
@@ -21,30 +22,20 @@ class Variable(NamedTuple):
     most: float
 
 
-_KNOT, _FOOT = 1852 / 3600, 0.3048
 WIND = Variable(
     "wind",
     "wind speed",
     r"wind(?!ow)|^wspd|^ws(?![a-z])",
-    {"m/s": 1.0, "km/h": 1 / 3.6, "kn": _KNOT, "mph": 0.44704, "ft/s": _FOOT},
+    SPEEDS,
     MOST_WIND,
 )
 WAVES = Variable(
     "wave",
     "wave height",
     r"wave|^(wvht|hs|hm0|swh|vhm0|hsig)(?![a-z])",
-    {"m": 1.0, "cm": 0.01, "ft": _FOOT},
+    HEIGHTS,
     MOST_WAVES,
 )
-_SPELLINGS = {
-    "m/s": "ms mps ms-1 ms^-1 ms**-1 m.s-1 m/sec",
-    "km/h": "kmh kph km/hr",
-    "kn": "kt kts knot knots",
-    "mph": "mp/h",
-    "m": "metre metres meter meters",
-    "ft": "feet",
-}
-_UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in words.split()}
 _OTHER = re.compile(r"dir|period|gust|swell|windwave|windsea|chill|length")
 _MEMBER = re.compile(r"(ens(emble)?)?(member|mem)(id|no|number)?|ens(emble)?|reali[sz]ation|number")
 _SUFFIX = re.compile(r"(?i)(?:[_ .-]?(?:member|mem|ens)[_ ]?|[_ .-]m?)(\d+)$")
@@ -93,16 +84,12 @@ def columns_by_member(table: Table, variable: Variable, chosen: str | None) -> d
     return members if len(names) > 1 else {"": names[0]}
 
 
-def _unit(text: str) -> str:
-    return _UNITS.get(key := folded(text).replace("−", "-"), key)
-
-
 def unit_factor(variable: Variable, unit: str, place: str) -> float:
     """What turns values in `unit` into m/s or m."""
-    if _unit(unit) not in variable.units:
+    if usual_spelling(unit) not in variable.units:
         hint = suggest(unit, variable.units)
         raise InputError(f"{place}: {unit!r} is not a known unit of {variable.what}. {hint}")
-    return variable.units[_unit(unit)]
+    return variable.units[usual_spelling(unit)]
 
 
 def values(table: Table, name: str, variable: Variable, stated: str | None) -> np.ndarray:
@@ -110,7 +97,7 @@ def values(table: Table, name: str, variable: Variable, stated: str | None) -> n
     flag, place = f"--{variable.key}-unit", f"{table.source}, column {name!r}"
     numbers, unit = table.numbers(name), table.column(name).unit
     ending = re.search(r"[_ ]([a-zA-Z/]+)$", _stem(name)[0])
-    if unit is None and ending and _unit(ending[1]) in variable.units:
+    if unit is None and ending and usual_spelling(ending[1]) in variable.units:
         unit = ending[1]
     if stated is None:
         if unit is None:
@@ -120,6 +107,6 @@ def values(table: Table, name: str, variable: Variable, stated: str | None) -> n
             )
         return numbers * unit_factor(variable, unit, place)
     factor = unit_factor(variable, stated, flag)
-    if unit is not None and variable.units.get(_unit(unit), factor) != factor:
+    if unit is not None and variable.units.get(usual_spelling(unit), factor) != factor:
         raise InputError(f"{place}: the file says {unit}, and {flag} says {stated}. Remove one.")
     return numbers * factor

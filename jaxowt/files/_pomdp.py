@@ -42,9 +42,7 @@ class _Export:
         self.start = np.asarray(problem.current.start, float)
         self.imperfect = self.tables.success is not None
 
-    def _moves(
-        self, step: int, stage: int, repair: int
-    ) -> tuple[dict[int, np.ndarray], np.ndarray]:
+    def _moves(self, stage: int, repair: int) -> tuple[dict[int, np.ndarray], np.ndarray]:
         """Transition matrices by the next step's stage, and each state's failure probability."""
         tables, new = self.tables, self.years
         clears = np.full(self.states, float(repair > 0))
@@ -60,7 +58,7 @@ class _Export:
     def _block(self, step: int, stage: int, number: int) -> Iterator[str]:
         tables, (repair, inspection) = self.tables, self.actions[number]
         here = self.offsets[step, stage]
-        moves, risk = self._moves(step, stage, repair)
+        moves, risk = self._moves(stage, repair)
         costs = tables.repair_price[step, repair] + tables.failure_price[step] * risk
         costs = costs + tables.inspection_price[step, inspection]
         if not (
