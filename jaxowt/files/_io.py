@@ -22,12 +22,14 @@ def read_bytes(path: str | os.PathLike[str], *, limit: int) -> bytes:
     """The contents of a file of at most `limit` bytes."""
     try:
         with open(path, "rb") as file:
-            data = file.read(limit + 1)
+            data = bytearray()  # In pieces: one `read(limit)` would reserve the whole limit.
+            while len(data) <= limit and (piece := file.read(1 << 20)):
+                data += piece
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}. Check the path.") from None
     if len(data) > limit:
         raise InputError(f"{path}: larger than the limit of {limit >> 20} MiB. Check the path.")
-    return data
+    return bytes(data)
 
 
 def unicode_encoding(data: bytes) -> str:

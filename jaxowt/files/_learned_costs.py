@@ -16,6 +16,7 @@ _AGAIN = "Write the file again with: jaxowt cost STUDY --invoices TABLE --out FI
 
 # Not a `float` to `Section`, so that a plan reports no elasticities to correlations.
 _Coefficient = NewType("_Coefficient", float)
+_Size = Annotated[Positive, Field(ge=1e-15)]  # Its square is still above zero in float32.
 
 
 class LearnedInput(Section):
@@ -23,8 +24,8 @@ class LearnedInput(Section):
 
     key: str
     started_from: str  # The range before the invoices, to notice when a study has changed it.
-    mean: Positive
-    cov: Positive
+    mean: _Size
+    cov: _Size
 
 
 class LearnedCosts(Section):

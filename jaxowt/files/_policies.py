@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxowt._errors import InputError
+from jaxowt.files._hotspot_sections import RecordSpec
 from jaxowt.files._measurement_section import measured_files
-from jaxowt.files._stored import load_arrays, save_arrays
+from jaxowt.files._stored import load_arrays, require, require_axes, save_arrays, unpacking
 from jaxowt.files._study import Study
 from jaxowt.planning._policy import Policy
 
@@ -57,12 +57,25 @@ def save_policy(path: str | os.PathLike[str], stored: StoredPolicy) -> None:
 def load_policy(path: str | os.PathLike[str]) -> StoredPolicy:
     """Read what `save_policy` wrote. Raises `InputError` for anything else."""
     arrays, metadata, _ = load_arrays(path, kind="policy", newest_format=_FORMAT)
-    try:
-        inputs = metadata["inputs"]
-        policies = tuple(
-            Policy(*(arrays[f"{index}.{name}"] for name in Policy._fields))
-            for index in range(len(inputs["hotspots"]))
-        )
-        return StoredPolicy(policies, inputs, metadata["seed"], os.fspath(path))
-    except (KeyError, TypeError):
-        raise InputError(f"{path}: a part of this policy is missing. Save it again.") from None
+    with unpacking(path, "policy"):
+        inputs, seed = metadata["inputs"], metadata["seed"]
+        require(type(seed) is int and abs(seed) < 2**32, "seed")
+        require(type(inputs["hotspots"]) is list, "hotspots")
+        require(type(inputs.get("years_in_service", 0)) is int, "years_in_service")
+        policies = []
+        for index, hotspot in enumerate(inputs["hotspots"]):
+            for record in hotspot.get("history", ()):
+                RecordSpec.model_validate(record)
+            policies.append(_policy({n: arrays[f"{index}.{n}"] for n in Policy._fields}, inputs))
+        return StoredPolicy(tuple(policies), inputs, seed, os.fspath(path))
+
+
+def _policy(tables: dict[str, np.ndarray], inputs: dict[str, Any]) -> Policy:
+    """A graph in which every node and every method exists."""
+    axes = dict.fromkeys(tables, "years nodes") | {"following": "years nodes outcomes"}
+    years = inputs["years"] - inputs.get("years_in_service", 0)
+    nodes = require_axes(tables, axes, "i", years=years)["nodes"]
+    ends = {kind: 1 + len(inputs.get(f"{kind}s", ())) for kind in ("repair", "inspection")}
+    for name, end in (ends | {"cleared": nodes, "following": nodes}).items():
+        require(tables[name].min() >= 0 and tables[name].max() < end, name)
+    return Policy(**tables)

@@ -30,6 +30,9 @@ class DistributionSpec(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        for key in ("mean", "median", "cov", "std", "low", "high"):
+            if 0 < abs(value := getattr(self, key) or 0) < 1e-15:  # Its square is 0 in float32.
+                raise KeyProblem(key, f"{value:g} is too near 0 to compute with. Check its unit.")
         if self.low is not None or self.high is not None:
             self._check_range()
         else:
@@ -103,7 +106,8 @@ def _require_positive(spec: float | DistributionSpec) -> float | DistributionSpe
     return spec
 
 
-_AnySpec = SerializeAsAny[Annotated[float | DistributionSpec, PlainValidator(_parse)]]
+_Either = float | DistributionSpec
+_AnySpec = SerializeAsAny[Annotated[_Either, PlainValidator(_parse, _Either)]]
 QuantitySpec = Annotated[_AnySpec, AfterValidator(_require_centre)]
 PositiveQuantitySpec = Annotated[QuantitySpec, AfterValidator(_require_positive)]
 OpenQuantitySpec = Annotated[_AnySpec, AfterValidator(_require_positive)]

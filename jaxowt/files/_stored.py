@@ -1,11 +1,13 @@
 """Stored arrays: safetensors with JSON metadata, a kind, a format version and a checksum."""
 
+import contextlib
 import hashlib
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Generator, Mapping
 from typing import Any, NamedTuple
 
+import jax
 import numpy as np
 import safetensors
 import safetensors.numpy
@@ -13,6 +15,8 @@ import safetensors.numpy
 from jaxowt import __version__
 from jaxowt._errors import InputError
 from jaxowt.files._io import read_bytes, write_atomically
+
+_WRONG_CONTENT = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError)
 
 
 class Stored(NamedTuple):
@@ -58,7 +62,7 @@ def load_arrays(path: str | os.PathLike[str], *, kind: str, newest_format: int) 
         header = json.loads(json.loads(data[8 : 8 + length])["__metadata__"]["jaxowt"])
         found, version = header["kind"], int(header["format"])
         whole = header.get("checksum") == _checksum(arrays, header.get("content", ""))
-    except (safetensors.SafetensorError, ValueError, KeyError, TypeError, AttributeError):
+    except (safetensors.SafetensorError, *_WRONG_CONTENT):
         raise damaged from None
     if found != kind:
         raise InputError(f"{path}: this is a jaxowt {found}. Give a {kind} file.")
@@ -69,4 +73,48 @@ def load_arrays(path: str | os.PathLike[str], *, kind: str, newest_format: int) 
         )
     if not whole:
         raise damaged
-    return Stored(arrays, json.loads(header["content"]), version)
+    with unpacking(path, kind):
+        return Stored(arrays, dict(json.loads(header["content"])), version)
+
+
+def named_leaves(tree: Any) -> dict[str, Any]:
+    """The arrays of a pytree, each under its dotted path."""
+    leaves = jax.tree.leaves_with_path(tree)
+    return {jax.tree_util.keystr(path, simple=True, separator="."): leaf for path, leaf in leaves}
+
+
+@contextlib.contextmanager
+def unpacking(path: str | os.PathLike[str], kind: str) -> Generator[None]:
+    """Refuses a file whose parts do not fit. A checksum shows no more than that it is unchanged."""
+    try:
+        yield
+    except InputError:
+        raise
+    except _WRONG_CONTENT as error:
+        cause = str(error).partition("\n")[0][:120]
+        raise InputError(
+            f"{path}: a part of this {kind} is missing or wrong ({cause}). "
+            f"Restore it from a copy, or save the {kind} again."
+        ) from None
+
+
+def require(holds: object, part: str) -> None:
+    """Within `unpacking`, refuse the file for this `part` unless the condition `holds`."""
+    if not holds:
+        raise ValueError(part)
+
+
+def require_axes(
+    arrays: Mapping[str, np.ndarray], axes: Mapping[str, str], kinds: str = "f", **sizes: int
+) -> dict[str, int]:
+    """Within `unpacking`, check each array's named axes, and return the size of each axis.
+
+    An array must be of one of NumPy's dtype `kinds`, not empty, and free of NaN.
+    """
+    for name, words in axes.items():
+        array, names = arrays[name], words.split()
+        require(array.dtype.kind in kinds and array.ndim == len(names) and array.size, name)
+        require(not np.isnan(array).any(), name)
+        for axis, size in zip(names, array.shape, strict=True):
+            require(size == (int(axis) if axis.isdigit() else sizes.setdefault(axis, size)), name)
+    return sizes

@@ -59,8 +59,23 @@ def assemble(source: Source, options: TableOptions, wanted: Sequence[str] | None
     clock = next((column.values for column in clocks.values()), None)
     columns = [clocks.get(builder.name) or builder.finish(places, clock) for builder in kept]
     time = None if timeless else _time(columns, kept, chosen, source, notes)
+    if time is not None and time.is_calendar:
+        _check_years(time, places)
     notes = [*source.notes, *notes, *_column_notes(kept, columns)]
     return Table(source.name, source.kind, rows, tuple(columns), time, tuple(notes), places)
+
+
+def _check_years(time: TimeAxis, places: Places) -> None:
+    """Python's dates end here, with a day to spare for a time zone."""
+    outside = (time.values < np.datetime64("0001-01-02")) | (
+        time.values > np.datetime64("9999-12-31")
+    )
+    if outside.any():
+        row = int(outside.argmax())
+        raise InputError(
+            f"{places(row)}: {time.values[row].astype('datetime64[D]')} is not a real date. "
+            "Correct it, or give --time-column none."
+        )
 
 
 def _unit(name: str, unit: str) -> str | None:

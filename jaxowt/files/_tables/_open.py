@@ -77,7 +77,10 @@ def _open(
             return _open(inner, None, name, options, stack)
     is_workbook = head.startswith(_OLD_WORKBOOK)
     if head.startswith(b"PK\x03\x04"):
-        archive = stack.enter_context(zipfile.ZipFile(stream))
+        try:
+            archive = stack.enter_context(zipfile.ZipFile(stream))
+        except (NotImplementedError, UnicodeDecodeError) as error:  # From a damaged directory.
+            raise zipfile.BadZipFile(error) from None
         is_workbook = any(n.startswith("xl/") or n == "content.xml" for n in archive.namelist())
         if not is_workbook:
             return _open(stack.enter_context(_member(archive, name)), None, name, options, stack)
@@ -105,5 +108,5 @@ def _member(archive: zipfile.ZipFile, name: str) -> IO[bytes]:
         raise InputError(f"{name} is an archive of {len(files)} files. Unpack it and give one.")
     try:
         return archive.open(files[0])
-    except (RuntimeError, NotImplementedError) as error:
+    except (RuntimeError, UnicodeDecodeError) as error:
         raise InputError(f"{name} cannot be unpacked ({error}). Unpack it first.") from None

@@ -1,0 +1,201 @@
+"""Each reader with whole files to start from, and a first use of what it returns."""
+
+import bz2
+import datetime
+import functools
+import gzip
+import io
+import lzma
+import struct
+import zipfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jax
+import numpy as np
+import polars as pl
+import xlsxwriter
+
+import jaxowt
+from jaxowt import files, planning
+from jaxowt.analyses._agent_query import ask_agents
+from jaxowt.files import _agent_files
+from jaxowt.files._checkpoint import Checkpoint
+from jaxowt.files._learned_costs import LearnedCosts, LearnedInput
+from jaxowt.files._policies import planned_inputs
+from jaxowt.files._quantity_spec import DistributionSpec, to_quantity
+from jaxowt.files._stored import save_arrays
+from jaxowt.planning import agents
+from jaxowt.planning._policy import blank
+from jaxowt.report import _peek
+from jaxowt.report._json import to_json
+from jaxowt.sensors._network import weight_count
+
+
+class Reader(NamedTuple):
+    read: Callable[[Path], object]
+    samples: list[bytes]
+    form: str  # "toml", "table" or "stored": which damage suits it.
+
+
+def _studies(_: Path) -> Reader:
+    texts = [files.example_text(name).encode() for name in files.example_names()]
+
+    def read(path: Path) -> object:
+        study = files.read_study(path)
+        parts = jax.tree.leaves(study, is_leaf=lambda part: isinstance(part, DistributionSpec))
+        specs = [part for part in parts if isinstance(part, DistributionSpec)]
+        return [to_quantity(spec) for spec in specs if spec.centre is not None]
+
+    return Reader(read, texts, "toml")
+
+
+def _learned_costs(_: Path) -> Reader:
+    study = 'format = 1\ncurrency = "EUR"\nlearned_costs = "{}"\n'
+    keys = "vessels.ctv.shift_cost", "vessels.ctv.mobilisation_cost"
+    inputs = tuple(LearnedInput(key=key, started_from="1", mean=9e3, cov=0.2) for key in keys)
+    matrix = (1.0, 0.3), (0.3, 1.0)
+    learned = LearnedCosts(format=1, currency="EUR", invoices=3, correlation=matrix, inputs=inputs)
+    return Reader(
+        lambda path: files.cost_model(
+            files.parse_study(study.format(path.name), source=str(path.with_name("study")))
+        ),
+        [learned.to_toml().encode()],
+        "toml",
+    )
+
+
+def _tables(_: Path) -> Reader:
+    times = [datetime.datetime(2024, 2, 13, hour) for hour in range(12)]
+
+    def text(header: str, row: str) -> bytes:
+        return "\n".join([header, *(row.format(t, t.hour) for t in times), ""]).encode()
+
+    plain = text("time,wind (m/s),turbine", "{0:%Y-%m-%dT%H:%M}+01:00,{1}.5,T01")
+    samples = [
+        plain,
+        text("Export\nDatum;Zeit;Last\n;;kN", "{0:%d.%m.%Y;%H:%M};1.23{1},5"),
+        text('"TOA5","mast"\n"TIMESTAMP","x"\n"TS","m"\n"","Avg"', '"{0}",{1}'),
+        text("#YY  MM DD hh mm WVHT\n#yr  mo dy hr mn m", "{0:%Y %m %d %H %M} {1}.00"),
+        text("Run\n\nTime\tLoad\n(s)\t(kN)", "{1}.0\t{1}.0E+02"),
+        *(gzip.compress(plain, mtime=0), bz2.compress(plain), lzma.compress(plain)),
+    ]
+    archive, parquet, workbook = io.BytesIO(), io.BytesIO(), io.BytesIO()
+    with zipfile.ZipFile(archive, "w") as packed:
+        packed.writestr(zipfile.ZipInfo("a.csv"), plain, zipfile.ZIP_DEFLATED)
+    frame = pl.DataFrame({"time": times, "load": np.arange(12.0), "turbine": ["T01"] * 12})
+    frame.write_parquet(parquet)
+    with xlsxwriter.Workbook(workbook) as book:
+        book.set_properties({"created": times[0]})
+        frame.write_excel(book)
+    outb = struct.pack("<hiiddffi", 2, 1, 12, 0, 0.25, 2, 10, 0)
+    outb += b"".join(word.ljust(10) for word in b"Time Load (s) (kN)".split()) + bytes(range(24))
+    samples += [archive.getvalue(), parquet.getvalue(), workbook.getvalue(), outb]
+
+    def read(path: Path) -> object:
+        result = jaxowt.peek(path)
+        return _peek.summary(result), to_json(_peek.content(result))
+
+    return Reader(read, samples, "table")
+
+
+def _policies(path: Path) -> Reader:
+    # With no record, nothing can depart from the policy, so `next_actions` never plans again.
+    study = files.parse_study(files.example_text("joint").partition("[[hotspots.history]]")[0])
+    policy = blank(study.years - study.years_in_service, 2, 2)
+    policy.stage[:], policy.inspection[3:, 0], policy.following[3, 0, 1] = 0, 1, 1
+    files.save_policy(path, files.StoredPolicy((policy,), planned_inputs(study), 0))
+
+    def read(path: Path) -> object:
+        stored = files.load_policy(path)
+        found = [(planning.Action(4, "inspection", 1), 1)]
+        planning.follow(stored.policies[0], found, years_passed=4, one_action_a_year=False)
+        return jaxowt.next_actions(study, stored)
+
+    return Reader(read, [path.read_bytes()], "stored")
+
+
+def _sensor(path: Path, kind: str, load: Callable[[Path], Any], own: dict[str, Any]) -> Reader:
+    """A sensor of ones, written array by array: this is format 1 as any later release must read."""
+    widths, one, three = (3, 4, 2), np.float32(1), np.ones(3, np.float32)
+    arrays = {
+        **dict.fromkeys(("encoding.centre", "encoding.scale", "domain.low", "domain.high"), three),
+        **dict.fromkeys(("ensemble.local", "ensemble.selective"), np.ones(1, bool)),
+        "ensemble.weights": np.ones((1, 2, weight_count(widths)), np.float32),
+        "ensemble.shares": three[:1],
+        "domain.references": np.ones((5, 3), np.float32),
+        "domain.reach": one,
+        **{name: np.ones(shape, np.float32) for name, shape in own.items()},
+    }
+    metadata = {"inputs": ["wind", "yaw"], "directions": ["yaw"], "widths": widths}
+    if kind == "sensor":
+        metadata |= {"target": "load", "units": {"load": "kN"}, "kind": "bayesian", "log": False}
+    save_arrays(path, arrays, metadata, kind=kind, format=1)
+    columns = {"wind": np.ones(2), "yaw": np.ones(2)}
+    return Reader(lambda path: load(path).predict(columns), [path.read_bytes()], "stored")
+
+
+def _sensors(path: Path) -> Reader:
+    scalars = "centre", "scale", "floor", "noise_factor", "common_variance"
+    own = {f"response.{name}": () for name in scalars} | {"response.interval": (2,)}
+    own |= {f"response.law.{name}": (3,) for name in ("weight", "mean", "std")}
+    return _sensor(path, "sensor", files.load_sensor, own)
+
+
+def _histogram_sensors(path: Path) -> Reader:
+    own = {"edges": (3,), "unit_counts": (2,)}
+    return _sensor(path, "histogram sensor", files.load_histogram_sensor, own)
+
+
+@functools.cache
+def _training() -> tuple[Any, Any, Any]:
+    """A small environment, a learner, and its state with zeros in place of every array."""
+    transition = np.array([[0.8, 0.2, 0], [0, 0.7, 0.3], [0, 0, 1]])
+    tables = np.array([[1.0], [0], [0]]), np.tile(transition, (4, 1, 1, 1)), np.array([0, 0.5, 1])
+    component = agents.Component(*tables, load_edges=np.array([0.0, 1.0]))
+    env = agents.k_out_of_n(component, 1, 2)
+    learner = agents.ActorCritic(agents.ThresholdRule(1.0, 1.0))
+    shapes = jax.eval_shape(lambda: learner.start(jax.random.key(0), env))
+    return env, learner, jax.tree.map(lambda each: np.zeros(each.shape, each.dtype), shapes)
+
+
+def _agent_policies(path: Path) -> Reader:
+    env, learner, training = _training()
+    stored = _agent_files.StoredAgents(learner.policy(training), env, ("a", "b"))
+    _agent_files.save_agents(path, stored)
+    return Reader(
+        lambda path: ask_agents(_agent_files.load_agents(path), year=2),
+        [path.read_bytes()],
+        "stored",
+    )
+
+
+def _checkpoints(path: Path) -> Reader:
+    env, learner, training = _training()
+    _agent_files.save_checkpoint(path, env, learner, training, seed=0)
+    return Reader(
+        lambda path: _agent_files.load_checkpoint(path, env, learner, seed=0),
+        [path.read_bytes()],
+        "stored",
+    )
+
+
+def _run_checkpoints(path: Path) -> Reader:
+    path.unlink(missing_ok=True)
+    Checkpoint(path).save("job", 3, [np.ones(4, np.float32), np.arange(3)])
+    return Reader(lambda path: Checkpoint(path).load("job", 8), [path.read_bytes()], "stored")
+
+
+READERS = {
+    "study": _studies,
+    "learned costs": _learned_costs,
+    "table": _tables,
+    "policy": _policies,
+    "sensor": _sensors,
+    "histogram sensor": _histogram_sensors,
+    "policy of agents": _agent_policies,
+    "training checkpoint": _checkpoints,
+    "Monte Carlo checkpoint": _run_checkpoints,
+}
+"""Each takes a path that it may write to."""
