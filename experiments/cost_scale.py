@@ -3,13 +3,12 @@
 import multiprocessing
 import resource
 import sys
-import time
 from concurrent.futures import ProcessPoolExecutor
 
 import jax
 import numpy as np
 
-from experiments import Row
+from experiments import Row, clock
 from jaxowt import costs
 
 
@@ -18,12 +17,12 @@ def _numpy_seconds(model: costs.CostModel, campaign: costs.Campaign, samples: in
     generator, total, chunk = np.random.default_rng(0), 0.0, 2**14
     uncertain = [model.inputs[key] for key in campaign.keys if hasattr(model.inputs[key], "loc")]
     loc, scale = np.array([(q.loc, q.scale) for q in uncertain], np.float32).T[..., None]
-    start = time.process_time()
+    start = clock()
     for _ in range(samples // chunk):
         normal = generator.standard_normal((len(uncertain), chunk), np.float32)
         mobilisation, shift, downtime, transit, hours = np.exp(loc + scale * normal)
         total += (mobilisation + (100 * hours + 9 * transit) * (1 + downtime) * shift / 12).sum()
-    return time.process_time() - start
+    return clock() - start
 
 
 def _measure(quick: bool) -> list[Row]:
@@ -31,10 +30,10 @@ def _measure(quick: bool) -> list[Row]:
     campaign = costs.Campaign("ctv", 10, {("em_inspection", "below_water"): 100})
     rows, rates = [], []
     for samples in (1, 10**6, 10**7) if quick else (1, 10**6, 10**7, 10**8):
-        start = time.process_time()
+        start = clock()
         result = costs.sample_cost(jax.random.key(0), model, campaign, samples=samples)
         mean, error = map(float, result.mean)
-        seconds = time.process_time() - start
+        seconds = clock() - start
         if samples == 1:
             rows.append(Row("first call, with compilation", seconds, None, "CPU s"))
             continue

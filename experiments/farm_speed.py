@@ -8,11 +8,10 @@ import os
 import subprocess
 import sys
 import tempfile
-import time
 
 import jax
 
-from experiments import Row, Skipped, shared
+from experiments import Row, Skipped, clock, shared
 from experiments import _dinwoodie_case as case
 from experiments._processes import measure
 from jaxowt.files._farm_model import build_farm
@@ -60,11 +59,11 @@ def run(quick: bool) -> list[Row]:
     theirs, farm = _wombat_seconds(years) / years, build_farm(site)[0]
 
     def seconds() -> float:
-        start, key = time.process_time(), jax.random.key(0)
+        start, key = clock(), jax.random.key(0)
         jax.block_until_ready(
             simulate_farm(key, farm, site.weather, years=10, replications=replications)
         )
-        return time.process_time() - start
+        return clock() - start
 
     first, second = seconds(), seconds()
     ours = second / (10 * replications)

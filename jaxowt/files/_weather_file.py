@@ -9,6 +9,7 @@ import numpy as np
 from jaxowt._errors import InputError
 from jaxowt.files._tables import Table, TableOptions, read_table
 from jaxowt.files._tables._names import folded, split_unit
+from jaxowt.files._weather_units import HEIGHTS, SPEEDS, usual_spelling
 from jaxowt.files._weather_years import SHORT_GAP, counted_hours, whole_years
 from jaxowt.operations._weather import WeatherRecord
 
@@ -22,15 +23,12 @@ class _Series(NamedTuple):
     most: float
 
 
-_KNOT = 1852 / 3600
 _WIND = _Series(
     "wind speed",
     "wind",
     r".*windspeed.*|wind|wspd|ws\d*m?|u10",
     "m/s",
-    dict.fromkeys(("m/s", "ms-1", "ms^-1", "ms**-1", "mps", "m/sec"), 1.0)
-    | dict.fromkeys(("kn", "kt", "kts", "knots"), _KNOT)
-    | {"km/h": 1 / 3.6, "mph": 0.44704},
+    SPEEDS,
     90.0,
 )
 _WAVES = _Series(
@@ -38,7 +36,7 @@ _WAVES = _Series(
     "wave",
     r".*waveheight.*|waves?|wvht|hs|hm0|swh|vhm0",
     "m",
-    dict.fromkeys(("m", "meters", "metres"), 1.0) | {"cm": 0.01, "ft": 0.3048},
+    HEIGHTS,
     30.0,
 )
 
@@ -57,7 +55,7 @@ def _column(table: Table, series: _Series, name: str | None, notes: list[str]) -
     column, values = table.column(name), table.numbers(name)
     if folded(column.name) != folded(series.word):
         notes.append(f"The {series.word} is the column {column.name!r}.")
-    factor = series.factors.get(folded(column.unit or series.unit))
+    factor = series.factors.get(usual_spelling(column.unit or series.unit))
     if factor is None:
         raise InputError(
             f"{table.source}: the column {column.name!r} is in {column.unit!r}, no known unit of "

@@ -55,8 +55,11 @@ def weather(wave_height):
 
 def test_farm(cli, write, tmp_path):
     study = write("s.toml", example_text("dinwoodie").replace("years = 10", "years = 2") + WARNED)
+    study.write_text(re.sub(r'(?m)^(name|currency) = "', r'\1 = "<i>$^', study.read_text()))
     arguments = "farm", study, "--replications", 12, "--weather", write("w.csv", weather(0.5))
     found = cli(*arguments, "--json", "--report", tmp_path / "r.html").json
+    page = (tmp_path / "r.html").read_text()
+    assert "&lt;i&gt;early" in page and "&lt;i&gt;$^" in page and "<i>" not in page
     # No limit is ever passed: the published models give 95.1 to 95.9%, and 10.6 to 22.1 million.
     assert 0.936 < found["time_availability"]["mean"] < 0.974
     assert 10.6e6 < found["annual_cost"]["mean"] < 22.1e6 and found["annual_cost"]["error"] > 0
