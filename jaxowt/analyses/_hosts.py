@@ -8,6 +8,7 @@ the others stuck inside a kernel.
 import contextlib
 import os
 import re
+import socket
 
 import jax
 import numpy as np
@@ -65,6 +66,26 @@ class JoinedHosts:
                 self.gather([])  # This returns once the others have left.
 
 
+def _listening_address(coordinator: str, here: bool) -> str | None:
+    """Where host 0 listens. None is everywhere: to itself, a host's name may mean loopback."""
+    parts = re.fullmatch(r"(\S+):([0-9]{1,5})", coordinator)
+    if parts is None or not 0 < int(parts[2]) < 65536:
+        raise InputError(
+            f"The coordinator is '{coordinator}'; give host 0's address and a free port, "
+            "such as node1:7700."
+        )
+    exact = re.fullmatch(r"[0-9.]+|localhost", parts[1]) is not None
+    if here and not parts[1].startswith("["):
+        try:  # JAX would crash on an address that it cannot have.
+            socket.create_server((parts[1] if exact else "", int(parts[2]))).close()
+        except OSError as error:
+            raise InputError(
+                f"Host 0 cannot listen on {coordinator}: {error.strerror}. Give an address of "
+                "this machine, and a free port."
+            ) from None
+    return coordinator if exact or parts[1].startswith("[") else None
+
+
 def join_hosts(
     coordinator: str | None = None,
     count: int | None = None,
@@ -83,15 +104,9 @@ def join_hosts(
             "Give the coordinator, the number of hosts and this host's index together, or give "
             "none of them and start the processes with Slurm's srun."
         )
-    if coordinator is not None:
-        port = re.fullmatch(r"\S+:([0-9]{1,5})", coordinator)
-        if port is None or not 0 < int(port[1]) < 65536:
-            raise InputError(
-                f"The coordinator is '{coordinator}'; give host 0's address and a free port, "
-                "such as node1:7700."
-            )
     if count is not None and index is not None and not 0 <= index < count:
         raise InputError(f"This host's index is {index}; of {count} hosts, give 0 to {count - 1}.")
+    listening = None if coordinator is None else _listening_address(coordinator, index == 0)
     jax.config.update("jax_enable_recoverability", True)  # Or JAX aborts before we can save.
     jax.config.update("jax_cpu_collectives_implementation", None)
     jax.config.update("jax_enable_preemption_service", False)  # It would swallow SIGTERM.
@@ -102,6 +117,6 @@ def join_hosts(
         cluster_detection_method="slurm" if coordinator is None else "deactivate",
         initialization_timeout=_START_SECONDS,
         heartbeat_timeout_seconds=patience,
-        coordinator_bind_address=coordinator,  # Listen there alone, not on every interface.
+        coordinator_bind_address=listening,
     )
     return JoinedHosts()

@@ -57,6 +57,8 @@ def accumulate(
 ) -> Any:
     """The merged summary of `chunks` chunks. A new count compiles nothing."""
     if _in_one_call(run, key, job, chunks):
+        if isinstance(chunks, int) and not job.stops_early and _traced(job):
+            return _merge_differentiably(key, job, chunks)
         return _merge_all(key, job, jnp.asarray(chunks, jnp.int32))
     from jaxowt.probability._team import Team
 
@@ -155,6 +157,12 @@ def _merge_all(key: PRNGKeyArray, job: AbstractSummary, chunks: Array) -> Any:
         return done + 1, job.merge(total, draw(done))
 
     return jax.lax.while_loop(unfinished, advance, (jnp.int32(0), job.empty()))[1]
+
+
+def _merge_differentiably(key: PRNGKeyArray, job: AbstractSummary, chunks: int) -> Any:
+    """A loop of known length has a reverse mode, which here draws each chunk again."""
+    draw = jax.checkpoint(_by_index(key, job), prevent_cse=False)
+    return jax.lax.fori_loop(0, chunks, lambda i, total: job.merge(total, draw(i)), job.empty())
 
 
 def _draw_in_turn(key: PRNGKeyArray, job: AbstractJob, indices: Array) -> Any:

@@ -9,6 +9,7 @@ from typing import Any
 
 import equinox as eqx
 import jax
+import jax.numpy as jnp
 import numpy as np
 from jax.extend import core
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
@@ -47,7 +48,9 @@ class Team:
 
     @functools.cached_property
     def _program(self) -> tuple[Any, Any]:
-        return jax.make_jaxpr(lambda: self.job.sampler()(self.key), return_shape=True)()
+        # A tracer cannot index a NumPy array.
+        job = jax.tree.map(lambda x: jnp.asarray(x) if eqx.is_array(x) else x, self.job)
+        return jax.make_jaxpr(lambda: job.sampler()(self.key), return_shape=True)()
 
     @functools.cached_property
     def name(self) -> str:

@@ -1,3 +1,5 @@
+import socket
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -23,8 +25,10 @@ def mean(run=None, *, seed=0, simulate=offset, chunks=700):
 
 
 class Uniform(AbstractJob):
+    widths: np.ndarray  # Policies come as NumPy arrays, which a tracer cannot index.
+
     def sampler(self):
-        return lambda key: {"u": jax.random.uniform(key)}
+        return lambda key: {"u": self.widths[jnp.int32(0)] * jax.random.uniform(key)}
 
 
 def interrupt(done, total):
@@ -61,7 +65,7 @@ def test_expectation_has_a_gradient_but_not_with_a_run():
         return expectation(jax.random.key(0), square, samples=8192, run=run).value
 
     slope = (second_moment(2.1) - second_moment(1.9)) / 0.2
-    assert jax.jacfwd(second_moment)(2.0) == pytest.approx(float(slope), rel=1e-4)
+    assert jax.grad(second_moment)(2.0) == pytest.approx(float(slope), rel=1e-4)
     with pytest.raises(InputError, match="cannot be under jit"):
         jax.jit(lambda: second_moment(2.0, Run()))()
 
@@ -79,11 +83,11 @@ def test_an_interrupted_run_resumes_to_the_same_bits(tmp_path):
 
 @pytest.mark.parametrize("width", [1, 16])
 def test_collected_chunks_resume_in_order(tmp_path, width):
-    key, path = jax.random.key(0), tmp_path / "run"
+    key, job, path = jax.random.key(0), Uniform(np.ones(1, np.float32)), tmp_path / "run"
     with pytest.raises(KeyboardInterrupt):
         run = Run(checkpoint=Checkpoint(path), progress=interrupt)
-        collect(key, Uniform(), 131, run, side_by_side=width)
-    drawn = collect(key, Uniform(), 131, Run(checkpoint=Checkpoint(path)), side_by_side=width)
+        collect(key, job, 131, run, side_by_side=width)
+    drawn = collect(key, job, 131, Run(checkpoint=Checkpoint(path)), side_by_side=width)
     expected = jax.vmap(lambda i: jax.random.uniform(jax.random.fold_in(key, i)))(jnp.arange(131))
     np.testing.assert_array_equal(drawn["u"], expected)
 
@@ -137,6 +141,12 @@ with long_run("", None, sys.argv[2]) as run:
 print(json.dumps([each.tolist() for each in found]))
 """
     np.testing.assert_allclose(printed(["-c", script], [1, 3]), mean(chunks=1500), rtol=2e-7)
+
+
+def test_a_port_in_use_is_refused(cli):
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        outcome = cli("cost", "--hosts", f"0/2@127.0.0.1:{taken.getsockname()[1]}")
+    assert outcome.code == 2 and "cannot listen" in outcome.err
 
 
 def test_the_cost_command_resumes_and_refuses(cli, tmp_path):
