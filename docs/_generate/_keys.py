@@ -15,12 +15,8 @@ _KINDS = {
     "string": "text",
     "boolean": "true or false",
 }
-_BOUNDS = {
-    **dict.fromkeys(("minimum", "ge"), "≥"),
-    **dict.fromkeys(("exclusiveMinimum", "gt"), ">"),
-    **dict.fromkeys(("maximum", "le"), "≤"),
-    **dict.fromkeys(("exclusiveMaximum", "lt"), "<"),
-}
+_LOWER = {"minimum": "≥", "ge": "≥", "exclusiveMinimum": ">", "gt": ">"}
+_UPPER = {"maximum": "≤", "le": "≤", "exclusiveMaximum": "<", "lt": "<"}
 _ANY_NUMBER = 1e15
 
 
@@ -40,7 +36,7 @@ class _Tables:
             self.places.setdefault(name, key)
             return f"[table](#table-{number})"
         if options := schema.get("anyOf", schema.get("oneOf")):
-            bounds = {word: schema[word] for word in _BOUNDS if word in schema}
+            bounds = {word: schema[word] for word in _LOWER | _UPPER if word in schema}
             given = [each | bounds for each in options if each.get("type") != "null"]
             return " or ".join(dict.fromkeys(self.kind(each, key) for each in given))
         if "enum" in schema or "const" in schema:
@@ -51,16 +47,15 @@ class _Tables:
             return f"list{most} of {self.kind(item, key + '[]')}"
         if isinstance(entry := schema.get("additionalProperties"), dict):
             return f"{self.kind(entry, key + '.NAME')} for each name"
-        bounds = [
-            f" {sign} {schema[word]:g}"
-            for word, sign in _BOUNDS.items()
-            if abs(schema.get(word, _ANY_NUMBER)) < _ANY_NUMBER
-        ]
-        return _KINDS.get(schema.get("type", ""), "any value") + ",".join(bounds)
+        lows = [(schema[word], sign) for word, sign in _LOWER.items() if word in schema]
+        highs = [(schema[word], sign) for word, sign in _UPPER.items() if word in schema]
+        tightest = [*sorted(lows)[-1:], *sorted(highs)[:1]]
+        bounds = [f" {sign} {end:,g}" for end, sign in tightest if abs(end) < _ANY_NUMBER]
+        return _KINDS.get(schema.get("type", ""), "see its topic") + ",".join(bounds)
 
     def rows(self, schema: Schema, prefix: str, hidden: frozenset[str]) -> Iterator[str]:
         yield "| Key | Value | Default |\n|---|---|---|"
-        for key, value in schema["properties"].items():
+        for key, value in sorted(schema["properties"].items()):
             default = value.get("default")
             shown = "" if default in (None, []) or type(default) is dict else json.dumps(default)
             shown = "required" if key in schema.get("required", ()) else shown and f"`{shown}`"

@@ -92,4 +92,4 @@ def _load(value: Any, info: ValidationInfo) -> Any:
     return table
 
 
-LearnedCostsFile = Annotated[LearnedCosts, BeforeValidator(_load)]
+LearnedCostsFile = Annotated[LearnedCosts, BeforeValidator(_load, str)]
