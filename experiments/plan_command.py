@@ -1,28 +1,19 @@
 """Time and memory of the whole `plan` command, with an empty cache and with a filled one."""
 
 import os
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 from experiments import Row, Skipped, shared
+from experiments._processes import run_command
 
 
 def _command(cache: str, *arguments: object) -> tuple[float, float]:
     """Seconds and peak MiB."""
     inherited = {k: v for k, v in os.environ.items() if not k.startswith(("JAX_", "XLA_"))}
-    start = time.perf_counter()
-    process = subprocess.Popen(
-        [sys.executable, "-m", "jaxowt", *map(str, arguments)],
-        stdout=subprocess.DEVNULL,
-        env=inherited | {"XDG_CACHE_HOME": cache},
-    )
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError(f"jaxowt {arguments} failed")
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    usage = run_command(*arguments, environment=inherited | {"XDG_CACHE_HOME": cache})
+    return usage.elapsed, usage.mebibytes
 
 
 def run(quick: bool) -> list[Row]:

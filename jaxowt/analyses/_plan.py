@@ -61,7 +61,7 @@ def plan(
         for name in hotspots[0].strategies
     }
     costs = np.array([strategies[name].expected_cost for name in ("do_nothing", "optimal")])
-    sensitivities = {key: _elasticity(values, costs) for key, values in derivatives.items()}
+    sensitivities = {key: elasticity(values, costs) for key, values in derivatives.items()}
     sensitivities.pop("annual_failure_limit", None)  # The policy is held fixed; see its price.
 
     methods = [*study.inspections.values(), *study.repairs.values()]
@@ -105,7 +105,7 @@ def _summed(parts: Sequence[Strategy]) -> Strategy:
     return dataclasses.replace(strictest, peak_risk=max(p.peak_risk for p in parts), **sums)
 
 
-def _elasticity(log_derivatives: np.ndarray, costs: np.ndarray) -> Elasticity:
+def elasticity(log_derivatives: np.ndarray, costs: np.ndarray) -> Elasticity:
     estimates = log_derivatives / np.where(costs > 0, costs, np.inf)
     errors = estimates.std(0, ddof=1) / np.sqrt(len(estimates))
     return Elasticity(*estimates.mean(0).tolist(), *errors.tolist())

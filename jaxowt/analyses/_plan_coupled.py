@@ -11,6 +11,7 @@ from jaxtyping import PRNGKeyArray
 
 from jaxowt._errors import InputError
 from jaxowt.analyses import _coupled_baselines as baselines
+from jaxowt.analyses._background import in_background
 from jaxowt.analyses._calendar import tasks
 from jaxowt.analyses._coupled_model import CoupledModel, Draw
 from jaxowt.analyses._coupled_result import (
@@ -22,8 +23,7 @@ from jaxowt.analyses._coupled_result import (
     Task,
 )
 from jaxowt.analyses._coupled_sensitivities import log_derivatives
-from jaxowt.analyses._plan import _elasticity
-from jaxowt.analyses._plan_hotspot import _later
+from jaxowt.analyses._plan import elasticity
 from jaxowt.analyses._plan_result import Difference, NextAction
 from jaxowt.belief._system import forecast
 from jaxowt.files._pricing import currency_notes
@@ -171,7 +171,9 @@ def plan_coupled(
         }
 
     with ThreadPoolExecutor(1) as pool:
-        rich = _later(pool, lambda: priced({"worth": search.best_worth(keys[3], tables, lives)}))
+        rich = in_background(
+            pool, lambda: priced({"worth": search.best_worth(keys[3], tables, lives)})
+        )
         found = priced(_rules(keys[4], tables, lives))
         advance()
         separate = baselines.separate_plans(keys[5], model, 40 if effort == "high" else 4)
@@ -188,7 +190,7 @@ def plan_coupled(
             "lives": 4 * lives,
             "pays_upfront": planned[best].value != idle_cost,
         }
-        derivatives = _later(
+        derivatives = in_background(
             pool, lambda: log_derivatives(keys[6], model, problem, found[best][0], **options)
         )
 
@@ -238,6 +240,6 @@ def plan_coupled(
         baselines.foresight_bound(problem, hotspots.value, idle.value),
         {name: _mean(run.costs - runs[best].costs) for name, run in runs.items()},
         tuple(calendar),
-        {key: _elasticity(values, costs) for key, values in derivatives.items()},
+        {key: elasticity(values, costs) for key, values in derivatives.items()},
         (*study.table_notes, *notes),
     )

@@ -1,12 +1,13 @@
 """The four strategies for one hotspot, each checked on fresh lives."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import jax
 import numpy as np
 
+from jaxowt.analyses._background import in_background
 from jaxowt.analyses._hotspot_problem import hotspot_problem
 from jaxowt.analyses._plan_result import Alternative, Difference, HotspotPlan, NextAction, Strategy
 from jaxowt.files._study import DO_NOTHING, Study
@@ -85,17 +86,6 @@ def _error(replicates: np.ndarray) -> float:
     return float(replicates.std(ddof=1) / np.sqrt(len(replicates)))
 
 
-def _later(pool: ThreadPoolExecutor, work: Callable[..., Any], *arguments: Any) -> Future:
-    """Run `work` beside the caller, in the caller's precision. Compiling takes one core each."""
-    x64 = jax.config.read("jax_enable_x64")
-
-    def run() -> Any:
-        with jax.enable_x64(x64):
-            return work(*arguments)
-
-    return pool.submit(run)
-
-
 def plan_hotspot(
     study: Study,
     index: int,
@@ -122,7 +112,7 @@ def plan_hotspot(
         return [_best_rule(free, rules, limit) for rules in (intervals, thresholds)]
 
     with ThreadPoolExecutor(2) as pool:
-        search = _later(pool, search_rules)
+        search = in_background(pool, search_rules)
 
         def rivals() -> Iterator[Policy]:  # Asked for last, so the search runs meanwhile.
             yield from (rule.policy for rule in search.result())
@@ -132,7 +122,7 @@ def plan_hotspot(
             return optimal_policy(problem, effort=effort, rivals=others, **options)
 
         unlimited = solve(problem)
-        bound = _later(pool, lower_bound, problem, unlimited)
+        bound = in_background(pool, lower_bound, problem, unlimited)
         best = unlimited if limit is None else solve(problem, limit=limit, start=unlimited)
         unforced = solve(free, limit=limit, start=best) if forced else best
         first = named(study, decision_tree(problem, best.policy, size=0).action)
@@ -145,7 +135,7 @@ def plan_hotspot(
         ]
         best = cheapest([best, *others], limit)  # A detour can uncover a better policy.
         nothing = compact(free, do_nothing(free))
-        derivatives = _later(pool, source.log_derivatives, keys[1], (nothing, best.policy))
+        derivatives = in_background(pool, source.log_derivatives, keys[1], (nothing, best.policy))
         tree = decision_tree(problem, best.policy)
         advance()
 

@@ -23,7 +23,7 @@ from jaxowt.operations._blade import (
     blade_tables,
 )
 from jaxowt.operations._blade_simulation import Month, new_blades, pass_month
-from jaxowt.planning._backup import _inspect, _mend, _Nodes
+from jaxowt.planning._backup import Nodes, back_up_inspection, back_up_repair
 from jaxowt.planning._evaluate import evaluate
 from jaxowt.planning._policy import Policy
 from jaxowt.planning._problem import Allowed, Costs, Problem, tabulate
@@ -108,11 +108,11 @@ def optimal_blade_policy(
 
     # The chain does not age, so a repaired blade needs no plans of its own. That makes the work
     # linear in the steps, where `backward_induction` is quadratic.
-    def step(later: _Nodes, t: Array) -> tuple[_Nodes, Policy]:
-        passing = _inspect(tables, t, t, points, later, None)
-        return _mend(tables, t, t, points, passing, passing[0], jnp.array(True))
+    def step(later: Nodes, t: Array) -> tuple[Nodes, Policy]:
+        passing = back_up_inspection(tables, t, t, points, later, None)
+        return back_up_repair(tables, t, t, points, passing, passing[0], jnp.array(True))
 
-    end = _Nodes(jnp.zeros_like(points), None)
+    end = Nodes(jnp.zeros_like(points), None)
     policy = jax.lax.scan(step, end, jnp.arange(2 * months), reverse=True)[1]
     outlook = evaluate(problem, policy)
     inspections = jnp.sum(outlook.node_outcomes.sum(2) * (policy.inspection == 1 + INSPECTION), 1)

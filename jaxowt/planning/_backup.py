@@ -26,7 +26,7 @@ class Tracks(NamedTuple):
     renewed: Float[Array, "years fewer states"]
 
 
-class _Nodes(NamedTuple):
+class Nodes(NamedTuple):
     """The plans on offer at one stage of one step."""
 
     value: Array  # (nodes, states)
@@ -35,11 +35,11 @@ class _Nodes(NamedTuple):
     excess: Array | None
 
 
-def _pick(nodes: _Nodes, age: Array | int) -> _Nodes:
+def _pick(nodes: Nodes, age: Array | int) -> Nodes:
     return jax.tree.map(lambda x: x[age], nodes)
 
 
-def _best(beliefs: Array, nodes: _Nodes) -> tuple[Array, Array]:
+def _best(beliefs: Array, nodes: Nodes) -> tuple[Array, Array]:
     """The cheapest node for each belief, among those that keep the limit, and its cost."""
     costs = dot(beliefs, nodes.value.T)
     if nodes.excess is not None:
@@ -49,9 +49,9 @@ def _best(beliefs: Array, nodes: _Nodes) -> tuple[Array, Array]:
     return costs.argmin(-1), costs.min(-1)
 
 
-def _inspect(
-    tables: Tables, t: Array, stage: Array, points: Array, later: _Nodes, limit: Array | None
-) -> tuple[_Nodes, Array, Array]:
+def back_up_inspection(
+    tables: Tables, t: Array, stage: Array, points: Array, later: Nodes, limit: Array | None
+) -> tuple[Nodes, Array, Array]:
     """The best inspection at each point, and the node of the next step for each outcome."""
     likelihood, grown = tables.likelihood[stage], tables.advance(stage, points)
     waiting, wait_cost = _best(grown, later)
@@ -73,7 +73,7 @@ def _inspect(
     )
     value += tables.inspection_price[t, inspection][:, None]
     if later.excess is None or limit is None:
-        return _Nodes(value, None), inspection, following
+        return Nodes(value, None), inspection, following
     # Risk rises between inspections, so only the last year before an action is worth a test.
     tests = likelihood[inspection][:, :, None] * later.excess[following, 1:]
     tests = tables.pull_back(stage, tests.reshape(len(points), -1, points.shape[1]))
@@ -84,18 +84,18 @@ def _inspect(
     tightness = jnp.where(size > 1e-30, excess / size, -2.0)
     tightest = jax.lax.top_k(tightness, _TESTS)[1]
     tests = jnp.take_along_axis(tests, tightest[..., None], 1)
-    return _Nodes(value, jnp.concatenate([now, tests], 1)), inspection, following
+    return Nodes(value, jnp.concatenate([now, tests], 1)), inspection, following
 
 
-def _mend(
+def back_up_repair(
     tables: Tables,
     t: Array,
     stage: Array,
     points: Array,
-    passing: tuple[_Nodes, Array, Array],
-    newborn: _Nodes,
+    passing: tuple[Nodes, Array, Array],
+    newborn: Nodes,
     may_repair: Array,
-) -> tuple[_Nodes, Policy]:
+) -> tuple[Nodes, Policy]:
     """The best repair at each point, given the plans for passing the year and for a new crack."""
     nodes, inspection, following = passing
     rows, repairs = jnp.arange(len(points)), jnp.arange(len(tables.carry))
@@ -127,7 +127,7 @@ def _mend(
     row = Policy(
         jnp.full_like(rows, stage), repair, cleared, inspection[staying], following[staying]
     )
-    return _Nodes(value, excess), row
+    return Nodes(value, excess), row
 
 
 class Solution(NamedTuple):
@@ -145,22 +145,24 @@ def _stepper(problem: Problem, points: Tracks, limit: Array | None) -> Callable:
         lambda x: jnp.asarray(x, int), blank(years, few, tables.likelihood.shape[2])
     )
 
-    def step(later: tuple[_Nodes, _Nodes], t: Array) -> tuple[tuple, tuple]:
-        def back_up(age: Array, state: tuple[_Nodes, Policy, _Nodes]) -> tuple:
+    def step(later: tuple[Nodes, Nodes], t: Array) -> tuple[tuple, tuple]:
+        def back_up(age: Array, state: tuple[Nodes, Policy, Nodes]) -> tuple:
             # In place, and in rising order: each age reads the next step's nodes of the next age.
             nodes, rows, newborn = state
             older, stage, own = jnp.minimum(age + 1, years - 1), years + age, points.renewed[age]
-            passing = _inspect(tables, t, stage, own, _pick(nodes, older), limit)
+            passing = back_up_inspection(tables, t, stage, own, _pick(nodes, older), limit)
             if not delay:
                 newborn = jax.tree.map(lambda *x: jnp.where(age == 0, *x), passing[0], newborn)
-            new, row = _mend(tables, t, stage, own, passing, newborn, age + delay > 0)
+            new, row = back_up_repair(tables, t, stage, own, passing, newborn, age + delay > 0)
             row = row._replace(following=row.following + many + few * older)
             return *jax.tree.map(lambda x, y: x.at[age].set(y), (nodes, rows), (new, row)), newborn
 
         state = later[1], unused, _pick(later[1], 0)
         renewed, rows, newborn = jax.lax.fori_loop(0, t + 1, back_up, state)
-        current = _inspect(tables, t, t, points.current[t], later[0], limit)
-        current, row = _mend(tables, t, t, points.current[t], current, newborn, jnp.array(True))
+        current = back_up_inspection(tables, t, t, points.current[t], later[0], limit)
+        current, row = back_up_repair(
+            tables, t, t, points.current[t], current, newborn, jnp.array(True)
+        )
 
         # Number the nodes through: today's crack, then a renewed one age by age.
         row = jax.tree.map(
@@ -177,7 +179,7 @@ def backup_year(
     problem: Problem, points: Tracks, later: tuple[Array, Array], t: Array
 ) -> tuple[tuple[Array, Array], Policy]:
     """One step alone, with no limit. `later` has the α-vectors of today's crack, and by age."""
-    nodes, (row, _, _) = _stepper(problem, points, None)(tuple(_Nodes(x, None) for x in later), t)
+    nodes, (row, _, _) = _stepper(problem, points, None)(tuple(Nodes(x, None) for x in later), t)
     return (nodes[0].value, nodes[1].value), row
 
 
@@ -186,9 +188,9 @@ def backward_induction(problem: Problem, points: Tracks, limit: Array | None = N
     """The best policy for these beliefs. Point 0 of step 0 must be today's belief."""
     step, years = _stepper(problem, points, limit), problem.years
 
-    def nothing(shape: tuple[int, ...]) -> _Nodes:
+    def nothing(shape: tuple[int, ...]) -> Nodes:
         excess = None if limit is None else jnp.zeros((*shape[:-1], 1 + _TESTS, shape[-1]))
-        return _Nodes(jnp.zeros(shape), excess)
+        return Nodes(jnp.zeros(shape), excess)
 
     end = nothing(points.current.shape[1:]), nothing(points.renewed.shape)
     _, (policy, *values) = jax.lax.scan(step, end, jnp.arange(years), reverse=True)

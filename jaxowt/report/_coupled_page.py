@@ -11,7 +11,7 @@ from jaxowt.analyses._coupled_result import CoupledPlan
 from jaxowt.report import _coupled_words as words
 from jaxowt.report._figures import COLOURS, label, svg
 from jaxowt.report._html import render
-from jaxowt.report._plan_page import _input_rows, _probability_axis, _year_axis
+from jaxowt.report._study_parts import input_rows, probability_axis, year_axis
 from jaxowt.report._text import amount
 
 _BLUE, _ORANGE, _RED, _, _, _GREY = COLOURS
@@ -43,7 +43,7 @@ def _calendar_figure(plan: CoupledPlan) -> Markup:
         axes.set_ylim(len(lines) - 0.4, -0.6)
         if len(lines) < len(every):
             axes.set_title(f"The {len(lines)} most visited of {len(every):,}")
-        _year_axis(axes, plan.study)
+        year_axis(axes, plan.study)
         figure.legend(loc="outside upper center", ncols=2)
 
     return svg(draw, "The calendar, if nothing is found", size=(8, 1.2 + 0.17 * len(lines)))
@@ -79,7 +79,7 @@ def _year_figure(plan: CoupledPlan) -> Markup:
             curves, (_RED, _BLUE), ("no action", "the plan"), strict=True
         ):
             risk.errorbar(years + 1, *curve, fmt=".-", color=colour, label=name)
-        _probability_axis(risk, [curve.value for curve in curves], None)
+        probability_axis(risk, [curve.value for curve in curves], None)
         campaigns = plan.strategies["optimal"].campaigns.items()
         for (kind, curve), colour, shift in zip(
             campaigns, (_BLUE, _ORANGE), (-0.2, 0.2), strict=True
@@ -89,7 +89,7 @@ def _year_figure(plan: CoupledPlan) -> Markup:
         work.set(title="Probability of a campaign, over all results", ylim=(0, 1.3))
         work.set_yticks(np.linspace(0, 1, 6))
         for axes in (risk, work):
-            _year_axis(axes, plan.study)
+            year_axis(axes, plan.study)
             axes.legend(ncols=2 if axes is work else 1)
 
     return svg(draw, "Failures and campaigns by year", size=(8, 3))
@@ -109,6 +109,6 @@ def coupled_page(plan: CoupledPlan) -> str:
         calendar_figure=_calendar_figure(plan) if plan.calendar else "",
         cost_figure=_cost_figure(plan),
         year_figure=_year_figure(plan),
-        inputs=list(_input_rows(shown.model_dump(exclude_none=True))),
+        inputs=list(input_rows(shown.model_dump(exclude_none=True))),
         left_out=len(study.hotspots) - len(shown.hotspots),
     )

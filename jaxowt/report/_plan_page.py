@@ -1,13 +1,9 @@
 """The plan's HTML page and its figures."""
 
-from collections.abc import Iterator
-from typing import Any
-
 import numpy as np
 from markupsafe import Markup
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter
 
 from jaxowt.analyses._plan_result import HotspotPlan, Plan
 from jaxowt.files._study import Study
@@ -15,27 +11,11 @@ from jaxowt.report import _design, _measured_stress
 from jaxowt.report import _plan_words as words
 from jaxowt.report._figures import COLOURS, label, svg
 from jaxowt.report._html import render
+from jaxowt.report._study_parts import input_rows, probability_axis, year_axis
 from jaxowt.report._text import amount
 
 _BLUE, _ORANGE, _RED, _GREEN, _, _GREY = COLOURS
 _MOST_FIGURES = 20  # Hotspots beyond the costliest ones get their tree and tables alone.
-
-
-def _year_axis(axes: Axes, study: Study) -> None:
-    axes.set_xlabel("Year of service")
-    axes.set_xlim(study.years_in_service - 0.3, (study.years or 0) + 0.5)
-    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-
-
-def _probability_axis(axes: Axes, curves: list[np.ndarray], limit: float | None) -> None:
-    """A log scale with every curve's peak and the limit, without the vanishing first years."""
-    peaks = [peak for peak in (*(curve.max() for curve in curves), limit or 0) if peak > 0]
-    if limit is not None:
-        axes.axhline(limit, color=_GREY, linestyle="--", label="limit")
-    if peaks:
-        least = min(float(x) for x in np.concatenate([*curves, peaks]) if x > 0)
-        axes.set_yscale("log")
-        axes.set_ylim(max(least, min(peaks) * 1e-3) / 2, max(peaks) * 2)
 
 
 def _failure_figure(study: Study, hotspot: HotspotPlan) -> Markup:
@@ -52,8 +32,8 @@ def _failure_figure(study: Study, hotspot: HotspotPlan) -> Markup:
             ):
                 axes.plot(years, curve, ".-", color=colour, label=name)
             axes.set_title(f"Failure probability {title}")
-            _year_axis(axes, study)
-            _probability_axis(axes, shown, limit)
+            year_axis(axes, study)
+            probability_axis(axes, shown, limit)
         yearly.legend()
 
     return svg(draw, "Failure probability by year, with the plan and with no action", size=(8, 3))
@@ -87,11 +67,11 @@ def _life_figure(study: Study, hotspot: HotspotPlan) -> Markup:
         passed = [event for event in events if event.action.kind != "repair"]
         risks = np.array([event.risk for event in passed])
         risk.plot([today + event.action.year for event in passed], risks, ".-", color=_BLUE)
-        _probability_axis(risk, [np.append(risks, 0.0)], study.annual_failure_limit)
+        probability_axis(risk, [np.append(risks, 0.0)], study.annual_failure_limit)
         depth.set(title="True crack depth, mm", ylim=(0, 1.3 * max(e.depth for e in events) or 1))
         risk.set_title("Yearly failure probability, as known then")
         for axes in (depth, risk):
-            _year_axis(axes, study)
+            year_axis(axes, study)
             if axes.get_legend_handles_labels()[0]:
                 axes.legend()
 
@@ -118,28 +98,6 @@ def _cost_figure(plan: Plan) -> Markup:
     return svg(draw, "Expected cost of each strategy, by kind", size=(8, 2.4))
 
 
-def _input_rows(value: Any, key: str = "") -> Iterator[tuple[str, str]]:
-    """A study as (key, text), with a table of plain values on one line."""
-
-    def text(item: Any) -> str:
-        if isinstance(item, list | tuple):
-            return f"[{', '.join(map(text, item))}]"
-        return f"{item:,.10g}" if isinstance(item, float) else str(item)
-
-    if isinstance(value, list | tuple) and any(isinstance(item, dict) for item in value):
-        value = dict(enumerate(value))
-    if not isinstance(value, dict):
-        if value not in ((), []):
-            yield key, text(value)
-    elif (
-        key and value and not any(isinstance(item, dict | list | tuple) for item in value.values())
-    ):
-        yield key, ", ".join(f"{name} = {text(item)}" for name, item in value.items())
-    else:
-        for name, item in value.items():
-            yield from _input_rows(item, f"{key}.{name}" if key else str(name))
-
-
 def plan_page(plan: Plan) -> str:
     study = plan.study
     ranked = sorted(plan.hotspots, key=lambda each: -each.strategies["optimal"].expected_cost)
@@ -157,5 +115,5 @@ def plan_page(plan: Plan) -> str:
         life_figure=_life_figure,
         stress_section=_measured_stress.fragment,
         design_section=_design.fragment,
-        inputs=list(_input_rows(study.model_dump(exclude_none=True))),
+        inputs=list(input_rows(study.model_dump(exclude_none=True))),
     )

@@ -11,7 +11,7 @@ from jaxowt.report import _measured_stress
 from jaxowt.report import _value_words as words
 from jaxowt.report._figures import COLOURS, label, svg
 from jaxowt.report._html import render
-from jaxowt.report._plan_page import _input_rows
+from jaxowt.report._study_parts import input_rows
 from jaxowt.report._text import amount
 
 _BLUE, _ORANGE, *_, _GREY = COLOURS
@@ -85,5 +85,5 @@ def value_page(result: Value) -> str:
         cost_figure=_cost_figure(result),
         sweep_figure=_sweep_figure,
         stress_section=_measured_stress.fragment,
-        inputs=list(_input_rows(result.study.model_dump(exclude_none=True))),
+        inputs=list(input_rows(result.study.model_dump(exclude_none=True))),
     )
