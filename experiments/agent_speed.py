@@ -1,12 +1,11 @@
 """Steps a second of the agents' environment in a batch, beside a one-episode NumPy loop."""
 
-import time
 
 import equinox as eqx
 import jax
 import numpy as np
 
-from experiments import Row
+from experiments import Row, clock
 from experiments._imp_marl import PUBLISHED, numpy_episode
 from jaxowt.planning import agents
 from jaxowt.planning.agents._episodes import batch_size
@@ -34,14 +33,14 @@ def run(quick: bool) -> list[Row]:
         actions = generator.choice(3, (batch_size(env), 30, n), p=[0.8, 0.17, 0.03])
         keys, batch = list(jax.random.split(jax.random.key(1), repeats)), jax.device_put(actions)
         _episodes(keys[0], env, batch).block_until_ready()
-        start = time.process_time()
+        start = clock()
         for key in keys:
             _episodes(key, env, batch).block_until_ready()
-        ours = 30 * len(actions) * repeats / (time.process_time() - start)
-        start = time.process_time()
+        ours = 30 * len(actions) * repeats / (clock() - start)
+        start = clock()
         for each in actions[:repeats]:
             numpy_episode(component, needed, each, generator.random(each.shape))
-        plain = 30 * len(actions[:repeats]) / (time.process_time() - start)
+        plain = 30 * len(actions[:repeats]) / (clock() - start)
         idle = agents.expected_cost(keys[0], env, agents.IntervalRule(), episodes=1).value
         unit, note = "steps a CPU s", "reference: IMP-MARL's environment"
         rows += [

@@ -9,9 +9,16 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxowt._errors import InputError
-from jaxowt.files._stored import load_arrays, save_arrays
+from jaxowt.files._stored import (
+    load_arrays,
+    named_leaves,
+    require,
+    require_axes,
+    save_arrays,
+    unpacking,
+)
 from jaxowt.planning.agents._actor_critic import ActorCritic, RefinedRule
-from jaxowt.planning.agents._environment import Environment, Sensors
+from jaxowt.planning.agents._environment import Environment, Outlook, Sensors
 from jaxowt.planning.agents._qmix import Qmix, QmixPolicy
 from jaxowt.planning.agents._rules import ThresholdRule
 from jaxowt.planning.agents._training import AbstractLearner, Training
@@ -29,14 +36,9 @@ class StoredAgents(NamedTuple):
     names: tuple[str, ...]  # Of the agents.
 
 
-def _named(tree: Any) -> dict[str, Any]:
-    leaves = jax.tree.leaves_with_path(tree)
-    return {jax.tree_util.keystr(path, simple=True, separator="."): leaf for path, leaf in leaves}
-
-
 def _filled(path: Path, template: Any, arrays: dict[str, np.ndarray]) -> Any:
     """`template` with the stored arrays, which must have its names and shapes."""
-    wanted = _named(template)
+    wanted = named_leaves(template)
     for name, leaf in wanted.items():
         if name not in arrays or arrays[name].shape != leaf.shape:
             raise InputError(f"{path}: {name} is missing or has another shape. Train it again.")
@@ -71,7 +73,7 @@ def save_checkpoint(
 ) -> None:
     """Write all that `train` needs to resume. The file is replaced whole or not at all."""
     metadata = {"learner": type(learner).__name__, "run": _describe(env, learner, seed)}
-    arrays = _named({"learner": learner, "training": training})
+    arrays = named_leaves({"learner": learner, "training": training})
     save_arrays(path, arrays, metadata, kind=_CHECKPOINT, format=_FORMAT)
 
 
@@ -87,7 +89,8 @@ def load_checkpoint(
     if (stored := metadata.get("learner")) != type(learner).__name__:
         raise InputError(f"{path}: a checkpoint of {stored}, not {type(learner).__name__}. {fix}")
     for name, now in _describe(env, learner, seed).items():
-        then = np.asarray(metadata.get("run", {}).get(name, np.nan))
+        with unpacking(path, _CHECKPOINT):
+            then = np.asarray(metadata.get("run", {}).get(name, np.nan), float)
         tolerance = 1e-3 if name.startswith(("cracks", "risk")) else 1e-6 * (name != "seed")
         if then.shape != np.shape(now) or not np.allclose(then, now, rtol=tolerance, atol=0):
             few = then.size <= 4 and np.size(now) <= 4
@@ -111,8 +114,33 @@ def save_agents(path: Path, stored: StoredAgents) -> None:
     env = stored.environment
     metadata: dict[str, Any] = {"names": stored.names, "kinds": env.kinds, "levels": env.levels}
     metadata |= {"policy": type(stored.policy).__name__}
-    arrays = _named({"policy": stored.policy, "environment": env})
+    arrays = named_leaves({"policy": stored.policy, "environment": env})
     save_arrays(path, arrays, metadata, kind=_POLICY, format=_FORMAT)
+
+
+def _check_environment(arrays: dict[str, np.ndarray], metadata: dict[str, Any]) -> None:
+    axes = {
+        "start": "kinds states",
+        "growth": "kinds ages jumps states",
+        "detection": "kinds depths",
+        "load_edges": "kinds edges",
+        "probes": "ages states outputs",
+        "prices": "agents 3",
+        "background": "ages",
+        **dict.fromkeys(("failure_cost", "campaign_cost", "discount"), ""),
+    }
+    if "environment.sensors.noise" in arrays:
+        axes |= {f"sensors.{name}": "" for name in Sensors._fields}
+    size = require_axes(arrays, {f"environment.{name}": each for name, each in axes.items()})
+    require(size["states"] == size["depths"] * (size["edges"] - 1), "states")
+    require(size["outputs"] == size["kinds"] * len(Outlook._fields), "probes")
+    require(size["ages"] > 1 and size["jumps"] <= size["depths"], "growth")
+    names, kinds, levels = (metadata[key] for key in ("names", "kinds", "levels"))
+    require(len(names) == size["agents"] and all(type(name) is str for name in names), "names")
+    require(len(kinds) == size["agents"], "kinds")
+    require(all(type(kind) is int and 0 <= kind < size["kinds"] for kind in kinds), "kinds")
+    require(all(type(n) is type(k) is int and 1 <= k <= n for n, k in levels), "levels")
+    require(sum(count for count, _ in levels) == size["agents"], "levels")
 
 
 def load_agents(path: Path) -> StoredAgents:
@@ -122,7 +150,8 @@ def load_agents(path: Path) -> StoredAgents:
     def table(name: str) -> jax.Array:
         return jnp.asarray(arrays[f"environment.{name}"], float)
 
-    try:
+    with unpacking(path, _POLICY):
+        _check_environment(arrays, metadata)
         sensing = "environment.sensors.noise" in arrays
         others = "sensors", "kinds", "levels"
         env = Environment(
@@ -137,7 +166,5 @@ def load_agents(path: Path) -> StoredAgents:
         )
         learners = {"RefinedRule": ActorCritic(ThresholdRule(1.0, 1.0)), "QmixPolicy": Qmix()}
         learner, names = learners[metadata["policy"]], tuple(metadata["names"])
-    except (KeyError, TypeError):
-        raise InputError(f"{path}: a part of this policy is missing. Save it again.") from None
     blank = jax.eval_shape(lambda: learner.policy(learner.start(jax.random.key(0), env)))
     return StoredAgents(_filled(path, {"policy": blank}, arrays)["policy"], env, names)
