@@ -31,7 +31,8 @@ def rows_for(n: int, quick: bool) -> list[Row]:
     start = time.process_time()
     rule = agents.tune_thresholds(plain, env, generations=6)
     rule = agents.tune_thresholds(weighted, env, start=rule, generations=8)
-    learner = agents.ActorCritic(rule, rounds=15 if quick else _ROUNDS[n])
+    traces = (0.9, 0.9) if n <= 5 else (0.85, 0.6)
+    learner = agents.ActorCritic(rule, traces, rounds=15 if quick else _ROUNDS[n])
     *_, training = agents.train(learning, env, learner)
     seconds = time.process_time() - start
     episodes = 100_000 // n if quick else 100_000
@@ -42,7 +43,7 @@ def rows_for(n: int, quick: bool) -> list[Row]:
     ]
 
 
-_ROUNDS = {3: 30, 5: 60, 10: 80, 50: 20, 100: 20}
+_ROUNDS = {3: 25, 5: 160, 10: 80, 50: 20, 100: 20}
 
 
 def _counts(n: int) -> list[int]:

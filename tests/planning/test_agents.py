@@ -132,34 +132,52 @@ def test_gradient_of_the_cost_matches_finite_differences():
         np.testing.assert_allclose(cost(1.0)[1], slope, rtol=1e-5)
 
 
-def test_own_plans_cost_what_the_planner_promises():
+def test_own_plans_cost_what_the_planner_promises(monkeypatch):
     from jaxowt.planning import Costs, Problem, optimal_policy
-    from jaxowt.planning.agents._own_plans import _tables, depth_chain
+    from jaxowt.planning.agents._own_plans import depth_chain
 
     level = agents.Level(toy(), 1, 1, 1.0, 20.0)
     env = agents.make_environment([level], failure_cost=400.0, discount=0.95)
     chain = depth_chain(env, 0)
     np.testing.assert_allclose(chain.transition[1:], toy().transition[1:, 0], atol=1e-6)
     problem = Problem(chain, chain, Costs(400.0, [1.0], [20.0], 0.95), one_action_a_year=True)
-    optimum = optimal_policy(problem, rounds=1)
-    actions, following = _tables(optimum.policy, optimum.policy.stage.shape[1])
-    policy = agents.OwnPlans(*(jnp.asarray(t[:, None]) for t in (actions, following)), jnp.ones(()))
+    optimum = optimal_policy(problem)
+    monkeypatch.setattr("jaxowt.planning.agents._own_plans._SHARES", (0.01, 1.0))
+    policy = agents.tune_own_plans(jax.random.key(1), env)
     cost = agents.expected_cost(jax.random.key(0), env, policy, episodes=30_000)
-    assert {1, 2} <= set(actions.ravel())
+    assert policy.share == 1 and {1, 2} <= set(np.ravel(policy.actions))
     assert abs(cost.value - optimum.cost) < 4 * cost.error
 
 
 def test_the_mixer_rises_with_every_utility():
     from jaxowt.planning.agents._qmix import Mixer
 
-    @jax.jit
-    def slopes(key):
-        mixer = jax.tree.map(lambda w: jax.random.normal(key, w.shape), Mixer(key, 3, 2))
-        inputs = jax.random.normal(key, (50, 3, 3))
-        return jax.grad(lambda own: mixer(own, inputs[..., 1:]).sum())(inputs[..., 0])
-
-    found = slopes(jax.random.key(0))
+    normal = np.random.default_rng(0).normal
+    shapes = jax.eval_shape(lambda: Mixer(jax.random.key(0), 3, 2))
+    mixer = jax.tree.map(lambda weights: jnp.asarray(normal(size=weights.shape)), shapes)
+    seen = jnp.asarray(normal(size=(50, 3, 2)))
+    found = jax.jit(jax.grad(lambda own: mixer(own, seen).sum()))(normal(size=(50, 3)))
     assert found.min() >= 0 and found.max() > 0
+
+
+def test_large_tables_grow_alike_in_a_loop():
+    from jaxowt.planning.agents._growth import grow
+
+    random = np.random.default_rng(0).random
+    growth, beliefs = random((4, 3, 700)), random((5, 2, 700))
+    rows = np.arange(10).reshape(5, 2) % 4
+    shifted = np.stack(
+        [np.pad(beliefs, [(0, 0), (0, 0), (7 * j, 0)])[..., :700] for j in range(3)], 2
+    )
+
+    def total(table):
+        grown = jax.vmap(lambda row, belief: grow(table, row, belief, 7))(rows, beliefs)
+        return grown.sum(), grown
+
+    expected = np.sum(shifted * growth[rows], 2)
+    np.testing.assert_allclose(jax.jit(total)(growth)[1], expected, rtol=1e-5)
+    slope = jax.jit(jax.grad(total, has_aux=True))(growth)[0]
+    np.testing.assert_allclose(slope[1], shifted[rows == 1].sum(0), rtol=1e-5)
 
 
 def test_bad_levels_are_refused():

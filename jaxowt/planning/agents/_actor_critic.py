@@ -22,7 +22,6 @@ from jaxowt.planning.agents._training import AbstractLearner, Network, Training
 
 _WIDTH = 32
 _SHARPNESS = 3.0, 8.0  # Of the choice, per unit of score: at the start of training, and its end.
-_OWN_TRACE, _OTHERS_TRACE = 0.85, 0.6  # λ of generalised advantage estimation.
 
 
 def _rule_scores(rule: ThresholdRule, env: Environment, state: State) -> Array:
@@ -78,6 +77,9 @@ class ActorCritic(AbstractLearner):
     """Improves on `rule`. Each iteration is one gradient step on a batch of new episodes."""
 
     rule: ThresholdRule
+    traces: tuple[float, float] = eqx.field(static=True, default=(0.85, 0.6))
+    """λ of the advantage, for an agent's own share and for the others'. Higher ones lean less on
+    the critic and are noisier: they suit long runs with few agents."""
 
     def _optimiser(self) -> Any:
         return optax.scale_by_adam(b2=0.99)
@@ -124,8 +126,8 @@ class ActorCritic(AbstractLearner):
         total = jnp.sum(jax.lax.stop_gradient(errors) - spill, 2, keepdims=True)
         unexplained = jnp.mean(errors**2 / size) + jnp.mean(total**2 / size.sum(2, keepdims=True))
         errors, total = jax.lax.stop_gradient((errors, total))
-        own = _traces(errors, env.discount * _OWN_TRACE)
-        regret = own + _traces(total - errors, env.discount * _OTHERS_TRACE)
+        own = _traces(errors, env.discount * self.traces[0])
+        regret = own + _traces(total - errors, env.discount * self.traces[1])
         # The Poisson loss fits the mean, as squares do, but a rare dear episode does not swamp it.
         misfit = jnp.exp(log_values) - (values + own) * log_values
 

@@ -69,7 +69,7 @@ def tune_own_plans(key: PRNGKeyArray, env: Environment, *, episodes: int = 1000)
     for kind, inspection, repair in dict.fromkeys(agents):
         chain = depth_chain(env, kind)
         costs = [Costs(s * env.failure_cost, [inspection], [repair], env.discount) for s in _SHARES]
-        plans = sweep(Problem(chain, chain, costs[4], one_action_a_year=True), costs)
+        plans = sweep(Problem(chain, chain, costs[len(costs) // 2], one_action_a_year=True), costs)
         solved[kind, inspection, repair] = [policy for policy, _ in plans]
     nodes = max(policy.stage.shape[1] for policies in solved.values() for policy in policies)
 
