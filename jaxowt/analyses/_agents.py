@@ -199,8 +199,9 @@ def train_agents(
     if spec.sensors is not None and spec.sensors.virtual_noise_cov is not None:
         environments = {"with_virtual": env, **environments}
 
+    capacity = int(np.clip((1 << 21) // (env.agents * env.years), 64, 1024))  # At most 200 MB.
     learners: dict[str, AbstractLearner] = {
-        "qmix": Qmix(rounds=size.rounds, iterations=size.iterations // 2),
+        "qmix": Qmix(capacity=capacity, rounds=size.rounds, iterations=size.iterations // 2),
         "best": ActorCritic(
             ThresholdRule(1.0, 1.0), rounds=size.rounds, iterations=size.iterations
         ),

@@ -8,6 +8,7 @@ the action, so taking their effect out removes much of the gradient's noise, and
 
 from typing import Any, NamedTuple
 
+import equinox as eqx
 import jax
 import jax.numpy as jnp
 import optax
