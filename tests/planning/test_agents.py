@@ -170,8 +170,10 @@ def test_large_tables_grow_alike_in_a_loop():
         [np.pad(beliefs, [(0, 0), (0, 0), (7 * j, 0)])[..., :700] for j in range(3)], 2
     )
 
+    batch = jnp.asarray(rows), jnp.asarray(beliefs)
+
     def total(table):
-        grown = jax.vmap(lambda row, belief: grow(table, row, belief, 7))(rows, beliefs)
+        grown = jax.vmap(lambda row, belief: grow(table, row, belief, 7))(*batch)
         return grown.sum(), grown
 
     expected = np.sum(shifted * growth[rows], 2)
