@@ -9,6 +9,9 @@ from experiments._imp_marl import PUBLISHED, TABLES, published_component
 from jaxowt.planning import agents
 
 
+_ROUNDS = {3: 25, 5: 160, 10: 80}
+
+
 def rows_for(n: int, quick: bool) -> list[Row]:
     published = PUBLISHED[n]
     env = agents.k_out_of_n(published_component(shared(TABLES)), published.needed, n)
@@ -21,33 +24,36 @@ def rows_for(n: int, quick: bool) -> list[Row]:
 
     idle = agents.expected_cost(scoring, env, agents.IntervalRule(), episodes=1)
     rows = [Row(f"do_nothing_{n}", float(idle.value), published.do_nothing, "cost")]
-    heuristic = agents.tune_intervals(
-        grid, env, detections=[1], counts=_counts(n), episodes=6000 // n
-    )
-    found = row("heuristic", heuristic, published.heuristic, 2_000 if quick else 10_000)
-    setting = f"{heuristic.count:.0f} components every {heuristic.interval:.0f} years"
-    rows.append(found._replace(note=f"{found.note}; {setting}"))
-
     start = time.process_time()
     rule = agents.tune_thresholds(plain, env, generations=6)
     rule = agents.tune_thresholds(weighted, env, start=rule, generations=8)
-    traces = (0.9, 0.9) if n <= 5 else (0.85, 0.6)
-    learner = agents.ActorCritic(rule, traces, rounds=15 if quick else _ROUNDS[n])
-    *_, training = agents.train(learning, env, learner)
+    if n in _ROUNDS:
+        traces = (0.9, 0.9) if n <= 5 else (0.85, 0.6)
+        learner = agents.ActorCritic(rule, traces, rounds=15 if quick else _ROUNDS[n])
+        *_, training = agents.train(learning, env, learner)
+        policy = learner.policy(training)
+    else:  # With so many agents a short training can undo the rule, so the search goes on instead.
+        policy = agents.tune_thresholds(learning, env, start=rule, generations=8)
     seconds = time.process_time() - start
     episodes = 100_000 // n if quick else 100_000
     return [
         *rows,
-        row("best", learner.policy(training), published.learner, episodes),
+        heuristic_row(n, env, grid, scoring, quick),
+        row("best", policy, published.learner, episodes),
         Row(f"tuning_{n}", seconds, 600, "CPU s", note="with compilation"),
     ]
 
 
-_ROUNDS = {3: 25, 5: 160, 10: 80, 50: 20, 100: 20}
-
-
-def _counts(n: int) -> list[int]:
-    return list(range(1, n + 1)) if n <= 5 else [n // 2, n * 4 // 5, n]
+def heuristic_row(
+    n: int, env: agents.Environment, grid: jax.Array, scoring: jax.Array, quick: bool
+) -> Row:
+    """Small systems search the count too; large ones inspect all, and try every interval."""
+    points = {"counts": range(1, n + 1)} if n <= 5 else {"counts": [n], "intervals": range(3, 21)}
+    rule = agents.tune_intervals(grid, env, detections=[1], episodes=6000 // n, **points)
+    episodes = 2_000 if quick or n > 10 else 10_000
+    value, error = map(float, agents.expected_cost(scoring, env, rule, episodes=episodes))
+    note = f"{episodes:,} episodes; {rule.count:.0f} components every {rule.interval:.0f} years"
+    return Row(f"heuristic_{n}", value, PUBLISHED[n].heuristic, "cost", error, note)
 
 
 def run(quick: bool) -> list[Row]:

@@ -34,12 +34,13 @@ def tune_intervals(
     key: PRNGKeyArray,
     env: Environment,
     *,
+    intervals: Sequence[int] = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 30, 50),
     counts: Sequence[int] = (),
     detections: Sequence[int] = (1, 2, 3),
     episodes: int = 64,
 ) -> IntervalRule:
     """The cheapest `IntervalRule` on a grid, each first tried on so many `episodes`."""
-    intervals = [i for i in (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20, 30, 50) if i < env.years]
+    intervals = [i for i in intervals if i < env.years]
     counts = counts or sorted({-(-env.agents // parts) for parts in (4, 2, 1)})
     years = [-1] if env.sensors is None else [-1, env.years // 8]
     grid = itertools.product(intervals, counts, detections, years)
