@@ -1,6 +1,5 @@
 """Steps a second of the agents' environment in a batch, beside a one-episode NumPy loop."""
 
-
 import equinox as eqx
 import jax
 import numpy as np

@@ -63,14 +63,17 @@ class Layout(eqx.Module):
     shift: Float[Array, ""]  # Subtracted from log weights.
 
 
-def _bins(load_classes: int) -> tuple[int, int]:
-    """Bins of the survivors' last depth; then of every life's mean log depth."""
-    return (15, 12) if load_classes == 1 else (7, 6 if load_classes <= 12 else 3)
+def _bins(years: int, load_classes: int) -> tuple[int, int, int]:
+    """Bins of the survivors' last depth; then of every life's mean log depth and its last one."""
+    if load_classes > 1:
+        return 7, 6 if load_classes <= 12 else 3, 1
+    # In a short horizon, the part of the year in which a crack fails decides if it is seen in time.
+    return 15, 12, 3 if years <= 10 else 2 if years <= 16 else 1
 
 
 def _count(years: int, load_classes: int) -> int:
-    survivors, bins = _bins(load_classes)
-    return load_classes * (years + 1 + survivors) * bins
+    survivors, bins, late = _bins(years, load_classes)
+    return load_classes * (years + 1 + survivors) * bins * late
 
 
 def _label(
@@ -79,7 +82,7 @@ def _label(
     """Each life's cell, and the moments used; with none given, they are fitted."""
     lives = jax.lax.stop_gradient(lives)
     years, classes, used = lives.depth.shape[1] - 1, len(load_edges) + 1, []
-    survivors, bins = _bins(classes)
+    survivors, bins, late = _bins(years, classes)
     last = jnp.sum(lives.failed[:, 1:] < 0.5, 1)  # The last column before failure.
     plain = (last == years) & ~lives.near_miss
 
@@ -107,7 +110,12 @@ def _label(
     label = label * fates + last + plain * (1 + binned(1.4 * end, survivors))
     # The bins lean to shallow cracks: those are the ones that slip through repeated inspections.
     shape = standardise(label, classes * fates, mean_log, lives.survived)
-    return label * bins + binned(shape + 1, bins), tuple(used)
+    label = label * bins + binned(shape + 1, bins)
+    if late > 1:
+        final = jnp.take_along_axis(logs, last[:, None], 1)[:, 0]
+        final = standardise(label, classes * fates * bins, final, lives.survived)
+        label = label * late + binned(1.2 * final, late)
+    return label, tuple(used)
 
 
 def chunk_sums(key: PRNGKeyArray, sampler: Sampler, layout: Layout) -> Sums:
