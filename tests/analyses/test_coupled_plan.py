@@ -82,7 +82,9 @@ def test_with_nothing_shared_the_cost_is_the_sum_of_the_single_plans():
     problem = model.problem(Draw(key, 2**16, True))
     joint = simulate_system(key, problem, separate_plans(key, model, 2), lives=16384).cost
     assert not study.coupled
-    assert abs(joint.value - singles) < 3 * joint.error < 0.03 * singles
+    print(f"jointly {joint.value:,.0f} ± {joint.error:,.0f}, singly {singles:,.0f}")
+    # Each side has its own sampled cells, whose error `joint.error` does not include.
+    assert joint.value == pytest.approx(singles, rel=0.01)
 
 
 def test_an_impossible_record_is_named():
