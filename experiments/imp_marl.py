@@ -8,7 +8,6 @@ from experiments import Row, shared
 from experiments._imp_marl import PUBLISHED, TABLES, published_component
 from jaxowt.planning import agents
 
-
 _ROUNDS = {3: 25, 5: 160, 10: 80}
 
 
