@@ -18,7 +18,7 @@ from jaxowt.probability._transforms import random_names
 
 _POINTS, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
 _SURVIVOR_BINS = 12
-_EARLY_BINS = {False: 3, True: 8}
+_DEPTH_BINS = {False: 3, True: 8}
 
 
 class FactorCells(NamedTuple):
@@ -51,31 +51,32 @@ class FactorCells(NamedTuple):
         return jnp.concatenate([missed, found], -2)
 
 
-def _bin(depth: Array, group: Array, groups: int, bins: int) -> Array:
-    """Each life's bin within its group. Cracks too small to be seen count as alike."""
-    x = jnp.log(depth + 0.05)
+def _bin(x: Array, group: Array, groups: int, bins: int, lean: float = 0.0) -> Array:
+    """Each life's bin within its group. A positive `lean` gives more bins to low values."""
     terms = jnp.stack([jnp.ones_like(x), x, x**2], 1)
     number, first, second = jax.ops.segment_sum(terms, group, groups)[group].T
     mean = first / number
     score = (x - mean) / jnp.sqrt(jnp.maximum(second / number - mean**2, 1e-4))
-    return jnp.minimum(jax.nn.sigmoid(1.1 * score) * bins, bins - 1).astype(int)
+    return jnp.minimum(jax.nn.sigmoid(1.1 * score + lean) * bins, bins - 1).astype(int)
 
 
-def _label(lives: Lives, early_bins: int) -> tuple[Array, int]:
-    """Each life's cell, and their number: by failure year or last depth, then by early depth.
+def _label(lives: Lives, bins: int) -> tuple[Array, int]:
+    """Each life's cell, and their number: by failure year or last depth, then by mean log depth.
 
-    Of two cracks with one fate, the one that was deeper early on grew more slowly. So the early
-    bins decide how well a detection is told apart from fast growth, which the factors govern.
+    Of two cracks with one fate, the one that was deeper on the way grew more slowly. So the bins
+    tell a detection apart from fast growth, which the factors govern. They lean to the shallow
+    cracks, which slip through repeated inspections.
     """
     years = lives.depth.shape[1] - 1
     last = jnp.sum(lives.failed[:, 1:] < 0.5, 1)  # The last age before failure.
     plain = (last == years) & ~lives.near_miss
-    fate = last + plain * (1 + _bin(lives.depth[:, -1], plain.astype(int), 2, _SURVIVOR_BINS))
-    early, fates = (
-        jnp.take_along_axis(lives.depth, last[:, None] // 4, 1),
-        years + 1 + _SURVIVOR_BINS,
+    end = jnp.log(lives.depth[:, -1] + 0.05)  # Cracks too small to be seen count as alike.
+    fate = last + plain * (1 + _bin(end, plain.astype(int), 2, _SURVIVOR_BINS))
+    mean_log = jnp.mean(
+        jnp.log(lives.depth + 0.01), 1, where=jnp.arange(years + 1) <= last[:, None]
     )
-    return fate * early_bins + _bin(early[:, 0], fate, fates, early_bins), fates * early_bins
+    fates = years + 1 + _SURVIVOR_BINS
+    return fate * bins + _bin(mean_log, fate, fates, bins, lean=bins / 8), fates * bins
 
 
 def _node_shares(u: Array, names: list[str], factors: Factors) -> Array:
@@ -97,7 +98,7 @@ def factor_cells(
     """
     u, log_prior = jax.lax.stop_gradient(sampler._points(key, lives))
     drawn = Lives(*jax.vmap(sampler._life)(u, log_prior)[0])
-    label, count = _label(jax.lax.stop_gradient(drawn), _EARLY_BINS[fine])
+    label, count = _label(jax.lax.stop_gradient(drawn), _DEPTH_BINS[fine])
     weights = jax.nn.softmax(log_prior)
 
     def total(values: Array) -> Array:

@@ -18,8 +18,8 @@ from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
 from jaxowt.probability._estimate import Estimate, from_replicates
 
-_OPTIONS: dict[str, Any] = {"compiler_options": {"xla_backend_optimization_level": 1}}
-quick_jit = eqx.filter_jit(**_OPTIONS)
+_filter_jit: Any = eqx.filter_jit  # Its annotations leave out the options that it passes on.
+quick_jit = _filter_jit(compiler_options={"xla_backend_optimization_level": 1})
 """For loops over simulated lives, which then compile four times as fast and run no slower."""
 
 

@@ -68,9 +68,6 @@ def test_elasticities_match_finite_differences(planned, key, old, step):
     assert planned.sensitivities[key].do_nothing == pytest.approx(slope, rel=0.12)
 
 
-@pytest.mark.xfail(
-    raises=AssertionError, reason="55,083 ± 135 against 55,667, 1.05% apart; the cause is not known"
-)
 def test_with_nothing_shared_the_cost_is_the_sum_of_the_single_plans():
     from jaxowt.analyses._hotspot_problem import hotspot_problem
     from jaxowt.planning import optimal_policy
