@@ -73,9 +73,9 @@ def headline(result: FarmResult) -> list[str]:
     if best.saving.value > 2 * best.saving.error:
         choice = f"Choose the fleet '{best.name}': it saves {figure(best.saving)}{money} a year."
     elif able[0] is not stated:
-        extra = figure(best.saving._replace(value=-best.saving.value))
+        extra = figure(best.saving._replace(value=abs(best.saving.value)))
         choice = f"Choose the fleet '{best.name}': it keeps up with the work"
-        choice += f", for {extra}{money} more a year."
+        choice += f", for {extra}{money} {'less' if best.saving.value > 0 else 'more'} a year."
     return [choice, *lines]
 
 
