@@ -20,12 +20,14 @@ def planned():
     return jaxowt.plan(study)
 
 
+@pytest.mark.slow
 def test_beliefs_and_costs_match_brute_force():
     for row in compare(*FRAME, draws=10**6, sets=4, lives=1024):
         assert row.error < 0.03 * row.reference
         assert abs(row.ours - row.reference) < 3 * row.error, row
 
 
+@pytest.mark.slow
 def test_plan_has_the_keys_of_any_plan(planned):
     from jaxowt.report import _coupled
 
@@ -47,6 +49,7 @@ def test_plan_has_the_keys_of_any_plan(planned):
     assert NAME not in _coupled.page(planned)
 
 
+@pytest.mark.slow
 def test_calendar_is_saved_and_names_stay_text(planned, tmp_path):
     jaxowt.write_calendar(tmp_path / "calendar.csv", planned)
     table = read_table(tmp_path / "calendar.csv")
@@ -58,6 +61,7 @@ def test_calendar_is_saved_and_names_stay_text(planned, tmp_path):
     ("key", "old", "step"),
     [("hotspots.1.stress.scale.median", 9.5, 0.04), ("structure_defaults.capacity", 2.4, 0.04)],
 )
+@pytest.mark.slow
 def test_elasticities_match_finite_differences(planned, key, old, step):
     def cost(factor):
         study = parse_study(small_text(*FRAME).replace(f"= {old}\n", f"= {old * factor}\n"))
@@ -68,6 +72,7 @@ def test_elasticities_match_finite_differences(planned, key, old, step):
     assert planned.sensitivities[key].do_nothing == pytest.approx(slope, rel=0.12)
 
 
+@pytest.mark.slow
 def test_with_nothing_shared_the_cost_is_the_sum_of_the_single_plans():
     from jaxowt.analyses._hotspot_problem import hotspot_problem
     from jaxowt.planning import optimal_policy

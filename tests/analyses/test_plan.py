@@ -165,6 +165,7 @@ def test_no_history_passes_the_limit_on_the_continuous_model(plan):
     assert 0 < limited.total("limit_price").value == pytest.approx(extra, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_limit_that_cannot_be_kept_is_reported():
     study = changed("years = 20", "years = 20\nannual_failure_limit = 1e-5")
     stuck = jaxowt.plan(study, force=[(year, "do_nothing") for year in range(1, 12)])
@@ -172,6 +173,7 @@ def test_a_limit_that_cannot_be_kept_is_reported():
     assert "can keep the annual failure limit of 1e-05" in report.summary(stuck)
 
 
+@pytest.mark.slow
 def test_sizing_grinding_and_a_lasting_load_match_a_plain_simulation():
     records = [
         '{ year = 4, inspection = "probe", depth = 1.5 }',

@@ -40,6 +40,7 @@ def mean_and_error(values):
     return values.mean(), values.std(ddof=1) / len(values) ** 0.5
 
 
+@pytest.mark.slow
 def test_costs_and_values_agree_with_a_plain_simulation():
     ours, plain = compare(STUDY, 300_000, ((0, 0.0), (2, 0.15)))
     pairs = [(ours[:, 0], plain[0])]
@@ -49,6 +50,7 @@ def test_costs_and_values_agree_with_a_plain_simulation():
         assert abs(mean - expected) < 3 * np.hypot(error, spread) < 0.25 * mean
 
 
+@pytest.mark.slow
 def test_the_command_values_each_system_between_zero_and_perfect_information(cli, tmp_path):
     twin = STUDY[STUDY.index("[[hotspots]]") :].replace('"weld"', '"twin"', 1)
     path, page = tmp_path / "study.toml", tmp_path / "value.html"

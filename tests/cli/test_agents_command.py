@@ -67,6 +67,7 @@ def trained(small, tmp_path_factory):
     return plan, folder
 
 
+@pytest.mark.slow
 def test_every_method_beats_doing_nothing(trained):
     content = json.loads(to_json(view.content(trained[0])))
     for case in ("with_virtual", "without_virtual"):
@@ -77,6 +78,7 @@ def test_every_method_beats_doing_nothing(trained):
     assert "Two &lt;b&gt;welds" in view.page(trained[0])
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_resumes_to_the_same_policy(trained, tmp_path):
     def interrupt(done, total):
         if done >= 50:
@@ -90,6 +92,7 @@ def test_an_interrupted_run_resumes_to_the_same_policy(trained, tmp_path):
     assert (tmp_path / name).read_bytes() == (trained[1] / name).read_bytes()
 
 
+@pytest.mark.slow
 def test_divergence_stops_and_keeps_the_last_good_checkpoint(trained, tmp_path):
     def interrupt(done, total):
         if done:
@@ -103,6 +106,7 @@ def test_divergence_stops_and_keeps_the_last_good_checkpoint(trained, tmp_path):
     assert path.read_bytes() == good
 
 
+@pytest.mark.slow
 def test_foreign_and_damaged_checkpoints_are_refused(trained, tmp_path):
     with pytest.raises(jaxowt.InputError, match=r"failure cost \(3000 there, 4000 here\)"):
         train(trained[1], STUDY.replace("3000", "4000"))
@@ -114,6 +118,7 @@ def test_foreign_and_damaged_checkpoints_are_refused(trained, tmp_path):
         train(tmp_path)
 
 
+@pytest.mark.slow
 def test_the_command_resumes_finished_runs(trained, cli, tmp_path):
     (study := tmp_path / "study.toml").write_text(STUDY)
     flags = "--method", "best", "--effort", "quick", "--checkpoints", trained[1]
@@ -122,6 +127,7 @@ def test_the_command_resumes_finished_runs(trained, cli, tmp_path):
     assert f"Refined rule, at {view.with_error(*cost)}" in outcome.out
 
 
+@pytest.mark.slow
 def test_a_stored_policy_answers_to_its_records(trained, cli, tmp_path):
     policy, records = trained[1] / "policy", tmp_path / "records.csv"
     saved = jax.tree.leaves(trained[0].stored_policy()[:2])

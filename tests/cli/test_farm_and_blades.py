@@ -113,6 +113,7 @@ def records(stays, blades=400):
     return "\n".join(lines)
 
 
+@pytest.mark.slow
 def test_blades(cli, write, tmp_path):
     files = {"--report": tmp_path / "r.html", "--export": tmp_path / "t.csv"}
     files["--records"] = write("records.csv", records([14, 5, 9]))

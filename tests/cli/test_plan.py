@@ -35,6 +35,7 @@ def test_plan_runs_on_its_bundled_study(cli):
     assert cli("plan", "--json").json == result != cli("plan", "--json", "--seed", 1).json
 
 
+@pytest.mark.slow
 def test_node_in_service(cli, shared):
     result = cli("plan", shared("studies/node-in-service.toml"), "--json").json
     curve = result["hotspots"][0]["failure_probability"]
@@ -163,6 +164,7 @@ def test_help_and_import_leave_jax_alone():
     assert "plan" in done.stdout and done.stdout.endswith("False\n")
 
 
+@pytest.mark.slow
 def test_a_limit_out_of_reach_buys_no_useless_repairs(cli, study):
     text = CHAIN.replace("[0.9, 0.1, 0, 0, 0]", "[0.8, 0.1, 0.05, 0.05, 0]")
     path = study(text.replace("years = 20", "years = 20\nannual_failure_limit = 1e-4"))

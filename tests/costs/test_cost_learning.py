@@ -39,6 +39,7 @@ def test_the_likelihood_has_the_moments_of_simulated_invoices():
         assert np.expm1(scale**2) ** 0.5 == pytest.approx(simulated.std() / simulated.mean(), 0.01)
 
 
+@pytest.mark.slow
 def test_invoices_teach_later_commands_a_doubled_shift_cost(cli, tmp_path):
     generator = np.random.default_rng(0)
     campaigns, amounts = simulate_invoices(generator, costs.default_model(), steady=True)

@@ -142,6 +142,7 @@ def test_fad_margin_is_continuous_and_its_gradients_are_right_and_finite():
     assert np.median(np.abs(np.diff(value) / predicted - 1)) < 0.01
 
 
+@pytest.mark.slow
 def test_gradients_through_the_paths_match_finite_differences():
     def total(numbers):
         crack = SurfaceGeometry(*numbers[:4])

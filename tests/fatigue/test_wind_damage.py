@@ -83,6 +83,7 @@ def test_reliability_matches_plain_sampling_and_its_gradient_finite_differences(
     )
 
 
+@pytest.mark.slow
 def test_longs_tree_has_his_inspection_years_and_the_cost_of_its_branches():
     result = long.trees([long.crack_model(x) for x in (-26.3, -26.8)], 4, np.ones(1))
     years = list(map(long.inspection_years, result.problems, result.policies))

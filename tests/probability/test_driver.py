@@ -130,6 +130,7 @@ def test_reliability_stops_at_the_same_sample_with_a_run():
     assert abs(steps.value - norm.sf(4)) < 4 * steps.error
 
 
+@pytest.mark.slow
 def test_two_hosts_with_four_devices_agree_with_one():
     script = """
 import json, sys, jax
@@ -149,6 +150,7 @@ def test_a_port_in_use_is_refused(cli):
     assert outcome.code == 2 and "cannot listen" in outcome.err
 
 
+@pytest.mark.slow
 def test_the_cost_command_resumes_and_refuses(cli, tmp_path):
     command = "cost", "--json", "--samples", 1, "--checkpoint", tmp_path / "run"
     assert cli(*command).json == cli(*command).json == cli(*command[:-2]).json

@@ -82,6 +82,7 @@ def test_running_out_of_evaluations_is_reported():
     assert abs(result.value - 2e-4 * stats.norm.pdf(1)) < 3 * result.error
 
 
+@pytest.mark.slow
 def test_a_batch_equals_its_single_runs():
     shapes = ["RP111", "common", "never", "nan"]
     indices = jnp.array([list(SHAPES).index(shape) for shape in shapes])

@@ -75,7 +75,7 @@ def test_misleading_records_are_refused(changes, tables, message, record, scada)
 
 def test_the_documented_example_moves_the_inspection(cli, tmp_path, monkeypatch):
     page = (Path(__file__).parents[2] / "docs" / "sensors.md").read_text(encoding="utf-8")
-    text = page.split("## From SCADA to an inspection date")[1].split("\n#")[0]
+    text = page.split("## Tutorial: from SCADA to an inspection date")[1].split("\n#")[0]
     monkeypatch.chdir(tmp_path)
     years = []
     for language, block in re.findall(r"```(\w+)\n(.*?)```", text, re.DOTALL):
