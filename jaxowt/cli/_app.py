@@ -73,6 +73,8 @@ def _configure_jax(arguments: Sequence[str] = ()) -> None:
     warnings.filterwarnings("ignore", "Error (reading|writing) persistent compilation cache")
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
+    # Source locations in compiled code serve profilers alone, and slow every start.
+    os.environ.setdefault("JAX_INCLUDE_FULL_TRACEBACKS_IN_LOCATIONS", "0")
     if importlib.metadata.version("jaxlib").startswith("0.10.") and "sensor" not in arguments[:1]:
         # The older CPU code generator compiles in half the time. XLA aborts on a flag that it
         # does not know, so only releases known to have this one get it. Networks run at half
