@@ -28,7 +28,7 @@ def run(quick: bool) -> list[Row]:
     generator, repeats = np.random.default_rng(0), 10 if quick else 50
     for n, benchmark in _BENCHMARK.items():
         needed = PUBLISHED[n].needed
-        env = agents.k_out_of_n(component, needed, n)
+        env = agents.benchmark_environment(component, needed, n)
         actions = generator.choice(3, (batch_size(env), 30, n), p=[0.8, 0.17, 0.03])
         keys, batch = list(jax.random.split(jax.random.key(1), repeats)), jax.device_put(actions)
         _episodes(keys[0], env, batch).block_until_ready()

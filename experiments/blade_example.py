@@ -12,6 +12,7 @@ from experiments import Row
 from jaxowt import operations
 from jaxowt.analyses._blade_result import BladesResult
 from jaxowt.belief import MarkovChain
+from jaxowt.operations._blade_simulation import simulate_blade_warnings
 
 STAND_IN = "stand-in inputs"
 CHOSEN = "stand-in inputs, chosen with this figure in view"
@@ -22,7 +23,7 @@ SPECIFIC = {"inspection": 3790, "repair": 7340, "replacement": 2_740_000}
 def _paper_rows(result: BladesResult, chain: MarkovChain) -> list[Row]:
     rules = {name: each.rule for name, each in result.strategies.items()}
     beyond = np.linalg.matrix_power(np.asarray(chain.transition[0], float), 600)[0, :-1].sum()
-    yearly = operations.assess_rule(
+    yearly = operations.assess_blade_rule(
         jax.random.key(0), chain, result.costs, operations.BladeRule(interval=12), months=240
     )
     other_event = f"{STAND_IN}; ours is the yearly risk of needing a replacement"
@@ -80,9 +81,7 @@ def _smoothing_rows(result: BladesResult, chain: MarkovChain, blades: int) -> li
     rows, months = [], np.arange(1, 601)
     for index, (name, each) in enumerate(result.strategies.items()):
         key = jax.random.key(100 + index)
-        found, failed = map(
-            np.asarray, operations.simulate_warnings(key, chain, each.rule, 600, blades)
-        )
+        found, failed = map(np.asarray, simulate_blade_warnings(key, chain, each.rule, 600, blades))
         failed = np.where(failed == 0, 600, failed)
         joint = np.asarray(each.table.failure[:, None] * each.table.detection, float)
         checks = {"detection": (100.0 * (found > 0), 100 * joint.sum(), "%")}

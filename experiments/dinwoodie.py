@@ -110,7 +110,7 @@ def _direction(ours: np.ndarray, published: np.ndarray) -> str:
 
 def _closed_form(replications: int) -> Row:
     vessel = operations.Vessel(count=8, travel_hours=1.35, transfer_hours=0.25, teams=1)
-    task = operations.Task(0, hours=22.0, technicians=3, failure_rate=11.0)
+    task = operations.FarmTask(0, hours=22.0, technicians=3, failure_rate=11.0)
     farm = operations.Farm(8, 24, (vessel,), (task,), np.array([3.0, 25.0]), np.full(2, 3000.0))
     calm = operations.WeatherRecord(np.full((1, 8760), 8.0), np.zeros((1, 8760)))
     accounts = operations.simulate_farm(

@@ -13,7 +13,7 @@ _ROUNDS = {3: 25, 5: 160, 10: 80}
 
 def rows_for(n: int, quick: bool) -> list[Row]:
     published = PUBLISHED[n]
-    env = agents.k_out_of_n(published_component(shared(TABLES)), published.needed, n)
+    env = agents.benchmark_environment(published_component(shared(TABLES)), published.needed, n)
     grid, plain, weighted, learning, scoring = jax.random.split(jax.random.key(n), 5)
 
     def row(name: str, policy: agents.AbstractPolicy, reference: float, episodes: int) -> Row:

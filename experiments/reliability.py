@@ -7,7 +7,7 @@ import numpy as np
 
 from experiments import Row
 from experiments._reliability_problems import Benchmark, benchmarks, rp25_by_quadrature
-from jaxowt.probability import Method, SampledProbability, failure_probability
+from jaxowt.probability import SampledProbability, SamplingMethod, failure_probability
 
 _QUICK = ("Four-branch", "RP25", "RP77", "RP107")
 
@@ -34,7 +34,7 @@ def scatter_ratio(runs: SampledProbability) -> float:
 def problem_rows(name: str, problem: Benchmark, runs: SampledProbability) -> list[Row]:
     """The result of seed 0, and the scatter over all seeds."""
     value, error, seeds = runs.value[0], runs.error[0], len(runs.value)
-    method = Method(int(runs.method[0])).name.lower().replace("_", " ")
+    method = SamplingMethod(int(runs.method[0])).name.lower().replace("_", " ")
     note = f"{deviations(problem, runs)[0]:+.1f} errors, CoV {error / value:.1%}, {method}"
     spread = 1 / np.sqrt(2 * (seeds - 1))
     counts = f"{runs.converged.sum():.0f} of {seeds} seeds converged"

@@ -6,7 +6,7 @@ from scipy.optimize import brentq
 
 from experiments import Row
 from jaxowt.operations import (
-    RepairCosts,
+    DefectCosts,
     decision_weights,
     defect_chain,
     economic_prospect,
@@ -27,8 +27,8 @@ DETECTION_DAYS = 5.0
 LEVELS = ("minor repair", "major repair", "replacement")
 
 
-def _costs() -> RepairCosts:
-    return RepairCosts(
+def _costs() -> DefectCosts:
+    return DefectCosts(
         days=HOURS / 24,
         vessel=[2561.46, 38421.90, 220_000],  # Tables 1 and 2.
         personnel=np.array([2.1, 3.3, 21]) * 29.70 * 24,

@@ -14,7 +14,7 @@ from jaxowt.analyses._schedule_tables import DayTables, day_tables
 from jaxowt.files import example_study
 from jaxowt.files._forecast_file import read_forecast
 from jaxowt.files._schedule_sections import DefectSpec, ForecastSpec, ScheduleSpec
-from jaxowt.operations import Forecast
+from jaxowt.operations import WeatherForecast
 
 YEAR, HORIZON, MEMBERS = 365, 10, 20
 SPREAD = 0.35  # Of the log error at long lead. It is 0 today, and 0.15 tomorrow.
@@ -33,7 +33,7 @@ def _mornings(spec: ScheduleSpec, forecasts: np.ndarray) -> np.ndarray:
 
     `forecasts` is (wind and waves, members, morning, lead). The mornings are laid end to end.
     """
-    tables = day_tables(spec, Forecast(*forecasts.reshape(2, -1, YEAR * HORIZON)), "replay")
+    tables = day_tables(spec, WeatherForecast(*forecasts.reshape(2, -1, YEAR * HORIZON)), "replay")
     safety = np.where(tables.permitted, tables.safety.mean(0)[:, :-1], np.inf)
     fits = np.arange(HORIZON) + tables.durations[:, None, None] <= HORIZON
     return np.where(fits, safety.reshape(-1, YEAR, HORIZON), np.inf)
@@ -63,7 +63,7 @@ def run(quick: bool) -> list[Row]:
     record = read_forecast(path, ForecastSpec(days=YEAR), spec.shift)
     # December runs on into the same January, so that every defect is repaired.
     weather = np.tile(np.stack([record.wind, record.waves]), 2)[..., : YEAR + HORIZON - 1]
-    truth = day_tables(spec, Forecast(*weather), "replay")
+    truth = day_tables(spec, WeatherForecast(*weather), "replay")
     windows = sliding_window_view(weather, HORIZON, -1)
     known = _mornings(spec, windows)
     rules = {f"known weather, safety × {f:g}": [_replay(truth, known, f)] for f in (0.25, 1, 4)}

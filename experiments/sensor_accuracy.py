@@ -28,7 +28,7 @@ def simulated_loads(seed: int = 0) -> list[Row]:
     start = time.perf_counter()
     sensor = sensors.train_sensor(jax.random.key(seed), take(inputs, train), y[train]).sensor
     seconds = time.perf_counter() - start
-    scores = sensors.evaluate(sensor, take(inputs, test), y[test])
+    scores = sensors.score_sensor(sensor, take(inputs, test), y[test])
     return [
         Row("HIPERWIND R²", scores.r2, 0.913, "", note=_GP),
         Row("HIPERWIND NLL of ln y", scores.nll - np.log(y[test]).mean(), -1.095, "", note=_GP),

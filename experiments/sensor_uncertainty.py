@@ -18,7 +18,8 @@ def unseen_winds() -> list[Row]:
     train = early & ~stormy
     sensor = sensors.train_sensor(jax.random.key(0), take(inputs, train), y[train]).sensor
     inside, outside = (
-        sensors.evaluate(sensor, take(inputs, rows), y[rows]) for rows in (~early & ~stormy, stormy)
+        sensors.score_sensor(sensor, take(inputs, rows), y[rows])
+        for rows in (~early & ~stormy, stormy)
     )
     return [
         Row(

@@ -112,7 +112,9 @@ def agent_training(key):
     transition = np.tile([[0.9, 0.1, 0.0], [0.0, 0.8, 0.2], [0.0, 0.0, 1.0]], (YEARS, 1, 1, 1))
     with jax.ensure_compile_time_eval():
         start, seen = np.eye(3)[:, :1], np.array([0.1, 0.7, 0.9])
-        env = agents.k_out_of_n(agents.Component(start, transition, seen, np.arange(2.0)), 2, 3)
+        env = agents.benchmark_environment(
+            agents.Component(start, transition, seen, np.arange(2.0)), 2, 3
+        )
     learners = agents.Qmix(), agents.ActorCritic(agents.ThresholdRule(0.01, 0.1))
     return [_round(key, env, each, each.start(key, env)) for each in learners]
 

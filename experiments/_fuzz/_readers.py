@@ -154,7 +154,7 @@ def _training() -> tuple[Any, Any, Any]:
     transition = np.array([[0.8, 0.2, 0], [0, 0.7, 0.3], [0, 0, 1]])
     tables = np.array([[1.0], [0], [0]]), np.tile(transition, (4, 1, 1, 1)), np.array([0, 0.5, 1])
     component = agents.Component(*tables, load_edges=np.array([0.0, 1.0]))
-    env = agents.k_out_of_n(component, 1, 2)
+    env = agents.benchmark_environment(component, 1, 2)
     learner = agents.ActorCritic(agents.ThresholdRule(1.0, 1.0))
     shapes = jax.eval_shape(lambda: learner.start(jax.random.key(0), env))
     return env, learner, jax.tree.map(lambda each: np.zeros(each.shape, each.dtype), shapes)
@@ -173,9 +173,9 @@ def _agent_policies(path: Path) -> Reader:
 
 def _checkpoints(path: Path) -> Reader:
     env, learner, training = _training()
-    _agent_files.save_checkpoint(path, env, learner, training, seed=0)
+    _agent_files.save_training(path, env, learner, training, seed=0)
     return Reader(
-        lambda path: _agent_files.load_checkpoint(path, env, learner, seed=0),
+        lambda path: _agent_files.load_training(path, env, learner, seed=0),
         [path.read_bytes()],
         "stored",
     )

@@ -9,14 +9,14 @@ import numpy as np
 from jaxowt._errors import InputError, suggest
 from jaxowt.files._agent_files import StoredAgents
 from jaxowt.files._tables import Table
-from jaxowt.planning.agents._dynamics import NO_SENSOR, Results, reset, update
+from jaxowt.planning.agents._dynamics import NO_SENSOR, Observations, advance, reset
 from jaxowt.planning.agents._environment import INSPECT, REPAIR, SENSOR
 
 ACTIONS = "do_nothing", "inspect", "repair", "sensor", "inspect_and_sensor", "repair_and_sensor"
 _EVENTS = "no_detection", "detection", "repair", "sensor", "reading"
 
 
-class Advice(NamedTuple):
+class AgentAdvice(NamedTuple):
     year: int  # Of service, counted from 1.
     names: tuple[str, ...]
     actions: tuple[str, ...]
@@ -75,7 +75,7 @@ def _records(stored: StoredAgents, table: Table | None, past: int) -> _Records:
     return records
 
 
-def ask_agents(stored: StoredAgents, year: int, records: Table | None = None) -> Advice:
+def ask_agents(stored: StoredAgents, year: int, records: Table | None = None) -> AgentAdvice:
     """Each agent's action in `year` of service, counted from 1, whatever was done before it.
 
     `records` has the columns `year`, `component`, `event` and, for readings, `stress_scale`.
@@ -84,7 +84,7 @@ def ask_agents(stored: StoredAgents, year: int, records: Table | None = None) ->
     if not 1 <= year <= env.years:
         raise InputError(f"Year {year} is outside the service life. Give 1 to {env.years}.")
     past, notes = _records(stored, records, year - 1), [*(records.notes if records else ())]
-    state, advance, silent = eqx.filter_jit(reset)(env), eqx.filter_jit(update), 0
+    state, next_year, silent = eqx.filter_jit(reset)(env), eqx.filter_jit(advance), 0
     for index, (actions, found, readings) in enumerate(zip(*past[:3], strict=True)):
         sensing = np.asarray(state.sensor) != NO_SENSOR
         for agent in np.flatnonzero(~sensing & ~np.isnan(readings)):
@@ -93,11 +93,11 @@ def ask_agents(stored: StoredAgents, year: int, records: Table | None = None) ->
                 f"year {index + 1}. A sensor reads from the year after its `sensor` record."
             )
         silent += int(np.sum(sensing & np.isnan(readings) & (actions % SENSOR != REPAIR)))
-        results = Results(jnp.asarray(found), jnp.asarray(readings), state.model_noise)
-        state = advance(env, state, jnp.asarray(actions), results)
+        seen = Observations(jnp.asarray(found), jnp.asarray(readings), state.model_noise)
+        state = next_year(env, state, jnp.asarray(actions), seen)
     if silent:
         notes.append(f"Yearly readings that the sensors should have given are missing: {silent}.")
     actions = eqx.filter_jit(stored.policy)(env, state, None)[0]
     chosen = tuple(ACTIONS[action] for action in np.asarray(actions))
     failed = np.asarray(state.failed)
-    return Advice(year, stored.names, chosen, failed, float(state.system), tuple(notes))
+    return AgentAdvice(year, stored.names, chosen, failed, float(state.system), tuple(notes))

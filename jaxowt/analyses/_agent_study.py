@@ -11,7 +11,7 @@ from jaxowt.files._plan_inputs import discount_factor
 from jaxowt.files._quantity_spec import centre
 from jaxowt.files._study import Study
 from jaxowt.planning.agents._component import Component
-from jaxowt.planning.agents._environment import Environment, Level, Sensors, make_environment
+from jaxowt.planning.agents._environment import Environment, Level, Sensing, make_environment
 
 
 def agents_table(study: Study) -> AgentsSpec:
@@ -66,7 +66,7 @@ def agent_environment(study: Study, *, lives: int = 1 << 20) -> Environment:
     if (given := spec.sensors) is not None:
         virtual = given.virtual_noise_cov is not None
         model = given.virtual_noise_cov or 0.0, given.virtual_drift_cov
-        sensors = Sensors(given.noise_cov, virtual, *model)
+        sensors = Sensing(given.noise_cov, virtual, *model)
     return make_environment(
         levels,
         failure_cost=spec.failure_cost,

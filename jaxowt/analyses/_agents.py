@@ -12,7 +12,7 @@ from jaxtyping import PRNGKeyArray
 
 from jaxowt._errors import InputError
 from jaxowt.analyses._agent_study import agent_environment, agents_table
-from jaxowt.files._agent_files import StoredAgents, load_checkpoint, save_checkpoint
+from jaxowt.files._agent_files import StoredAgents, load_training, save_training
 from jaxowt.files._study import Study
 from jaxowt.planning.agents._actor_critic import ActorCritic
 from jaxowt.planning.agents._environment import Environment
@@ -23,7 +23,6 @@ from jaxowt.planning.agents._training import AbstractLearner, Diverged, Training
 from jaxowt.planning.agents._tuning import cheapest, tune_intervals, tune_thresholds
 from jaxowt.probability._estimate import Estimate
 
-Method = Literal["interval", "threshold", "own_plans", "qmix", "best"]
 METHODS = "interval", "threshold", "own_plans", "qmix", "best"
 DEFAULT_METHODS = "interval", "threshold", "best"
 Progress = Callable[[int, int], None]
@@ -44,7 +43,7 @@ EFFORTS = {
 }
 
 
-class Scored(NamedTuple):
+class ScoredPolicy(NamedTuple):
     policy: AbstractPolicy
     costs: np.ndarray  # (episodes, 5): inspections, repairs, sensors, campaigns, risk.
     curve: np.ndarray | None = None  # The mean cost in each round of training, with exploration.
@@ -58,7 +57,7 @@ class Case(NamedTuple):
     """The structure with virtual monitoring, or without."""
 
     environment: Environment
-    strategies: dict[str, Scored]
+    strategies: dict[str, ScoredPolicy]
     chosen: str  # The cheapest strategy.
     shares: np.ndarray  # (years, agents, 3): how often it inspects, repairs, installs a sensor.
     system: np.ndarray  # (episodes, years): the structure's failure probability under it.
@@ -100,7 +99,7 @@ class _Run(NamedTuple):
 def _prepare(env: Environment, learner: AbstractLearner, path: Path | None, seed: int) -> _Run:
     if path is None or not path.exists():
         return _Run(learner, path, None)
-    learner, training = load_checkpoint(path, env, learner, seed=seed)
+    learner, training = load_training(path, env, learner, seed=seed)
     return _Run(learner, path, training)
 
 
@@ -111,7 +110,7 @@ def _learn(
     try:
         for training in train(key, env, run.learner, run.resume):
             if run.path is not None:
-                save_checkpoint(run.path, env, run.learner, training, seed=seed)
+                save_training(run.path, env, run.learner, training, seed=seed)
             tick(int(training.round) / run.learner.rounds)
     except Diverged as error:
         kept = "No checkpoint was written."
@@ -163,7 +162,7 @@ def _case(
     strategies = {}
     for name, (policy, curve) in found.items():
         episodes = 2 if name == "do_nothing" else effort.episodes  # Nothing in it is random.
-        strategies[name] = Scored(
+        strategies[name] = ScoredPolicy(
             policy, episode_costs(keys["score"], env, policy, episodes), curve
         )
     chosen = min(strategies, key=lambda name: float(strategies[name].cost.value))

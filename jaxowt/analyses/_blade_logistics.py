@@ -13,8 +13,8 @@ from jaxowt.files._farm_model import Site, build_farm
 from jaxowt.files._farm_sections import TaskSpec
 from jaxowt.files._operations_sections import BLADE_WORK, BladesSpec
 from jaxowt.operations._blade import visit_chances
-from jaxowt.operations._farm import Schedule, Wear
-from jaxowt.operations._simulation import Accounts, FarmCosts, farm_costs, simulate_farm
+from jaxowt.operations._farm import ScheduledWork, Wear
+from jaxowt.operations._simulation import FarmAccounts, FarmCosts, farm_costs, simulate_farm
 from jaxowt.operations._warnings import AbstractWarnings, FixedWarning, WarningTable
 from jaxowt.probability._estimate import Estimate, from_replicates
 
@@ -70,7 +70,7 @@ class Logistics(NamedTuple):
 
 @jax.jit
 def _added(
-    accounts: Accounts, costs: FarmCosts, without: FarmCosts, tasks: Array, discount: Array
+    accounts: FarmAccounts, costs: FarmCosts, without: FarmCosts, tasks: Array, discount: Array
 ) -> Simulated:
     """`tasks` are the repair, the replacement, and the inspections of 1, 2, ... blades."""
     weights = discount ** (jnp.arange(accounts.energy.shape[1]) + 0.5)
@@ -118,8 +118,8 @@ def logistics(
     repair, replacement, *visits = tasks = [names.index(name) for name in extra]
     runs = 1 + 2 * len(strategies)
 
-    def run(number: int, lives: AbstractWarnings, chances: Array) -> tuple[Accounts, FarmCosts]:
-        plans = map(Schedule, visits, visit_chances(chances, spec.per_turbine))
+    def run(number: int, lives: AbstractWarnings, chances: Array) -> tuple[FarmAccounts, FarmCosts]:
+        plans = map(ScheduledWork, visits, visit_chances(chances, spec.per_turbine))
         model = dataclasses.replace(
             bare,
             schedules=(*bare.schedules, *plans),

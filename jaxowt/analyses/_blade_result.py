@@ -10,7 +10,7 @@ from jaxtyping import Array
 from jaxowt.analyses._blade_logistics import Logistics, SpecificCost
 from jaxowt.operations._blade import BladeCosts, BladeRule, Rates
 from jaxowt.operations._blade_fit import ChainFit
-from jaxowt.operations._blade_strategies import Assessment
+from jaxowt.operations._blade_strategies import BladeAssessment
 from jaxowt.operations._blade_times import BetaFit
 from jaxowt.operations._warnings import WarningTable
 from jaxowt.probability._estimate import Estimate
@@ -22,7 +22,7 @@ class BladeStrategy(NamedTuple):
     """Costs are for one blade over the service life."""
 
     rule: BladeRule
-    assessment: Assessment
+    assessment: BladeAssessment
     simulated: Estimate  # The same cost by plain simulation.
     table: WarningTable
     beta: BetaFit | None  # None where next to nothing is ever found.

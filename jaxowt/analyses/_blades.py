@@ -17,11 +17,11 @@ from jaxowt.files._farm_model import WeatherChoice, read_site, require_years
 from jaxowt.files._operations_sections import BLADE_WORK, BladesSpec
 from jaxowt.files._study import Study
 from jaxowt.operations._blade import BladeCosts, blade_chain
-from jaxowt.operations._blade_fit import fit_stays
+from jaxowt.operations._blade_fit import fit_blade_stays
 from jaxowt.operations._blade_optimal import optimal_blade_policy
-from jaxowt.operations._blade_simulation import simulate_cost
-from jaxowt.operations._blade_strategies import Strategy, assess_rule, best_rule
-from jaxowt.operations._blade_times import fit_beta, smooth
+from jaxowt.operations._blade_simulation import simulate_blade_cost
+from jaxowt.operations._blade_strategies import Strategy, assess_blade_rule, best_blade_rule
+from jaxowt.operations._blade_times import blade_warnings, fit_beta_warnings
 from jaxowt.probability._estimate import Estimate
 
 if TYPE_CHECKING:
@@ -40,7 +40,9 @@ def _fit(
     free = np.arange(len(spec.detection)) < int(file.records.outcomes.max())
     if not free.any():
         raise InputError(f"{path}: no record finds damage, so there is nothing to fit. Add some.")
-    fit = fit_stays(file.records, *map(jnp.asarray, (spec.detection, spec.mean_stay_months, free)))
+    fit = fit_blade_stays(
+        file.records, *map(jnp.asarray, (spec.detection, spec.mean_stay_months, free))
+    )
     if not (fit.converged and jnp.isfinite(fit.stays).all()):
         raise InputError(
             f"{path}: the fit found no likeliest stays. Add records, or bring "
@@ -75,11 +77,13 @@ def _strategy(
     key: PRNGKeyArray, chain: MarkovChain, costs: BladeCosts, name: Strategy, **span: int
 ) -> BladeStrategy:
     searching, assessing, checking = jax.random.split(key, 3)
-    rule = best_rule(searching, chain, costs, name, months=span["months"])
-    assessment = assess_rule(assessing, chain, costs, rule, **span)
-    simulated = simulate_cost(checking, chain, rule, costs.prices(assessment.rates.inspections))
-    table = smooth(chain, assessment.cycle)
-    beta = fit_beta(table) if table.detection_probability > 1e-6 else None
+    rule = best_blade_rule(searching, chain, costs, name, months=span["months"])
+    assessment = assess_blade_rule(assessing, chain, costs, rule, **span)
+    simulated = simulate_blade_cost(
+        checking, chain, rule, costs.prices(assessment.rates.inspections)
+    )
+    table = blade_warnings(chain, assessment.cycle)
+    beta = fit_beta_warnings(table) if table.detection_probability > 1e-6 else None
     return BladeStrategy(
         rule, assessment, simulated, table, beta if beta and beta.converged else None
     )

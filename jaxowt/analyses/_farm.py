@@ -16,7 +16,7 @@ from jaxowt.files._study import Study
 from jaxowt.operations._access import Access, weather_access
 from jaxowt.operations._farm import Farm
 from jaxowt.operations._layout import YEAR
-from jaxowt.operations._simulation import Accounts, FarmCosts, farm_costs, simulate_farm
+from jaxowt.operations._simulation import FarmAccounts, FarmCosts, farm_costs, simulate_farm
 from jaxowt.probability._estimate import Estimate, from_replicates
 from jaxowt.probability._run import Progress, Run, part_of
 
@@ -111,7 +111,7 @@ def _weather_downtime(workable: np.ndarray) -> WeatherDowntime | None:
 
 @jax.jit
 def _figures(
-    accounts: Accounts, costs: FarmCosts, turbines: float, technicians: float
+    accounts: FarmAccounts, costs: FarmCosts, turbines: float, technicians: float
 ) -> tuple[Figures, Array]:
     time, energy = turbines * YEAR, accounts.energy.sum(1)
     running = 1 - accounts.downtime.sum(2) / time

@@ -17,7 +17,7 @@ from jaxowt.files._schedule_sections import ScheduleSpec
 from jaxowt.files._study import Study
 from jaxowt.files._tables import TableOptions
 from jaxowt.operations._crews import NO_DAY, CrewProblem, total
-from jaxowt.operations._safety import Forecast
+from jaxowt.operations._safety import WeatherForecast
 
 SAFETY_FACTORS = (0.0, 0.25, 0.5, 1.0, 2.0, 4.0)
 
@@ -146,7 +146,7 @@ def schedule(
     """The day on which to repair each defect. A `forecast` table replaces the study's own."""
     spec, place = schedule_tables(study), f"{study.source}: schedule"
     weather = _weather(study, forecast, options)
-    tables = day_tables(spec, Forecast(weather.wind, weather.waves), place)
+    tables = day_tables(spec, WeatherForecast(weather.wind, weather.waves), place)
     problem, reasons = _crew_problem(spec, tables, weather.first_day, place)
     shares = np.array([party.say for party in spec.parties.values()])
     shares = shares / shares.sum()

@@ -10,12 +10,12 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jaxowt._errors import InputError
 from jaxowt.files._schedule_sections import LEVELS, LimitsSpec, MatrixSpec, PartySpec, ScheduleSpec
-from jaxowt.operations._defects import RepairCosts, defect_chain, economic_prospect, fit_defects
+from jaxowt.operations._defects import DefectCosts, defect_chain, economic_prospect, fit_defects
 from jaxowt.operations._safety import (
-    Forecast,
     Party,
     RiskPerception,
     RiskSteps,
+    WeatherForecast,
     over_repair,
     permitted_days,
     share_within_limits,
@@ -66,7 +66,7 @@ def _transition(spec: ScheduleSpec, place: str) -> np.ndarray:
 def _tabulate(
     weights: tuple[LimitsSpec, MatrixSpec, list[PartySpec]],
     transition: ArrayLike,
-    forecast: Forecast,
+    forecast: WeatherForecast,
     defects: dict,
     lengths: ArrayLike,
 ) -> tuple:
@@ -77,7 +77,7 @@ def _tabulate(
     gammas = jnp.array([1.0, *(party.gamma for party in parties)])
 
     def economic(defect: dict) -> Array:
-        costs, level = RepairCosts(**defect["costs"]), defect["level"]
+        costs, level = DefectCosts(**defect["costs"]), defect["level"]
         waits = defect["days_ago"] + np.arange(np.shape(forecast.wind)[1] + 1)
         by_day = jax.vmap(lambda *at: economic_prospect(chain, costs, level, *at), (0, None))
         return jax.vmap(by_day, (None, 0))(waits, gammas)
@@ -121,7 +121,7 @@ def _defects(spec: ScheduleSpec) -> tuple[dict, np.ndarray]:
     return jax.tree.map(lambda *leaves: np.stack(leaves), *rows), np.array(durations)
 
 
-def day_tables(spec: ScheduleSpec, forecast: Forecast, place: str) -> DayTables:
+def day_tables(spec: ScheduleSpec, forecast: WeatherForecast, place: str) -> DayTables:
     transition, (defects, durations) = _transition(spec, place), _defects(spec)
     lengths, kind = np.unique(durations, return_inverse=True)
     parties = list(spec.parties.values())

@@ -7,7 +7,7 @@ import typer
 
 from jaxowt._errors import InputError
 from jaxowt.cli._common import Json, Report, Seed, StudyPath, emit, load_study
-from jaxowt.cli._long_run import CheckpointPath, HostsSpec, check_distinct, long_run
+from jaxowt.cli._long_run import CheckpointPath, HostsOption, check_distinct, long_run
 from jaxowt.cli._table_options import with_table_options
 from jaxowt.files._io import check_writable
 from jaxowt.report._text import printable
@@ -31,7 +31,7 @@ def cost(
         int, typer.Option(min=1, max=10**10, help="Samples of each campaign, at least.")
     ] = 2**20,
     checkpoint: CheckpointPath = None,
-    hosts: HostsSpec = None,
+    hosts: HostsOption = None,
     json: Json = False,
     report: Report = None,
     seed: Seed = 0,

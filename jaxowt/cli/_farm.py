@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from jaxowt.cli._common import Json, Report, Seed, StudyPath, emit, load_study
-from jaxowt.cli._long_run import CheckpointPath, HostsSpec, check_distinct, long_run
+from jaxowt.cli._long_run import CheckpointPath, HostsOption, check_distinct, long_run
 from jaxowt.cli._table_options import with_table_options
 from jaxowt.files._io import check_writable
 
@@ -29,7 +29,7 @@ def farm(
     wave_column: WaveColumn = None,
     replications: Replications = 100,
     checkpoint: CheckpointPath = None,
-    hosts: HostsSpec = None,
+    hosts: HostsOption = None,
     json: Json = False,
     report: Report = None,
     seed: Seed = 0,

@@ -21,7 +21,7 @@ CheckpointPath = Annotated[
     Path | None,
     typer.Option(metavar="FILE", help="Save the run as it goes, and resume it if FILE exists."),
 ]
-HostsSpec = Annotated[
+HostsOption = Annotated[
     str | None,
     typer.Option(
         metavar="I/N@ADDRESS:PORT",

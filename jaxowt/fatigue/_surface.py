@@ -18,7 +18,7 @@ _LONGEST = 1e4  # Thicknesses. Paris' law takes a through crack to infinity in a
 _solve_paths = jax.jit(Paths)
 
 
-class History(NamedTuple):
+class SurfaceHistory(NamedTuple):
     """A crack at the ages 0, 1, 2, ... years."""
 
     shape: Shape
@@ -49,7 +49,7 @@ class SurfaceLaw(eqx.Module):
             log_life = jnp.logaddexp(log_life, through.log_life)
         return Crack(history.depth, life_margin(log_life, years))
 
-    def history(self, inputs: dict[str, Array], years: int) -> History:
+    def history(self, inputs: dict[str, Array], years: int) -> SurfaceHistory:
         """Depth, length and geometry factors of one crack."""
         thickness, initial = self.paths.geometry.thickness, inputs["initial_depth"]
         factor = self.paths.equivalent_factor(initial)
@@ -59,7 +59,7 @@ class SurfaceLaw(eqx.Module):
         shape = self.paths.shape(initial, jnp.minimum(ages / life, 1.0))
         through = self._through(inputs, _LONGEST * thickness)
         lengthening = through.log_growth(jnp.maximum(ages - life, 0.0))
-        return History(
+        return SurfaceHistory(
             shape,
             jnp.where(ages >= life, thickness, thickness * jnp.exp(shape.log_depth)),
             jnp.exp(shape.log_half_length + lengthening) * thickness,

@@ -1,8 +1,8 @@
 from ._agent_files import StoredAgents as StoredAgents
 from ._agent_files import load_agents as load_agents
-from ._agent_files import load_checkpoint as load_checkpoint
+from ._agent_files import load_training as load_training
 from ._agent_files import save_agents as save_agents
-from ._agent_files import save_checkpoint as save_checkpoint
+from ._agent_files import save_training as save_training
 from ._checkpoint import Checkpoint as Checkpoint
 from ._examples import example_names as example_names
 from ._examples import example_study as example_study

@@ -18,7 +18,7 @@ from jaxowt.files._stored import (
     unpacking,
 )
 from jaxowt.planning.agents._actor_critic import ActorCritic, RefinedRule
-from jaxowt.planning.agents._environment import Environment, Outlook, Sensors
+from jaxowt.planning.agents._environment import ComponentOutlook, Environment, Sensing
 from jaxowt.planning.agents._qmix import Qmix, QmixPolicy
 from jaxowt.planning.agents._rules import ThresholdRule
 from jaxowt.planning.agents._training import AbstractLearner, Training
@@ -68,7 +68,7 @@ def _describe(env: Environment, learner: AbstractLearner, seed: int) -> dict[str
     return {name: np.asarray(value, float).tolist() for name, value in facts.items()}
 
 
-def save_checkpoint(
+def save_training(
     path: Path, env: Environment, learner: AbstractLearner, training: Training, *, seed: int
 ) -> None:
     """Write all that `train` needs to resume. The file is replaced whole or not at all."""
@@ -77,7 +77,7 @@ def save_checkpoint(
     save_arrays(path, arrays, metadata, kind=_CHECKPOINT, format=_FORMAT)
 
 
-def load_checkpoint(
+def load_training(
     path: Path, env: Environment, learner: AbstractLearner, *, seed: int
 ) -> tuple[AbstractLearner, Training]:
     """The stored learner and its state. `learner` must have the same settings, learning rate aside.
@@ -130,10 +130,10 @@ def _check_environment(arrays: dict[str, np.ndarray], metadata: dict[str, Any]) 
         **dict.fromkeys(("failure_cost", "campaign_cost", "discount"), ""),
     }
     if "environment.sensors.noise" in arrays:
-        axes |= {f"sensors.{name}": "" for name in Sensors._fields}
+        axes |= {f"sensors.{name}": "" for name in Sensing._fields}
     size = require_axes(arrays, {f"environment.{name}": each for name, each in axes.items()})
     require(size["states"] == size["depths"] * (size["edges"] - 1), "states")
-    require(size["outputs"] == size["kinds"] * len(Outlook._fields), "probes")
+    require(size["outputs"] == size["kinds"] * len(ComponentOutlook._fields), "probes")
     require(size["ages"] > 1 and size["jumps"] <= size["depths"], "growth")
     names, kinds, levels = (metadata[key] for key in ("names", "kinds", "levels"))
     require(len(names) == size["agents"] and all(type(name) is str for name in names), "names")
@@ -160,7 +160,7 @@ def load_agents(path: Path) -> StoredAgents:
                 for f in dataclasses.fields(Environment)
                 if f.name not in others
             },
-            sensors=Sensors(*(table(f"sensors.{n}") for n in Sensors._fields)) if sensing else None,
+            sensors=Sensing(*(table(f"sensors.{n}") for n in Sensing._fields)) if sensing else None,
             kinds=tuple(metadata["kinds"]),
             levels=tuple(map(tuple, metadata["levels"])),
         )

@@ -54,7 +54,7 @@ class Vessel(Section):
     transit_hours: CostInput | None = None
 
 
-class Hours(Section):
+class ActivityHoursSpec(Section):
     """The time for one component."""
 
     above_water: CostInput | None = None
@@ -64,7 +64,7 @@ class Hours(Section):
 class Activity(Section):
     """A method of inspection or repair. A key left out keeps its built-in value."""
 
-    hours: Hours | None = None
+    hours: ActivityHoursSpec | None = None
     engineering_cost: CostInput | None = None
 
 
@@ -82,7 +82,7 @@ def _parse_counts(value: Any) -> int | tuple[int, ...]:
 _Counts = Annotated[int | tuple[int, ...], PlainValidator(_parse_counts)]
 
 
-class Work(Section):
+class WorkSpec(Section):
     """One activity at one location. `components` is on each turbine, or one count a turbine."""
 
     activity: Name
@@ -91,7 +91,7 @@ class Work(Section):
 
 
 class CampaignSpec(Section):
-    """One mobilisation. It gives the keys of one `Work` itself, or a list of them in `work`."""
+    """One mobilisation. It gives the keys of one `WorkSpec` itself, or a list of them in `work`."""
 
     name: Name
     vessel: Name
@@ -99,12 +99,12 @@ class CampaignSpec(Section):
     activity: Name | None = None
     location: Location | None = None
     components: _Counts | None = None
-    work: Annotated[tuple[Work, ...], Field(max_length=40)] = ()
+    work: Annotated[tuple[WorkSpec, ...], Field(max_length=40)] = ()
     engineering: StrictBool = True
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for key in Work.model_fields:
+        for key in WorkSpec.model_fields:
             if self.work and getattr(self, key) is not None:
                 raise KeyProblem(key, "does not go with work. Move it into a [[campaigns.work]].")
             if not self.work and getattr(self, key) is None:
@@ -120,11 +120,15 @@ class CampaignSpec(Section):
         return self
 
     @property
-    def tasks(self) -> dict[tuple[str | int, ...], Work]:
+    def tasks(self) -> dict[tuple[str | int, ...], WorkSpec]:
         """The work, by the path of the table that gives it."""
         if self.work:
             return {("work", index): task for index, task in enumerate(self.work)}
-        return {(): Work.model_construct(**{key: getattr(self, key) for key in Work.model_fields})}
+        return {
+            (): WorkSpec.model_construct(
+                **{key: getattr(self, key) for key in WorkSpec.model_fields}
+            )
+        }
 
     def to_campaign(self) -> Campaign:
         work: Counter[tuple[str, str]] = Counter()

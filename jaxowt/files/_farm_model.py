@@ -10,9 +10,15 @@ import numpy as np
 from jaxowt._errors import InputError
 from jaxowt.files._farm_sections import FarmSpec, FarmVesselSpec, TaskSpec
 from jaxowt.files._study import Study
-from jaxowt.operations._farm import Charter, Farm, Schedule, Task, Vessel, Wear
+from jaxowt.operations._farm import Charter, Farm, FarmTask, ScheduledWork, Vessel, Wear
 from jaxowt.operations._warnings import FixedWarning
-from jaxowt.operations._weather import DAYS, AbstractWeather, Climate, Seasonal, WeatherRecord
+from jaxowt.operations._weather import (
+    DAYS,
+    AbstractWeather,
+    Climate,
+    SeasonalWeibull,
+    WeatherRecord,
+)
 
 if TYPE_CHECKING:
     from jaxowt.files._tables import TableOptions
@@ -83,7 +89,7 @@ def read_site(study: Study, choice: WeatherChoice) -> Site:
             f"{study.source}: farm.weather: missing. Add that table, or give --weather FILE."
         )
     series = (
-        Seasonal(s.mean, s.shape, s.season, s.persistence_hours)
+        SeasonalWeibull(s.mean, s.shape, s.season, s.persistence_hours)
         for s in (stated.wind, stated.waves)
     )
     wind_series, wave_series = series
@@ -122,7 +128,7 @@ def build_farm(site: Site, extra: Mapping[str, TaskSpec] | None = None) -> tuple
         task = tasks[name]
         random = task.kind == "corrective" and name not in prevented
         built.append(
-            Task(
+            FarmTask(
                 vessels.index(task.vessel),
                 task.hours,
                 task.technicians,
@@ -135,7 +141,7 @@ def build_farm(site: Site, extra: Mapping[str, TaskSpec] | None = None) -> tuple
         if task.kind == "scheduled" and task.per_year is not None:
             calendar = np.roll(np.arange(1, 13), 1 - spec.first_month)
             season = np.isin(calendar, task.months or calendar)
-            schedules.append(Schedule(index, task.per_year * season / season.sum()))
+            schedules.append(ScheduledWork(index, task.per_year * season / season.sum()))
         if task.prevents is not None:
             rate, warning = tasks[task.prevents].per_year or 0.0, (task.warning_days or 0.0) / DAYS
             lives = FixedWarning(rate, task.detection_probability or 0.0, warning)

@@ -130,7 +130,7 @@ class PartySpec(Section):
         return self
 
 
-class LevelSpec(Section):
+class DefectLevelSpec(Section):
     hours: Annotated[Positive, Field(le=8760)]
     technicians: _Weight
     vessel_day_rate: NonNegative
@@ -139,10 +139,10 @@ class LevelSpec(Section):
     lost_output: _Share = 1.0
 
 
-class LevelsSpec(Section):
-    minor: LevelSpec
-    major: LevelSpec
-    replacement: LevelSpec
+class DefectLevelsSpec(Section):
+    minor: DefectLevelSpec
+    major: DefectLevelSpec
+    replacement: DefectLevelSpec
 
 
 class DefectSpec(Section):
@@ -163,7 +163,7 @@ class ScheduleSpec(Section):
     forecast: ForecastSpec = Field(default_factory=ForecastSpec)
     limits: LimitsSpec
     matrix: MatrixSpec = Field(default_factory=MatrixSpec)
-    levels: LevelsSpec
+    levels: DefectLevelsSpec
     parties: Annotated[dict[Name, PartySpec], Field(min_length=1, max_length=8)]
     turbines: Annotated[tuple[DefectSpec, ...], Field(min_length=1, max_length=1000)]
 

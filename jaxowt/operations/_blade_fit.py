@@ -56,7 +56,7 @@ def log_likelihood(stays: Array, detection: Array, records: BladeRecords) -> Flo
 
 
 @eqx.filter_jit
-def fit_stays(
+def fit_blade_stays(
     records: BladeRecords,
     detection: Float[Array, " states"],
     start: Float[Array, " states"],

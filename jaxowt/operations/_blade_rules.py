@@ -41,13 +41,13 @@ def _last_month_aside(inspections: Array, repairs: Array, failures: Array) -> Ra
 
 
 @eqx.filter_jit
-def simple_cycle(chain: MarkovChain, rule: BladeRule, months: int) -> Cycle:
+def exact_cycle(chain: MarkovChain, rule: BladeRule, months: int) -> Cycle:
     """Exactly, for a rule with no `threshold`, from the start of service."""
     return _forward(chain, rule, months, False)
 
 
 @eqx.filter_jit
-def simple_rates(chain: MarkovChain, rule: BladeRule, months: int) -> Rates:
+def exact_blade_rates(chain: MarkovChain, rule: BladeRule, months: int) -> Rates:
     """Exactly and differentiably, for a rule with no `threshold`. The last month has no visit."""
     events = _forward(chain, rule, months, True)
     return _last_month_aside(events.inspections, events.repairs.sum(1), events.failures)

@@ -55,7 +55,7 @@ def new_blades(tables: BladeTables, blades: int) -> Month:
 
 
 @eqx.filter_jit
-def simulate_cost(
+def simulate_blade_cost(
     key: PRNGKeyArray,
     chain: MarkovChain,
     rule: BladeRule,
@@ -77,7 +77,7 @@ def simulate_cost(
 
 
 @eqx.filter_jit
-def simulate_warnings(
+def simulate_blade_warnings(
     key: PRNGKeyArray, chain: MarkovChain, rule: BladeRule, months: int, blades: int = 1 << 15
 ) -> tuple[Int[Array, " blades"], Int[Array, " blades"]]:
     """The month of the decision to repair, and of the failure if that repair is left undone.

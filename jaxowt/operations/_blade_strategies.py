@@ -17,10 +17,10 @@ from jaxowt.belief._chain import MarkovChain
 from jaxowt.operations._blade import BladeCosts, BladeRule, Rates, blade_tables
 from jaxowt.operations._blade_rules import (
     Cycle,
+    exact_blade_rates,
+    exact_cycle,
     renewal_rates,
     sampled_cycle,
-    simple_cycle,
-    simple_rates,
 )
 from jaxowt.probability._estimate import Estimate, from_replicates
 
@@ -28,7 +28,7 @@ Strategy = Literal["a", "b", "c", "d"]
 _REPLICATES = 16
 
 
-class Assessment(NamedTuple):
+class BladeAssessment(NamedTuple):
     """What a rule leads to on one blade. The errors are 0 where nothing is sampled."""
 
     cost: Estimate
@@ -44,13 +44,13 @@ def _detected(cycle: Cycle) -> Array:
 
 
 @eqx.filter_jit
-def _assess_simple(
+def _assess_exactly(
     chain: MarkovChain, costs: BladeCosts, rule: BladeRule, months: int, horizon: int
-) -> Assessment:
-    rates, cycle = simple_rates(chain, rule, months), simple_cycle(chain, rule, horizon)
+) -> BladeAssessment:
+    rates, cycle = exact_blade_rates(chain, rule, months), exact_cycle(chain, rule, horizon)
     parts = costs.expected(rates)
     cost, detected = (Estimate(x, jnp.zeros(())) for x in (parts.sum(), _detected(cycle)))
-    return Assessment(cost, parts, detected, rates, cycle)
+    return BladeAssessment(cost, parts, detected, rates, cycle)
 
 
 @eqx.filter_jit
@@ -61,7 +61,7 @@ def _assess_sampled(
     rule: BladeRule,
     months: int,
     horizon: int,
-) -> Assessment:
+) -> BladeAssessment:
     def replicate(key: PRNGKeyArray) -> tuple:
         cycle = sampled_cycle(key, chain, rule, horizon)
         rates = renewal_rates(cycle, months)
@@ -70,10 +70,10 @@ def _assess_sampled(
     parts, detected, *means = jax.lax.map(replicate, jax.random.split(key, _REPLICATES))
     rates, cycle = jax.tree.map(lambda x: x.mean(0), means)
     cost = from_replicates(parts.sum(1))
-    return Assessment(cost, parts.mean(0), from_replicates(detected), rates, cycle)
+    return BladeAssessment(cost, parts.mean(0), from_replicates(detected), rates, cycle)
 
 
-def assess_rule(
+def assess_blade_rule(
     key: PRNGKeyArray,
     chain: MarkovChain,
     costs: BladeCosts,
@@ -81,14 +81,14 @@ def assess_rule(
     *,
     months: int,
     horizon: int = 600,
-) -> Assessment:
+) -> BladeAssessment:
     """A concrete `rule` over a service life of `months`, with a `cycle` of `horizon` months."""
     if horizon < months:
         raise ValueError(f"A horizon of {horizon} months is shorter than the life of {months}.")
     if not rule.threshold:
-        return _assess_simple(chain, costs, rule, months, horizon)
+        return _assess_exactly(chain, costs, rule, months, horizon)
     if rule.interval:
-        raise ValueError("A rule with both an interval and a threshold needs simulate_cost.")
+        raise ValueError("A rule with both an interval and a threshold needs simulate_blade_cost.")
     return _assess_sampled(key, chain, costs, rule, months, horizon)
 
 
@@ -97,12 +97,12 @@ def _cost(
     key: PRNGKeyArray | None, chain: MarkovChain, costs: BladeCosts, rule: BladeRule, months: int
 ) -> Array:
     if key is None:
-        return costs.expected(simple_rates(chain, rule, months)).sum()
+        return costs.expected(exact_blade_rates(chain, rule, months)).sum()
     cycle = sampled_cycle(key, chain, rule, months, 256)
     return costs.expected(renewal_rates(cycle, months)).sum()
 
 
-def best_rule(
+def best_blade_rule(
     key: PRNGKeyArray, chain: MarkovChain, costs: BladeCosts, strategy: Strategy, *, months: int
 ) -> BladeRule:
     """The cheapest rule of a strategy, with the state to repair from. Runs on the host.

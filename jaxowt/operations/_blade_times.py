@@ -17,7 +17,7 @@ from jaxowt.operations._warnings import WarningTable
 
 
 @eqx.filter_jit
-def smooth(chain: MarkovChain, cycle: Cycle) -> WarningTable:
+def blade_warnings(chain: MarkovChain, cycle: Cycle) -> WarningTable:
     """The times of detection and failure. The last month also holds all later failures.
 
     The `cycle` is the forward pass: the chance of a decision to repair in each month and state.
@@ -74,7 +74,7 @@ def _beta_table(fit: BetaFit, failure: Array) -> WarningTable:
 
 
 @eqx.filter_jit
-def fit_beta(table: WarningTable) -> BetaFit:
+def fit_beta_warnings(table: WarningTable) -> BetaFit:
     """Maximum likelihood, with each pair of months weighted by its probability in `table`.
 
     That is the limit of the paper's fit to simulated pairs. It leaves out the catch-all last month.

@@ -24,7 +24,7 @@ from jaxowt.operations._dispatch import (
 )
 from jaxowt.operations._layout import DAY, Days, Layout, energy_until
 
-CAUSES = ("work", "travel", "shift", "weather", "charter", "vessels", "technicians")
+DOWNTIME_CAUSES = ("work", "travel", "shift", "weather", "charter", "vessels", "technicians")
 """Why a turbine stands: a team is at work; or on its way; the next sailing is not yet due; the
 weather forbids it; its vessel is not on hire; the vessels are full; the technicians are taken."""
 

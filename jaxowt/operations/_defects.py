@@ -102,7 +102,7 @@ def level_probabilities(
     return _after(chain.transition[0], jax.nn.one_hot(level, 4), jnp.asarray(days))
 
 
-class RepairCosts(eqx.Module):
+class DefectCosts(eqx.Module):
     """The terms of Eq 9 for levels 1 to 3. Vessel, personnel and downtime are costs a day."""
 
     days: Float[Array, " 3"] = eqx.field(converter=as_float)
@@ -121,7 +121,7 @@ class RepairCosts(eqx.Module):
 
 
 def economic_prospect(
-    chain: MarkovChain, costs: RepairCosts, level: ArrayLike, waited: ArrayLike, gamma: ArrayLike
+    chain: MarkovChain, costs: DefectCosts, level: ArrayLike, waited: ArrayLike, gamma: ArrayLike
 ) -> Float[Array, ""]:
     """The weighted cost of starting the repair `waited` whole days after `level` was seen."""
     return prospect_cost(costs(waited), level_probabilities(chain, level, waited), gamma)

@@ -48,7 +48,7 @@ class Vessel(eqx.Module):
     charter: Charter | None = None
 
 
-class Task(eqx.Module):
+class FarmTask(eqx.Module):
     """A kind of job. `vessel` is an index, and `failure_rate` counts a turbine's running years.
 
     Unless `split`, it needs all its hours in one trip. Scheduled work may let the turbine run.
@@ -63,7 +63,7 @@ class Task(eqx.Module):
     stops_turbine: bool = True
 
 
-class Schedule(eqx.Module):
+class ScheduledWork(eqx.Module):
     """The expected jobs of a `task` on one turbine in each month of operation; it then repeats.
 
     The turbines take turns, so the farm's work is spread evenly over each month.
@@ -91,10 +91,10 @@ class Farm(eqx.Module):
     turbines: int
     technicians: int
     vessels: tuple[Vessel, ...]
-    tasks: tuple[Task, ...]
+    tasks: tuple[FarmTask, ...]
     curve_wind: Float[Array, " points"] = eqx.field(converter=as_float)  # m/s, rising
     curve_power: Float[Array, " points"] = eqx.field(converter=as_float)  # kW; 0 beyond the ends
-    schedules: tuple[Schedule, ...] = ()
+    schedules: tuple[ScheduledWork, ...] = ()
     wear: tuple[Wear, ...] = ()
     price: Array = eqx.field(converter=as_float, default=0.0)  # Of one MWh.
     technician_cost: Array = eqx.field(converter=as_float, default=0.0)  # Of one for a year.

@@ -11,7 +11,7 @@ from jaxowt.belief._numerics import dot
 from jaxowt.operations._prospect import decision_weights
 
 
-class Forecast(NamedTuple):
+class WeatherForecast(NamedTuple):
     """The worst weather of each working day, in equally likely members."""
 
     wind: Float[ArrayLike, "members days"]  # m/s
@@ -58,12 +58,14 @@ class Party(eqx.Module):
     cost_weight: Array = eqx.field(converter=as_float, default=1.0)
     safety_weight: Array = eqx.field(converter=as_float, default=1.0)
 
-    def safety_cost(self, forecast: Forecast) -> Float[Array, "members days"]:
+    def safety_cost(self, forecast: WeatherForecast) -> Float[Array, "members days"]:
         """Eq 13 for each day's transfer and work at height together."""
         risk = self.transfer(forecast.waves) + self.height(forecast.wind)
         return (self.insurance + self.reputation) * risk
 
-    def safety_prospect(self, forecast: Forecast, duration: ArrayLike = 1) -> Float[Array, " days"]:
+    def safety_prospect(
+        self, forecast: WeatherForecast, duration: ArrayLike = 1
+    ) -> Float[Array, " days"]:
         """The weighted safety cost of `duration` days in a row, for each first day.
 
         A member is one course of the weather, so its days are added before members are ranked.
@@ -85,7 +87,7 @@ def over_repair(daily: Float[ArrayLike, "*rows days"], duration: ArrayLike) -> A
 
 
 def share_within_limits(
-    forecast: Forecast, wind_limit: ArrayLike, wave_limit: ArrayLike, duration: ArrayLike = 1
+    forecast: WeatherForecast, wind_limit: ArrayLike, wave_limit: ArrayLike, duration: ArrayLike = 1
 ) -> Float[Array, " days"]:
     """The share of members that keep both limits on `duration` days in a row, for each first day.
 
@@ -96,7 +98,7 @@ def share_within_limits(
 
 
 def permitted_days(
-    forecast: Forecast,
+    forecast: WeatherForecast,
     wind_limit: ArrayLike,
     wave_limit: ArrayLike,
     duration: ArrayLike = 1,

@@ -23,10 +23,10 @@ from jaxowt.probability._run import Progress, Run
 _BATCH = 4096  # Turbines simulated side by side: enough to fill the vector units, within cache.
 
 
-class Accounts(NamedTuple):
+class FarmAccounts(NamedTuple):
     """The whole farm's figures for each replication and year."""
 
-    causes: Int[Array, "replications years 7"]  # Turbine-minutes stopped, by `CAUSES`.
+    causes: Int[Array, "replications years 7"]  # Turbine-minutes stopped, by `DOWNTIME_CAUSES`.
     downtime: Int[Array, "replications years tasks"]  # The same, by task.
     completed: Int[Array, "replications years tasks"]
     overtaken: Int[Array, "replications years tasks"]  # Repairs that the failure came before.
@@ -55,7 +55,7 @@ class FarmCosts(NamedTuple):
         return (self.hire + self.mobilisation).sum(-1) + self.parts.sum(-1) + self.technicians
 
 
-def farm_costs(farm: Farm, accounts: Accounts) -> FarmCosts:
+def farm_costs(farm: Farm, accounts: FarmAccounts) -> FarmCosts:
     """The accounts at the farm's prices. Prices change no decision, so they can vary freely."""
     fees = [v.count * v.charter.mobilisation_cost if v.charter else 0.0 for v in farm.vessels]
     return FarmCosts(
@@ -133,9 +133,9 @@ class _Replications(AbstractJob):
     turbines: int = eqx.field(static=True)
     log: bool = eqx.field(static=True)
 
-    def sampler(self) -> Callable[[PRNGKeyArray], Accounts]:
+    def sampler(self) -> Callable[[PRNGKeyArray], FarmAccounts]:
         shared = self.layout, self.weather, self.curve, self.turbines, self.log
-        return lambda key: Accounts(*_replicate(key, _draw_pools(key, self.models), *shared))
+        return lambda key: FarmAccounts(*_replicate(key, _draw_pools(key, self.models), *shared))
 
 
 def simulate_farm(
@@ -148,7 +148,7 @@ def simulate_farm(
     log: bool = False,
     progress: Progress | None = None,
     run: Run | None = None,
-) -> Accounts:
+) -> FarmAccounts:
     """Run a new farm for `years`, many times. With `log`, also keep every visit.
 
     The same key gives different fleets the same weather and the same running times between

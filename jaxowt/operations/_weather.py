@@ -45,7 +45,7 @@ class WeatherRecord(AbstractWeather):
         return self.wind[index], self.waves[index]
 
 
-class Seasonal(eqx.Module):
+class SeasonalWeibull(eqx.Module):
     """A Weibull variable whose mean is `mean` × (1 + `season`) in mid-January, and lowest in July.
 
     The Gaussian process behind it loses its correlation by a factor e in `persistence` hours.
@@ -71,8 +71,8 @@ class Seasonal(eqx.Module):
 class Climate(AbstractWeather):
     """Fresh years with seasons and persistence. `correlation` joins the two series' shocks."""
 
-    wind: Seasonal
-    waves: Seasonal
+    wind: SeasonalWeibull
+    waves: SeasonalWeibull
     correlation: Array = eqx.field(converter=as_float)
 
     def year(self, key: PRNGKeyArray, number: ArrayLike = 0) -> Year:

@@ -14,8 +14,8 @@ from ._quantities import normal as normal
 from ._quantities import uniform as uniform
 from ._quantities import weibull as weibull
 from ._run import Run as Run
-from ._sampled import Method as Method
 from ._sampled import SampledProbability as SampledProbability
+from ._sampled import SamplingMethod as SamplingMethod
 from ._sobol import sobol_normal as sobol_normal
 from ._sobol import sobol_points as sobol_points
 from ._sobol_indices import sobol_indices as sobol_indices

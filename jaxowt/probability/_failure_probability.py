@@ -14,12 +14,12 @@ from jaxowt.probability._hashed_key import hashed_key, standard_normal
 from jaxowt.probability._importance import BATCH, sample_until, weighted_failures
 from jaxowt.probability._mixture import Mixture, log_ratios, refit, spread_over
 from jaxowt.probability._nataf import Correlation
-from jaxowt.probability._problem import LimitState, Problem, StandardProblem, pose
+from jaxowt.probability._problem import LimitState, ReliabilityProblem, StandardProblem, pose
 from jaxowt.probability._run import Run
 from jaxowt.probability._sampled import (
     Goal,
-    Method,
     SampledProbability,
+    SamplingMethod,
     Tally,
     checked_goal,
     conclude,
@@ -72,7 +72,7 @@ class _Proposal(NamedTuple):
 
 
 def _adaptive_sampling(
-    key: PRNGKeyArray, problem: Problem, goal: Goal, run: Run | None = None
+    key: PRNGKeyArray, problem: ReliabilityProblem, goal: Goal, run: Run | None = None
 ) -> tuple[SampledProbability, Tally, Bool[Array, ""]]:
     proposal = _propose(key, problem)
     # The estimate uses fresh draws only, so nothing learnt for the proposal can bias it.
@@ -84,7 +84,7 @@ _in_one_call = jax.jit(_adaptive_sampling)
 
 
 @jax.jit
-def _propose(key: PRNGKeyArray, problem: Problem) -> _Proposal:
+def _propose(key: PRNGKeyArray, problem: ReliabilityProblem) -> _Proposal:
     standard = for_sampling(problem)
     pilot_key, scout_key, fit_key, sample_key = jax.random.split(hashed_key(key), 4)
 
@@ -112,7 +112,9 @@ def _judge(
         sampled.cov, jnp.where(plain, 0, _unseen_share(pilot.population, mixture, sampled))
     )
     sampled = sampled._replace(cov=cov, evaluations=spent + sampled.evaluations)
-    method = jnp.where(plain, Method.MONTE_CARLO.value, Method.IMPORTANCE_SAMPLING.value)
+    method = jnp.where(
+        plain, SamplingMethod.MONTE_CARLO.value, SamplingMethod.IMPORTANCE_SAMPLING.value
+    )
 
     # A proposal that fits badly shows as a large error, or as a value far below the pilot's.
     too_low = sampled.log_value < pilot.log_value - math.log(10)
@@ -134,7 +136,7 @@ def _unseen_share(pilot: Population, mixture: Mixture, sampled: Tally) -> Float[
 @jax.jit
 def _second_opinion(
     key: PRNGKeyArray,
-    problem: Problem,
+    problem: ReliabilityProblem,
     goal: Goal,
     result: SampledProbability,
     sampled: Tally,
@@ -148,7 +150,7 @@ def _second_opinion(
     error = jnp.hypot(subset.cov, jnp.minimum(sampled.cov, 1))
     gap = (subset.log_value - sampled.log_value) / error
     better = jnp.isfinite(subset.cov) & ((gap > 3) | ((gap > -3) & (subset.cov < sampled.cov)))
-    other = conclude(subset, goal, Method.SUBSET_SIMULATION.value, POPULATION)
+    other = conclude(subset, goal, SamplingMethod.SUBSET_SIMULATION.value, POPULATION)
     chosen = jax.tree.map(lambda new, old: jnp.where(better, new, old), other, result)
     return chosen._replace(evaluations=sampled.evaluations + subset.evaluations)
 

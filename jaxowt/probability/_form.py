@@ -16,7 +16,13 @@ from jaxowt._errors import InputError
 from jaxowt.probability._design_points import distinct_points, nearest_point
 from jaxowt.probability._design_search import Point, corner_planes, length, linearisation
 from jaxowt.probability._nataf import Correlation
-from jaxowt.probability._problem import LimitState, Problem, StandardProblem, pose, standardise
+from jaxowt.probability._problem import (
+    LimitState,
+    ReliabilityProblem,
+    StandardProblem,
+    pose,
+    standardise,
+)
 from jaxowt.probability._status import Status, describe
 
 
@@ -79,13 +85,13 @@ def _named(result: FormResult, variables: Mapping[str, Any]) -> FormResult:
 
 
 @jax.jit
-def _form(problem: Problem) -> FormResult:
+def _form(problem: ReliabilityProblem) -> FormResult:
     standard = standardise(problem)
     return _result(standard, *nearest_point(jax.lax.stop_gradient(standard)))
 
 
 @functools.partial(jax.jit, static_argnums=1)
-def _design_points(problem: Problem, starts: int) -> FormResult:
+def _design_points(problem: ReliabilityProblem, starts: int) -> FormResult:
     standard = standardise(problem)
     points, statuses = distinct_points(jax.lax.stop_gradient(standard), starts)
     return jax.vmap(_result, (None, 0, 0))(standard, points, statuses)

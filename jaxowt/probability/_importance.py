@@ -15,13 +15,13 @@ from jaxowt.probability._form import checked_starts
 from jaxowt.probability._hashed_key import hashed_key
 from jaxowt.probability._mixture import Mixture, draw, log_ratios, mixture_at
 from jaxowt.probability._nataf import Correlation
-from jaxowt.probability._problem import LimitState, Problem, StandardProblem, pose
+from jaxowt.probability._problem import LimitState, ReliabilityProblem, StandardProblem, pose
 from jaxowt.probability._run import Run
 from jaxowt.probability._running import RunningMoments, merge_moments, moments_of, no_moments
 from jaxowt.probability._sampled import (
     Goal,
-    Method,
     SampledProbability,
+    SamplingMethod,
     Tally,
     checked_goal,
     conclude,
@@ -60,7 +60,7 @@ def importance_sampling(
 
 
 def _sample(
-    key: PRNGKeyArray, problem: Problem, goal: Goal, starts: int, run: Run | None = None
+    key: PRNGKeyArray, problem: ReliabilityProblem, goal: Goal, starts: int, run: Run | None = None
 ) -> SampledProbability:
     mixture, method = _about_design_points(problem, starts)
     tally = sample_until(hashed_key(key), problem, mixture, goal, run)
@@ -71,14 +71,16 @@ _in_one_call = jax.jit(_sample, static_argnums=3)
 
 
 @functools.partial(jax.jit, static_argnums=1)
-def _about_design_points(problem: Problem, starts: int) -> tuple[Mixture, Array]:
+def _about_design_points(problem: ReliabilityProblem, starts: int) -> tuple[Mixture, Array]:
     standard = for_sampling(problem)
     points, statuses = distinct_points(standard, starts)
     used = (statuses == Status.CONVERGED.value) & (points.beta > 0)
     likely = jax.nn.softmax(log_ndtr(-points.beta), where=used)
     shares = jnp.where(used, 0.7 * likely + 0.3 / used.sum(), 0.0)
     mixture = mixture_at(jnp.where(used[:, None], points.u, 0.0), shares)
-    method = jnp.where(used.any(), Method.IMPORTANCE_SAMPLING.value, Method.MONTE_CARLO.value)
+    method = jnp.where(
+        used.any(), SamplingMethod.IMPORTANCE_SAMPLING.value, SamplingMethod.MONTE_CARLO.value
+    )
     return mixture, method
 
 
@@ -93,7 +95,11 @@ def weighted_failures(
 
 
 def sample_until(
-    key: PRNGKeyArray, problem: Problem, mixture: Mixture, goal: Goal, run: Run | None = None
+    key: PRNGKeyArray,
+    problem: ReliabilityProblem,
+    mixture: Mixture,
+    goal: Goal,
+    run: Run | None = None,
 ) -> Tally:
     """An estimate from a fixed proposal, a batch at a time."""
     batches = -(-jnp.maximum(goal.evaluations, 1) // BATCH)
@@ -118,7 +124,7 @@ class _Failures(AbstractSummary):
     stride: ClassVar[int] = BATCH
     stops_early: ClassVar[bool] = True
 
-    problem: Problem
+    problem: ReliabilityProblem
     mixture: Mixture
     cov: Array
 

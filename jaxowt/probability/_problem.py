@@ -19,7 +19,7 @@ LimitState = Callable[[dict[str, Any]], Any]
 """Takes one value of each variable, by name, and returns a number: at most zero on failure."""
 
 
-class Problem(eqx.Module):
+class ReliabilityProblem(eqx.Module):
     """What the user gave. Two problems that differ only in their numbers share a compilation."""
 
     limit_state: Traced
@@ -30,7 +30,7 @@ class Problem(eqx.Module):
 
 def pose(
     limit_state: LimitState, variables: Mapping[str, Any], correlation: Correlation | None
-) -> Problem:
+) -> ReliabilityProblem:
     """Check the arguments of a reliability function, and trace the limit state."""
     if not isinstance(variables, Mapping) or not any(map(_is_random, variables.values())):
         raise InputError(
@@ -69,7 +69,9 @@ def pose(
         error.add_note(f"If that is meant to be a variable: {suggest(str(error.args[0]), names)}")
         raise
     pairs = tuple((names.index(first), names.index(second)) for first, second in correlation)
-    return Problem(traced, quantities, tuple(map(_as_float, correlation.values())), pairs)
+    return ReliabilityProblem(
+        traced, quantities, tuple(map(_as_float, correlation.values())), pairs
+    )
 
 
 def _is_random(quantity: Any) -> bool:
@@ -161,7 +163,7 @@ class StandardProblem(eqx.Module):
         return jnp.where(self.valid, self.limit_state(*self.values(u)), jnp.nan)
 
 
-def standardise(problem: Problem) -> StandardProblem:
+def standardise(problem: ReliabilityProblem) -> StandardProblem:
     """Build the maps from standard normal space. Call it under `jit`."""
     groups: dict[Any, list[int]] = {}
     for index, quantity in enumerate(problem.quantities):

@@ -10,11 +10,11 @@ from jax.core import Tracer
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jaxowt._errors import InputError
-from jaxowt.probability._problem import Problem, StandardProblem, standardise
+from jaxowt.probability._problem import ReliabilityProblem, StandardProblem, standardise
 from jaxowt.probability._status import Status, describe, first_status
 
 
-class Method(IntEnum):
+class SamplingMethod(IntEnum):
     """The `method` that gave a sampled probability."""
 
     MONTE_CARLO = 0
@@ -60,13 +60,13 @@ def checked_goal(cov: ArrayLike, max_evaluations: ArrayLike) -> Goal:
     return Goal(jnp.asarray(cov, float), jnp.asarray(max_evaluations, jnp.int32))
 
 
-def for_sampling(problem: Problem) -> StandardProblem:
+def for_sampling(problem: ReliabilityProblem) -> StandardProblem:
     """`standardise`, with an error in place of a derivative that would silently be zero."""
     return standardise(_no_derivative(problem))
 
 
 @jax.custom_jvp
-def _no_derivative(problem: Problem) -> Problem:
+def _no_derivative(problem: ReliabilityProblem) -> ReliabilityProblem:
     return problem
 
 

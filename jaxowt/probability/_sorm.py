@@ -14,7 +14,13 @@ from jaxowt.probability._design_points import distinct_points
 from jaxowt.probability._design_search import Point, length, linearisation
 from jaxowt.probability._form import checked_starts, follow
 from jaxowt.probability._nataf import Correlation
-from jaxowt.probability._problem import LimitState, Problem, StandardProblem, pose, standardise
+from jaxowt.probability._problem import (
+    LimitState,
+    ReliabilityProblem,
+    StandardProblem,
+    pose,
+    standardise,
+)
 from jaxowt.probability._status import Status, describe, first_status
 
 
@@ -49,7 +55,7 @@ def sorm(
 
 
 @functools.partial(jax.jit, static_argnums=1)
-def _sorm(problem: Problem, starts: int) -> SormResult:
+def _sorm(problem: ReliabilityProblem, starts: int) -> SormResult:
     standard = standardise(problem)
     points, statuses = distinct_points(jax.lax.stop_gradient(standard), starts)
     distinct = statuses == Status.CONVERGED.value

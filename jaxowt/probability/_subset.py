@@ -9,11 +9,11 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int, PRNGKeyArray
 
 from jaxowt.probability._hashed_key import hashed_key, standard_normal
 from jaxowt.probability._nataf import Correlation
-from jaxowt.probability._problem import LimitState, Problem, StandardProblem, pose
+from jaxowt.probability._problem import LimitState, ReliabilityProblem, StandardProblem, pose
 from jaxowt.probability._sampled import (
     Goal,
-    Method,
     SampledProbability,
+    SamplingMethod,
     Tally,
     checked_goal,
     conclude,
@@ -35,7 +35,7 @@ class Population(NamedTuple):
     undefined: Bool[Array, "*samples"]
 
 
-class Run(NamedTuple):
+class SubsetRun(NamedTuple):
     log_value: Float[Array, ""]
     population: Population  # Drawn from the last level: the failure domain, if it was reached.
     levels: Int[Array, ""]
@@ -61,9 +61,9 @@ def subset_simulation(
 
 
 @jax.jit
-def _subset(key: PRNGKeyArray, problem: Problem, goal: Goal) -> SampledProbability:
+def _subset(key: PRNGKeyArray, problem: ReliabilityProblem, goal: Goal) -> SampledProbability:
     tally = repeat_runs(hashed_key(key), for_sampling(problem), goal, jnp.array(True))
-    return conclude(tally, goal, Method.SUBSET_SIMULATION.value, POPULATION)
+    return conclude(tally, goal, SamplingMethod.SUBSET_SIMULATION.value, POPULATION)
 
 
 def repeat_runs(key: PRNGKeyArray, problem: StandardProblem, goal: Goal, wanted: Array) -> Tally:
@@ -92,7 +92,7 @@ def repeat_runs(key: PRNGKeyArray, problem: StandardProblem, goal: Goal, wanted:
     return jax.lax.while_loop(unfinished, advance, first)[0]
 
 
-def one_run(key: PRNGKeyArray, problem: StandardProblem) -> Run:
+def one_run(key: PRNGKeyArray, problem: StandardProblem) -> SubsetRun:
     """One estimate. It is zero if the levels never reach failure."""
 
     def unfinished(state: tuple) -> Array:
@@ -111,10 +111,10 @@ def one_run(key: PRNGKeyArray, problem: StandardProblem) -> Run:
         seeds = jax.tree.map(lambda field: field[chosen], run.population)
         population, spread = walk(walk_key, problem, seeds, threshold, spread, _LENGTH)
         log_value = run.log_value + jnp.log(inside.mean(dtype=float))
-        return Run(log_value, population, run.levels + 1), threshold, spread
+        return SubsetRun(log_value, population, run.levels + 1), threshold, spread
 
     u = standard_normal(jax.random.fold_in(key, 0), (POPULATION, problem.inputs))
-    first = Run(jnp.zeros(()), Population(u, *margins(problem, u)), jnp.int32(0))
+    first = SubsetRun(jnp.zeros(()), Population(u, *margins(problem, u)), jnp.int32(0))
     start = first, jnp.full((), jnp.inf, float), jnp.full((), 0.6, float)
     run, threshold, _ = jax.lax.while_loop(unfinished, advance, start)
     return run._replace(log_value=jnp.where(threshold > 0, -jnp.inf, run.log_value))

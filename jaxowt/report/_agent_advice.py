@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from jaxowt.analyses._agent_query import Advice
+from jaxowt.analyses._agent_query import AgentAdvice
 from jaxowt.report._text import chance, table
 
 
-def summary(advice: Advice) -> str:
+def summary(advice: AgentAdvice) -> str:
     rows = list(zip(advice.names, advice.actions, map(chance, advice.failed), strict=True))
     work = [f"{name}: {act.replace('_', ' ')}" for name, act, _ in rows if act != "do_nothing"]
     return "\n".join(
@@ -21,7 +21,7 @@ def summary(advice: Advice) -> str:
     )
 
 
-def content(advice: Advice) -> dict[str, Any]:
+def content(advice: AgentAdvice) -> dict[str, Any]:
     rows = zip(advice.names, advice.actions, advice.failed, strict=True)
     return {
         "year": advice.year,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxowt.analyses._agent_study import agents_table
-from jaxowt.analyses._agents import AgentPlan, Case, Scored
+from jaxowt.analyses._agents import AgentPlan, Case, ScoredPolicy
 from jaxowt.planning.agents._episodes import mean_of
 from jaxowt.report._text import amount, table, with_error
 
@@ -78,7 +78,7 @@ def summary(plan: AgentPlan) -> str:
     )
 
 
-def _strategy(name: str, scored: Scored) -> dict[str, Any]:
+def _strategy(name: str, scored: ScoredPolicy) -> dict[str, Any]:
     parts = zip(_PARTS, *mean_of(scored.costs), strict=True)
     return {
         "expected_cost": scored.cost.value,

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from jaxowt.analyses._farm import FarmResult, Figures, Fleet
-from jaxowt.operations._day import CAUSES
+from jaxowt.operations._day import DOWNTIME_CAUSES
 from jaxowt.probability._estimate import Estimate
 from jaxowt.report._text import amount, table, with_error
 
@@ -114,7 +114,10 @@ def tables(result: FarmResult) -> dict[str, Table]:
         ),
         "waiting": (
             ["Why turbines stand", "Share of all time"],
-            _rows([CAUSE_NAMES[c] for c in CAUSES], [percent(x) for x in each_of(base.waiting)]),
+            _rows(
+                [CAUSE_NAMES[c] for c in DOWNTIME_CAUSES],
+                [percent(x) for x in each_of(base.waiting)],
+            ),
         ),
         "costs": (
             ["Cost", "A year"],
@@ -157,7 +160,9 @@ def _fleet_content(fleet: Fleet, tasks: list[str]) -> dict[str, Any]:
     vessels = _entries(list(fleet.vessels), figures, *by_vessel)
     return {name: mean_and_error(x) for name, x in single.items()} | {
         "technicians": fleet.technicians,
-        "waiting": dict(zip(CAUSES, map(mean_and_error, each_of(figures.waiting)), strict=True)),
+        "waiting": dict(
+            zip(DOWNTIME_CAUSES, map(mean_and_error, each_of(figures.waiting)), strict=True)
+        ),
         "yearly_availability": [mean_and_error(x) for x in each_of(figures.yearly_availability)],
         "tasks": _entries(
             tasks, figures, "completed", "overtaken", "open_at_end", "downtime", "parts"
@@ -195,6 +200,6 @@ def page(result: FarmResult) -> str:
         scope=scope(result),
         tables=tables(result),
         costs=costs_by_cause(result),
-        causes=[CAUSE_NAMES[cause] for cause in CAUSES],
+        causes=[CAUSE_NAMES[cause] for cause in DOWNTIME_CAUSES],
         technician_use=percent(result.fleets[0].figures.technician_use, 1),
     )

@@ -19,7 +19,7 @@ _BINS = 240
 _BLUE, _ORANGE, _RED, _GREEN, _, _GREY = COLOURS
 
 
-class Section(NamedTuple):
+class Panel(NamedTuple):
     title: str
     figure: Markup
     caption: str
@@ -110,9 +110,9 @@ def _learning(result: SensorResult, figure: Figure) -> None:
     axis.legend()
 
 
-def sections(result: SensorResult) -> list[Section]:
-    def section(title: str, draw: functools.partial, height: float, caption: str) -> Section:
-        return Section(title, svg(draw, title, size=(8.0, height)), caption)
+def sections(result: SensorResult) -> list[Panel]:
+    def section(title: str, draw: functools.partial, height: float, caption: str) -> Panel:
+        return Panel(title, svg(draw, title, size=(8.0, height)), caption)
 
     found = []
     if result.scores is not None:
@@ -139,7 +139,7 @@ def sections(result: SensorResult) -> list[Section]:
     return found
 
 
-def fleet_section(ranking: FleetRanking) -> Section:
+def fleet_section(ranking: FleetRanking) -> Panel:
     def draw(figure: Figure) -> None:
         axis = figure.subplots()
         doubtful = bool(np.isfinite(ranking.turbines[0].epistemic_cov))
@@ -158,4 +158,4 @@ def fleet_section(ranking: FleetRanking) -> Section:
         " cannot be seen; a tower accelerometer is the input that shows a softer foundation."
     )
     title = "Where the sensor carries over"
-    return Section(title, svg(draw, title), caption)
+    return Panel(title, svg(draw, title), caption)

@@ -2,7 +2,7 @@ from ._histogram import HistogramSensor as HistogramSensor
 from ._histogram import train_histogram_sensor as train_histogram_sensor
 from ._long_term import long_term_load as long_term_load
 from ._scores import Scores as Scores
-from ._scores import evaluate as evaluate
+from ._scores import score_sensor as score_sensor
 from ._sensor import Prediction as Prediction
 from ._sensor import Sensor as Sensor
 from ._studies import compare_inputs as compare_inputs

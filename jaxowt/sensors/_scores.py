@@ -85,6 +85,6 @@ def predict_and_score(sensor: Sensor, columns: Columns, target: Any) -> tuple[Pr
     return prediction, score(sensor.response, prediction, moments, target)
 
 
-def evaluate(sensor: Sensor, columns: Columns, target: Any) -> Scores:
+def score_sensor(sensor: Sensor, columns: Columns, target: Any) -> Scores:
     """Score a sensor on measured rows. Use rows that it was not trained on."""
     return predict_and_score(sensor, columns, target)[1]

@@ -8,7 +8,7 @@ from jaxtyping import PRNGKeyArray
 
 from jaxowt._errors import InputError
 from jaxowt.sensors._encoding import Columns, select
-from jaxowt.sensors._scores import Scores, evaluate, target_column
+from jaxowt.sensors._scores import Scores, score_sensor, target_column
 from jaxowt.sensors._sensor import Sensor
 from jaxowt.sensors._train import train_sensor
 from jaxowt.sensors._training_rows import input_matrix, time_values
@@ -57,7 +57,7 @@ def compare_inputs(
         if own.get("directions") is not None:
             own["directions"] = [name for name in own["directions"] if name in names]
         fit = train_sensor(key, _rows(used, names, early), target[early], time=time[early], **own)
-        scores[label] = evaluate(fit.sensor, _rows(used, names, late), target[late])
+        scores[label] = score_sensor(fit.sensor, _rows(used, names, late), target[late])
     return scores
 
 
@@ -87,7 +87,7 @@ def compare_periods(
         fit = train_sensor(
             key, _rows(inputs, names, rows), target[rows], time=time[rows], **options
         )
-        scores[period] = evaluate(fit.sensor, _rows(inputs, names, late), target[late])
+        scores[period] = score_sensor(fit.sensor, _rows(inputs, names, late), target[late])
     return scores
 
 

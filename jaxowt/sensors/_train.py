@@ -24,12 +24,12 @@ _CALIBRATION_ROWS = 16384
 _CLEAR_GAIN = 0.2  # nats a row
 
 
-class Training(NamedTuple):
+class TrainedSensor(NamedTuple):
     sensor: Sensor
     rows: int
     held_out: Scores
     """Each row predicted by the members that did not learn from it. These rows also stopped the
-    training and set the intervals, so `evaluate` on new rows is the stricter test."""
+    training and set the intervals, so `score_sensor` on new rows is the stricter test."""
     held_out_rows: Int[np.ndarray, " held_out"]
     held_out_prediction: Prediction
     curves: tuple[tuple[float, ...], ...]
@@ -133,7 +133,7 @@ def train_sensor(
     name: str = "target",
     settings: TrainingSettings | None = None,
     progress: Callable[[int, int], None] | None = None,
-) -> Training:
+) -> TrainedSensor:
     """Learn `target`, called `name`, from the named columns of `inputs`. NaN marks a gap.
 
     Held-out blocks follow `time`, or else the order of the rows. `kind` is `bayesian`,
@@ -201,4 +201,6 @@ def train_sensor(
         notes.append(f"The inputs explain little of '{name}': R² is {scores.r2:.2f} held out.")
     sensor = Sensor(rows.encoding, ensemble, response, domain, name)
     curves = tuple(tuple(posterior.scores) for posterior in posteriors)
-    return Training(sensor, len(y), scores, rows.kept[sample], prediction, curves, tuple(notes))
+    return TrainedSensor(
+        sensor, len(y), scores, rows.kept[sample], prediction, curves, tuple(notes)
+    )

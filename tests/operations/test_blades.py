@@ -13,17 +13,17 @@ from jaxowt.operations import (
     BladeCosts,
     BladeRule,
     WarningTable,
-    assess_rule,
-    best_rule,
+    assess_blade_rule,
+    best_blade_rule,
     blade_chain,
-    fit_beta,
+    blade_warnings,
+    exact_blade_rates,
+    fit_beta_warnings,
     optimal_blade_policy,
-    simple_rates,
-    simulate_cost,
-    simulate_warnings,
-    smooth,
+    simulate_blade_cost,
 )
 from jaxowt.operations._blade import visit_chances
+from jaxowt.operations._blade_simulation import simulate_blade_warnings
 
 # The command's tests use the same sizes, and so the same compilations.
 MONTHS, HORIZON = 24, 600
@@ -45,11 +45,11 @@ def model():
 
 
 def assess(model, rule):
-    return assess_rule(jax.random.key(0), *model, rule, months=MONTHS, horizon=HORIZON)
+    return assess_blade_rule(jax.random.key(0), *model, rule, months=MONTHS, horizon=HORIZON)
 
 
 def test_smoothing_matches_the_sum_over_all_paths(model):
-    table = smooth(model[0], assess(model, BladeRule(interval=2, alarm=2)).cycle)
+    table = blade_warnings(model[0], assess(model, BladeRule(interval=2, alarm=2)).cycle)
     last, joint, failure = 9, np.zeros((9, 9)), np.zeros(9)
     for steps in itertools.combinations(range(1, last + 1), 3):  # When the damage grows.
         chance = np.prod(stats.geom.pmf(np.diff([0, *steps]), 1 / STAYS))
@@ -70,11 +70,13 @@ def test_smoothing_matches_the_sum_over_all_paths(model):
 def test_smoothing_and_cost_agree_with_simulation(model, name):
     (chain, costs), rule = model, BladeRule(**RULES[name])
     found = assess(model, rule)
-    simulated = simulate_cost(jax.random.key(1), chain, rule, costs.prices(found.rates.inspections))
+    simulated = simulate_blade_cost(
+        jax.random.key(1), chain, rule, costs.prices(found.rates.inspections)
+    )
     assert abs(simulated.value - found.cost.value) < 3 * np.hypot(simulated.error, found.cost.error)
 
-    table = jax.device_get(smooth(chain, found.cycle))
-    decided, failed = map(np.asarray, simulate_warnings(jax.random.key(2), chain, rule, 30))
+    table = jax.device_get(blade_warnings(chain, found.cycle))
+    decided, failed = map(np.asarray, simulate_blade_warnings(jax.random.key(2), chain, rule, 30))
     joint = table.failure[:, None] * table.detection
     for failure, detection in ((30, 30), (30, 10), (15, 8)):
         share = np.mean((failed > 0) & (failed <= failure) & (decided > 0) & (decided <= detection))
@@ -95,7 +97,9 @@ def test_the_cost_is_differentiable_in_the_chain():
 
         @jax.jit
         def cost(stays):
-            rates = simple_rates(blade_chain(stays, DETECTION, ALARM, HIGH), BladeRule(alarm=1), 12)
+            rates = exact_blade_rates(
+                blade_chain(stays, DETECTION, ALARM, HIGH), BladeRule(alarm=1), 12
+            )
             return BladeCosts(np.array([2.0, 3, 4]), 8.0, 300.0).expected(rates).sum()
 
         check_grads(cost, (STAYS,), order=1, modes=["fwd"])
@@ -104,7 +108,7 @@ def test_the_cost_is_differentiable_in_the_chain():
 def test_the_best_rules_beat_their_neighbours_and_the_planner_beats_them(model):
     chain, key = model[0], jax.random.key(0)
     model = chain, BladeCosts(np.array([3.0, 6.0, 9.0]), 8.0, 300.0)  # No gain from sharing.
-    rules = {name: best_rule(key, *model, name, months=MONTHS) for name in "abcd"}
+    rules = {name: best_blade_rule(key, *model, name, months=MONTHS) for name in "abcd"}
     cost = {name: float(assess(model, rule).cost.value) for name, rule in rules.items()}
     for step in (-1, 1):
         assert cost["a"] < assess(model, BladeRule(interval=rules["a"].interval + step)).cost.value
@@ -141,7 +145,7 @@ def test_the_beta_fit_recovers_its_six_parameters():
     shares = stats.beta.pdf(month / month[:, None], *shapes)
     shares = 0.9 * shares / np.maximum(shares.sum(1, keepdims=True), 1e-9)
     failure = jnp.asarray((month > 60) / 540)
-    fit = fit_beta(WarningTable(failure, jnp.asarray(shares)))
+    fit = fit_beta_warnings(WarningTable(failure, jnp.asarray(shares)))
     assert fit.converged
     np.testing.assert_allclose([fit.alpha, fit.beta], [alpha, beta], rtol=0.1)
     np.testing.assert_allclose(fit.table(failure).detection[60:], shares[60:], atol=3e-4)

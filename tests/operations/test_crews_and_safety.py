@@ -6,10 +6,10 @@ from jax.test_util import check_grads
 from experiments._schedule_cases import fullest_schedules, small_case
 from jaxowt.operations import (
     CrewProblem,
-    Forecast,
     Party,
     RiskPerception,
     RiskSteps,
+    WeatherForecast,
     permitted_days,
 )
 
@@ -54,7 +54,7 @@ def test_dropping_starts_by_reduced_cost_loses_nothing():
 def test_limits_hold_on_every_day_of_a_repair_in_the_same_member():
     wind = np.array([[5, 12, 13, 5, 5], [13, 5, 5, 5, np.nan]])
     permitted = jax.jit(permitted_days)
-    weather = Forecast(wind, np.ones((2, 5))), 12.0, 1.0
+    weather = WeatherForecast(wind, np.ones((2, 5))), 12.0, 1.0
     assert permitted(*weather, 1, 1.0).tolist() == [False, True, False, True, False]
     assert permitted(*weather, 2, 0.5).tolist() == [True, True, True, True, False]
     assert permitted(*weather, 3, 0.5).tolist() == [False, True, False, False, False]
@@ -66,7 +66,7 @@ def test_risk_classes_have_the_papers_edges():
 
 
 def test_safety_prospect_by_hand_and_its_gradient():
-    forecast = Forecast(np.array([[3.0, 6], [8, 5]]), np.array([[2.5, 1], [1, 1.2]]))
+    forecast = WeatherForecast(np.array([[3.0, 6], [8, 5]]), np.array([[2.5, 1], [1, 1.2]]))
 
     @jax.jit
     def prospect(threshold, exponent, gamma):

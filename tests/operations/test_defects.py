@@ -3,7 +3,7 @@ import numpy as np
 from jax.test_util import check_grads
 
 from jaxowt.operations import (
-    RepairCosts,
+    DefectCosts,
     defect_chain,
     economic_prospect,
     fit_defects,
@@ -35,7 +35,7 @@ def test_fit_gradient():
 
 def test_expected_cost_is_eq_9_over_a_matrix_power():
     terms = np.array([[1, 2, 12], [25, 380, 2200], [7, 11, 75], [2, 17, 999]])
-    costs = RepairCosts(*terms, 14, np.array([0.1, 1, 1]))
+    costs = DefectCosts(*terms, 14, np.array([0.1, 1, 1]))
     by_hand = [0, 32 + 2 + 14 * 2.3, 782 + 17 + 14 * 15, 27_300 + 999 + 14 * 25]
     ours = jax.jit(economic_prospect)(defect_chain(MATRIX), costs, 1, 13, 1.0)
     np.testing.assert_allclose(ours, np.linalg.matrix_power(MATRIX, 13)[1] @ by_hand, rtol=1e-5)

@@ -9,27 +9,27 @@ import pytest
 from experiments._dinwoodie_case import availability_without_queues
 from jaxowt import InputError
 from jaxowt.operations import (
-    CAUSES,
+    DOWNTIME_CAUSES,
     Charter,
     Climate,
     Farm,
+    FarmTask,
     FixedWarning,
-    Schedule,
-    Seasonal,
-    Task,
+    ScheduledWork,
+    SeasonalWeibull,
     Vessel,
     WarningTable,
     Wear,
     WeatherRecord,
     farm_costs,
     simulate_farm,
-    weather_access,
 )
+from jaxowt.operations._access import weather_access
 
 TURBINES, YEARS, RUNS, DAY, YEAR = 6, 3, 32, 1440, 525_600
 CURVE = np.array([3.0, 13.0, 25.0]), np.array([0.0, 3000.0, 3000.0])
 CALM = WeatherRecord(np.full((1, 8760), 8.0), np.zeros((1, 8760)))
-CLIMATE = Climate(Seasonal(9.5, 2.2, 0.2, 20.0), Seasonal(1.5, 1.6, 0.3, 45.0), 0.6)
+CLIMATE = Climate(SeasonalWeibull(9.5, 2.2, 0.2, 20.0), SeasonalWeibull(1.5, 1.6, 0.3, 45.0), 0.6)
 HEAVY, QUICK, LONG, REPAIR, SERVICE = range(5)
 
 
@@ -55,13 +55,13 @@ def roomy(rates=(0.0, 0.0, 0.0), lives=(0.0, 0.0, 0.0), charter=None, limit=np.i
     boats = Vessel(6, 100.0, 1.35, 0.25, wave_limit=limit, teams=1)
     heavy = Vessel(1, 1000.0, shift=(0, 24), teams=1, charter=charter or Charter(30, 10, 5000.0))
     tasks = (
-        Task(1, 52.0, 0, 900.0, rates[0]),
-        Task(0, 3.0, 2, 0.0, rates[1], split=False),
-        Task(0, 22.0, 3, 0.0, rates[2]),
-        Task(0, 6.0, 3),
-        Task(0, 20.0, 3),
+        FarmTask(1, 52.0, 0, 900.0, rates[0]),
+        FarmTask(0, 3.0, 2, 0.0, rates[1], split=False),
+        FarmTask(0, 22.0, 3, 0.0, rates[2]),
+        FarmTask(0, 6.0, 3),
+        FarmTask(0, 20.0, 3),
     )
-    plan, wear = Schedule(SERVICE, np.zeros(1)), Wear(FixedWarning(*lives), REPAIR, HEAVY, 2)
+    plan, wear = ScheduledWork(SERVICE, np.zeros(1)), Wear(FixedWarning(*lives), REPAIR, HEAVY, 2)
     return Farm(TURBINES, 18, (boats, heavy), tasks, *CURVE, (plan,), (wear,), price=100.0)
 
 
@@ -84,13 +84,13 @@ def crowded(seed):
     charter = Charter(whole(1, 20), whole(0, 30), call_at=whole(1, 2), extend=bool(seed % 2))
     heavy = Vessel(whole(1, 2), wind_limit=11.0, shift=(0, 24), teams=1, charter=charter)
     tasks = (
-        Task(1, rng.uniform(5, 60), whole(0, 3), failure_rate=rng.uniform(0, 1)),
-        Task(0, rng.uniform(1, 5), 2, failure_rate=rng.uniform(10, 80), split=False),
-        Task(0, rng.uniform(8, 30), 3, failure_rate=rng.uniform(1, 10)),
-        Task(0, rng.uniform(2, 20), whole(1, 3)),
-        Task(0, rng.uniform(5, 60), whole(1, 3), stops_turbine=seed % 3 > 0),
+        FarmTask(1, rng.uniform(5, 60), whole(0, 3), failure_rate=rng.uniform(0, 1)),
+        FarmTask(0, rng.uniform(1, 5), 2, failure_rate=rng.uniform(10, 80), split=False),
+        FarmTask(0, rng.uniform(8, 30), 3, failure_rate=rng.uniform(1, 10)),
+        FarmTask(0, rng.uniform(2, 20), whole(1, 3)),
+        FarmTask(0, rng.uniform(5, 60), whole(1, 3), stops_turbine=seed % 3 > 0),
     )
-    plan = Schedule(SERVICE, np.array([whole(1, 12) / 12]))
+    plan = ScheduledWork(SERVICE, np.array([whole(1, 12) / 12]))
     wear = Wear(FixedWarning(1.0, 0.9, rng.uniform(0.01, 0.2)), REPAIR, HEAVY, 2)
     return Farm(TURBINES, whole(3, 8), (boats, heavy), tasks, *CURVE, (plan,), (wear,))
 
@@ -118,7 +118,7 @@ def test_every_minute_and_its_energy_is_accounted_for(case, rough):
         if vessel >= 0 and end > start and farm.tasks[task].stops_turbine:
             minutes[since if task < REPAIR else start : end] = busy[start:end] = True
     assert stopped.sum() == accounts.downtime[0].sum()
-    assert worked.sum() == accounts.causes[0, :, CAUSES.index("work")].sum()
+    assert worked.sum() == accounts.causes[0, :, DOWNTIME_CAUSES.index("work")].sum()
     assert stopped.sum(0) @ power == pytest.approx(accounts.lost_energy[0].sum(), rel=1e-4)
     assert TURBINES * power.sum() == pytest.approx(accounts.energy[0].sum(), rel=1e-4)
 

@@ -11,7 +11,7 @@ from scipy.stats import norm
 from experiments._imp_marl import PUBLISHED, TABLES, numpy_episode, published_component
 from jaxowt import InputError
 from jaxowt.planning import agents
-from jaxowt.planning.agents._dynamics import draw_results
+from jaxowt.planning.agents._dynamics import draw_observations
 from jaxowt.planning.agents._environment import level_failure
 
 YEARS = 6
@@ -30,7 +30,7 @@ def toy(rates=(0.12,)):
 
 def sensing():
     level = agents.Level(toy((0.01, 0.05, 0.25)), 2, 1, 1.0, 20.0, 3.0)
-    sensors = agents.Sensors(noise=0.2)
+    sensors = agents.Sensing(noise=0.2)
     return agents.make_environment([level], failure_cost=1e4, discount=0.9, sensors=sensors)
 
 
@@ -54,7 +54,8 @@ def test_level_failure_matches_enumeration(needed):
 
 @pytest.mark.parametrize("campaign", [False, True])
 def test_step_matches_a_numpy_loop(campaign):
-    env, generator = agents.k_out_of_n(toy(), 2, 3, campaign=campaign), np.random.default_rng(0)
+    env = agents.benchmark_environment(toy(), 2, 3, campaign=campaign)
+    generator = np.random.default_rng(0)
     for seed in range(20):
         actions = generator.choice(3, (YEARS, 3), p=[0.5, 0.35, 0.15])
         costs, uniforms = play(env, jax.random.split(jax.random.key(seed), YEARS), actions)
@@ -64,7 +65,7 @@ def test_step_matches_a_numpy_loop(campaign):
 
 @pytest.mark.parametrize("n", [3, 100])
 def test_doing_nothing_costs_what_the_benchmark_publishes(shared, n):
-    env = agents.k_out_of_n(published_component(shared(TABLES)), PUBLISHED[n].needed, n)
+    env = agents.benchmark_environment(published_component(shared(TABLES)), PUBLISHED[n].needed, n)
     costs, _ = play(env, jax.random.split(jax.random.key(0), 30), np.zeros((30, n), int))
     np.testing.assert_allclose(np.sum(costs), PUBLISHED[n].do_nothing, rtol=1e-4)
 
@@ -88,10 +89,10 @@ def test_levels_are_in_series_and_unreached_ones_add_risk():
 
 
 def test_a_reading_follows_bayes_rule_and_virtual_monitoring_ends_with_a_repair():
-    env, update = sensing(), eqx.filter_jit(agents.update)
-    results = agents.Results(jnp.array([True, False]), jnp.array([4.5, 0.3]), jnp.full(2, 0.3))
-    installed = update(env, agents.reset(env), jnp.array([3, 0]), results)
-    read = update(env, installed, jnp.array([1, 0]), results)
+    env, advance = sensing(), eqx.filter_jit(agents.advance)
+    seen = agents.Observations(jnp.array([True, False]), jnp.array([4.5, 0.3]), jnp.full(2, 0.3))
+    installed = advance(env, agents.reset(env), jnp.array([3, 0]), seen)
+    read = advance(env, installed, jnp.array([1, 0]), seen)
 
     component, centres = toy((0.01, 0.05, 0.25)), np.array([1.0, 3.0, 5.0])
     prior = np.einsum("dq,qde,qef->fq", component.start, *component.transition[:2])
@@ -100,8 +101,8 @@ def test_a_reading_follows_bayes_rule_and_virtual_monitoring_ends_with_a_repair(
     np.testing.assert_allclose(read.belief[0], joint.ravel() / joint.sum(), rtol=1e-3, atol=1e-9)
     np.testing.assert_allclose(read.belief[1], prior.ravel(), rtol=1e-5)
     assert (installed.sensor.tolist(), read.sensor.tolist()) == ([1, 0], [2, 0])
-    assert update(env, read, jnp.array([2, 5]), results).sensor.tolist() == [0, 1]
-    assert update(env.without_virtual(), installed, jnp.array([1, 0]), results).sensor[0] == 0
+    assert advance(env, read, jnp.array([2, 5]), seen).sensor.tolist() == [0, 1]
+    assert advance(env.without_virtual(), installed, jnp.array([1, 0]), seen).sensor[0] == 0
 
 
 def test_drawn_results_leave_the_mean_belief_unchanged():
@@ -109,7 +110,9 @@ def test_drawn_results_leave_the_mean_belief_unchanged():
     state = agents.reset(env)._replace(sensor=jnp.array([1, 2]), model_noise=jnp.array([0, 0.1]))
 
     def after(key):
-        return agents.update(env, state, actions, draw_results(key, env, state, actions)).belief
+        return agents.advance(
+            env, state, actions, draw_observations(key, env, state, actions)
+        ).belief
 
     beliefs = np.asarray(jax.jit(jax.vmap(after))(jax.random.split(jax.random.key(0), 40_000)))
     assert beliefs.std(0).max(1).min() > 0.1  # The results do tell something.
@@ -119,7 +122,8 @@ def test_drawn_results_leave_the_mean_belief_unchanged():
 
 def test_gradient_of_the_cost_matches_finite_differences():
     with jax.enable_x64(True):
-        env, keys = agents.k_out_of_n(toy(), 2, 3), jax.random.split(jax.random.key(0), YEARS)
+        env = agents.benchmark_environment(toy(), 2, 3)
+        keys = jax.random.split(jax.random.key(0), YEARS)
         actions = np.tile([[0, 1, 0], [1, 0, 2]], (3, 1))
 
         @jax.jit
@@ -184,6 +188,6 @@ def test_large_tables_grow_alike_in_a_loop():
 
 def test_bad_levels_are_refused():
     with pytest.raises(InputError, match="needed = 4"):
-        agents.k_out_of_n(toy(), 4, 3)
+        agents.benchmark_environment(toy(), 4, 3)
     with pytest.raises(InputError, match="Price at least one"):
         agents.make_environment([agents.Level(toy(), 2, 1)], failure_cost=1, discount=1)

@@ -10,7 +10,7 @@ from scipy import stats
 
 from experiments._reliability_problems import benchmarks, rp25_by_quadrature
 from jaxowt.probability import (
-    Method,
+    SamplingMethod,
     Status,
     failure_probability,
     importance_sampling,
@@ -53,7 +53,7 @@ def test_the_mean_of_nine_seeds_is_within_three_of_its_errors(shape):
     assert all(run.converged and run.error <= 0.02 * run.value for run in runs)
     value, error = np.array([run[:2] for run in runs], float).mean(axis=0)
     assert abs(value - SOLVED[shape][1]) < 3 * error / np.sqrt(9)
-    assert (runs[0].method == Method.MONTE_CARLO) == (shape == "common")
+    assert (runs[0].method == SamplingMethod.MONTE_CARLO) == (shape == "common")
 
 
 @pytest.mark.parametrize(

@@ -17,7 +17,7 @@ def train(part, settings, rows=slice(4320), **options):
 
 def test_the_generators_mean_and_noise_are_recovered_on_another_turbine(sensor, fleet, part):
     rows = fleet.turbine == "T02"
-    prediction, scores = sensor.predict(part(rows)[0]), sensors.evaluate(sensor, *part(rows))
+    prediction, scores = sensor.predict(part(rows)[0]), sensors.score_sensor(sensor, *part(rows))
     assert sensor.encoding.directions == ("wind_direction",)
     assert np.median(np.abs(prediction.mean / fleet.true_mean[rows] - 1)) < 0.025
     assert scores.aleatory_std == pytest.approx(fleet.true_std[rows].mean(), rel=0.08)
@@ -32,7 +32,7 @@ def test_unseen_winds_raise_the_doubt_and_the_flag(fleet, part, small):
     stormy = fleet.scada["wind_speed"] > np.quantile(fleet.scada["wind_speed"], 0.8)
     sensor = train(part, small, (fleet.turbine == "T01") & ~stormy, log=True).sensor
     inside, outside = (
-        sensors.evaluate(sensor, *part((fleet.turbine == "T02") & rows))
+        sensors.score_sensor(sensor, *part((fleet.turbine == "T02") & rows))
         for rows in (~stormy, stormy)
     )
     assert outside.epistemic_std > 2 * inside.epistemic_std
@@ -105,7 +105,7 @@ def test_a_seed_gives_one_file_and_negative_targets_are_modelled(part, small, tm
 @pytest.mark.parametrize("kind", ["epistemic", "deterministic"])
 def test_the_thesis_other_networks(kind, part, small, tmp_path):
     files.save_sensor(tmp_path / "a", train(part, small, kind=kind, log=True).sensor)
-    scores = sensors.evaluate(files.load_sensor(tmp_path / "a"), *part(slice(4320, 8640)))
+    scores = sensors.score_sensor(files.load_sensor(tmp_path / "a"), *part(slice(4320, 8640)))
     assert scores.r2 > 0.9
     if kind == "epistemic":
         assert scores.aleatory_std == 0 < scores.epistemic_std

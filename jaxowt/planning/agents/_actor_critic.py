@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import optax
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxowt.planning.agents._dynamics import State, draw_results, reset, update, year_costs
+from jaxowt.planning.agents._dynamics import State, advance, draw_observations, reset, year_costs
 from jaxowt.planning.agents._environment import INSPECT, REPAIR, SENSOR, Environment
 from jaxowt.planning.agents._episodes import AbstractPolicy, batch_size
 from jaxowt.planning.agents._features import feature_count, features, level_totals
@@ -95,12 +95,12 @@ class ActorCritic(AbstractLearner):
 
     def _explore(self, key: PRNGKeyArray, env: Environment, actor: Any, sharpness: Array) -> _Steps:
         def year(state: State, year_key: PRNGKeyArray) -> tuple[State, _Steps]:
-            choice, results = jax.random.split(year_key)
+            choice, luck = jax.random.split(year_key)
             seen, scores = features(env, state, shared=True), _rule_scores(self.rule, env, state)
             chances = jax.nn.sigmoid(sharpness * (scores + actor(seen, state.year)))
             taken = jax.random.uniform(choice, chances.shape) < chances
             actions = choose(env, taken - 0.5)
-            following = update(env, state, actions, draw_results(results, env, state, actions))
+            following = advance(env, state, actions, draw_observations(luck, env, state, actions))
             costs, surprises = _shares(env, state, actions), _surprises(state, actions, following)
             return following, _Steps(seen, scores, taken, costs, surprises)
 

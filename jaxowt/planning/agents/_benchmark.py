@@ -26,7 +26,9 @@ def benchmark_component(key: PRNGKeyArray, *, lives: int = 1 << 20) -> Component
     return Component.from_crack_model(key, model, edges, pod, years=30, lives=lives)
 
 
-def k_out_of_n(component: Component, k: int, n: int, *, campaign: bool = False) -> Environment:
+def benchmark_environment(
+    component: Component, k: int, n: int, *, campaign: bool = False
+) -> Environment:
     """`n` components of which `k` must stand, at the benchmark's prices."""
     level = Level(component, n, k, inspection_cost=0.2 if campaign else 1.0, repair_cost=20.0)
     return make_environment([level], failure_cost=1e4, discount=0.95, campaign_cost=5.0 * campaign)

@@ -12,7 +12,13 @@ from jax.scipy.special import erfc
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
 from jaxowt.belief._numerics import dot
-from jaxowt.planning.agents._environment import INSPECT, REPAIR, SENSOR, Environment, Outlook
+from jaxowt.planning.agents._environment import (
+    INSPECT,
+    REPAIR,
+    SENSOR,
+    ComponentOutlook,
+    Environment,
+)
 from jaxowt.planning.agents._growth import grow
 
 NO_SENSOR, PHYSICAL, VIRTUAL = 0, 1, 2
@@ -24,7 +30,7 @@ class State(NamedTuple):
     year: Int[Array, "*episodes"]  # Counted from 0.
     belief: Float[Array, "*episodes agents states"]
     ahead: Float[Array, "*episodes agents states"]  # The belief after this year's growth.
-    outlook: Outlook
+    outlook: ComponentOutlook
     failed: Float[Array, "*episodes agents"]  # The probability that a component has failed,
     system: Float[Array, "*episodes"]  # and that the structure has.
     age: Int[Array, "*episodes agents"]
@@ -33,7 +39,7 @@ class State(NamedTuple):
     model_noise: Float[Array, "*episodes agents"]  # ε of a virtual sensor.
 
 
-class Results(NamedTuple):
+class Observations(NamedTuple):
     """A year's results. An entry counts only where there was an inspection, or a sensor."""
 
     found: Bool[Array, " agents"]
@@ -41,13 +47,15 @@ class Results(NamedTuple):
     model_noise: Float[Array, " agents"]  # The ε that a virtual sensor reported with it.
 
 
-def _predict(env: Environment, year: Array, belief: Array, age: Array) -> tuple[Array, Outlook]:
+def _predict(
+    env: Environment, year: Array, belief: Array, age: Array
+) -> tuple[Array, ComponentOutlook]:
     kinds, ages, jumps, states = env.growth.shape
     kind = np.array(env.kinds)
     ahead = grow(env.growth.reshape(-1, jumps, states), age + kind * ages, belief, env.loads)
     every = dot(ahead, env.probes[year]).reshape(env.agents, kinds, -1)
     own = sum(jnp.where((kind == k)[:, None], every[:, k], 0.0) for k in range(kinds))
-    return ahead, Outlook(*jnp.transpose(own))
+    return ahead, ComponentOutlook(*jnp.transpose(own))
 
 
 def _state(env: Environment, year: Array, belief: Array, age: Array, *others: Array) -> State:
@@ -87,25 +95,27 @@ def _reading_model(
     return width, centres, jnp.sqrt((cov[:, None] * centres) ** 2 + width**2 / 12)
 
 
-def _reading_likelihood(env: Environment, state: State, results: Results) -> Array:
+def _reading_likelihood(env: Environment, state: State, seen: Observations) -> Array:
     """(agents, loads): of the class that each reading falls in. The outer two are open."""
-    width, centres, deviation = _reading_model(env, state, results.model_noise)
-    band = jnp.floor(jnp.nan_to_num(results.reading)[:, None] / width).clip(0, env.loads - 1)
+    width, centres, deviation = _reading_model(env, state, seen.model_noise)
+    band = jnp.floor(jnp.nan_to_num(seen.reading)[:, None] / width).clip(0, env.loads - 1)
     low = jnp.where(band == 0, -1e9, band * width) - centres
     high = jnp.where(band == env.loads - 1, 1e9, (band + 1) * width) - centres
     # Mirrored into the upper tail, where erfc keeps its digits.
     near, far = jnp.maximum(low, -high), jnp.maximum(high, -low)
     likelihood = erfc(near / (2**0.5 * deviation)) - erfc(far / (2**0.5 * deviation)) + 1e-30
-    read = (state.sensor != NO_SENSOR) & ~jnp.isnan(results.reading)
+    read = (state.sensor != NO_SENSOR) & ~jnp.isnan(seen.reading)
     return jnp.where(read[:, None], likelihood, 1.0)
 
 
-def draw_results(key: PRNGKeyArray, env: Environment, state: State, actions: Array) -> Results:
+def draw_observations(
+    key: PRNGKeyArray, env: Environment, state: State, actions: Array
+) -> Observations:
     """Results as the beliefs predict them. Equal keys pair the episodes of different policies."""
     uniform = jax.random.uniform(key, (1 if env.sensors is None else 4, env.agents), minval=1e-7)
     found = uniform[0] < state.outlook.found
     if env.sensors is None:
-        return Results(found, jnp.full(env.agents, jnp.nan), state.model_noise)
+        return Observations(found, jnp.full(env.agents, jnp.nan), state.model_noise)
     drift, error = 2**0.5 * jax.lax.erf_inv(2 * uniform[2:] - 1)
     model_noise = state.model_noise * jnp.abs(1 + env.sensors.drift * drift)
     _, centres, deviation = _reading_model(env, state, model_noise)
@@ -113,28 +123,28 @@ def draw_results(key: PRNGKeyArray, env: Environment, state: State, actions: Arr
     below = dot(weights, np.tri(env.loads, dtype=weights.dtype).T)
     load = jnp.sum(below[:, :-1] < uniform[1][:, None] * below[:, -1:], 1, keepdims=True)
     reading = jnp.take_along_axis(centres + deviation * error[:, None], load, 1)[:, 0]
-    return Results(found, reading, model_noise)
+    return Observations(found, reading, model_noise)
 
 
-def update(
-    env: Environment, state: State, actions: Int[Array, " agents"], results: Results
+def advance(
+    env: Environment, state: State, actions: Int[Array, " agents"], seen: Observations
 ) -> State:
-    """The state a year later, after these `actions` gave these `results`."""
-    belief = _inspected(env, state, actions, results.found)
+    """The state a year later, after these `actions` led to what was `seen`."""
+    belief = _inspected(env, state, actions, seen.found)
     repaired = actions % SENSOR == REPAIR
     sensor, model_noise = state.sensor, state.model_noise
     if env.sensors is not None:
-        likelihood = _reading_likelihood(env, state, results)
+        likelihood = _reading_likelihood(env, state, seen)
         likelihood /= jnp.sum(_load_weights(belief) * likelihood, 1, keepdims=True)
         belief *= likelihood[:, None]
         stays = (sensor != NO_SENSOR) & ~repaired & jnp.asarray(env.sensors.virtual, bool)
-        model_noise = jnp.where(sensor == VIRTUAL, results.model_noise, env.sensors.model_noise)
+        model_noise = jnp.where(sensor == VIRTUAL, seen.model_noise, env.sensors.model_noise)
         sensor = jnp.where(actions >= SENSOR, PHYSICAL, stays * VIRTUAL).astype(sensor.dtype)
         model_noise = jnp.where(sensor == VIRTUAL, model_noise, 0.0)
     new = env.start[np.array(env.kinds)].reshape(belief.shape)
     belief = jnp.where(repaired[:, None, None], new, belief).reshape(state.belief.shape)
     age = jnp.where(repaired, 0, state.age + 1)
-    detections = jnp.where((actions % SENSOR == INSPECT) & results.found, state.detections + 1, 0)
+    detections = jnp.where((actions % SENSOR == INSPECT) & seen.found, state.detections + 1, 0)
     return _state(env, state.year + 1, belief, age, detections, sensor, model_noise)
 
 
@@ -164,5 +174,5 @@ def step(
     An action is 0 (nothing), 1 (inspect) or 2 (repair), plus 3 to install a sensor as well.
     """
     work, campaign, risk = year_costs(env, state, actions)
-    following = update(env, state, actions, draw_results(key, env, state, actions))
+    following = advance(env, state, actions, draw_observations(key, env, state, actions))
     return following, env.discount**state.year * (work.sum() + campaign + risk)

@@ -12,7 +12,7 @@ from jaxtyping import Array, ArrayLike, Float
 from jaxowt._errors import InputError
 from jaxowt.planning.agents._component import Component
 
-NOTHING, INSPECT, REPAIR = 0, 1, 2
+INSPECT, REPAIR = 1, 2  # 0 is to do nothing.
 SENSOR = 3
 """Added to one of the three actions above, it installs a sensor as well."""
 
@@ -31,7 +31,7 @@ class Level(NamedTuple):
     sensor_cost: float = 0.0
 
 
-class Sensors(NamedTuple):
+class Sensing(NamedTuple):
     """A strain sensor reads the stress scale once, in the year after it is installed.
 
     With `virtual` monitoring a model then reads it every year until a repair. Its error has the
@@ -44,7 +44,7 @@ class Sensors(NamedTuple):
     drift: ArrayLike = 0.25
 
 
-class Outlook(NamedTuple):
+class ComponentOutlook(NamedTuple):
     """What a component's belief predicts, if nothing is repaired."""
 
     next_year: Array  # The probability that it has failed a year from now,
@@ -64,13 +64,14 @@ class Environment(eqx.Module):
     growth: Float[Array, "kinds ages jumps states"]  # Of arriving in a state by so many depths.
     detection: Float[Array, "kinds depths"]
     load_edges: Float[Array, "kinds edges"]
-    probes: Float[Array, "ages states outputs"]  # A belief times these is each kind's `Outlook`.
+    # A belief times these is each kind's `ComponentOutlook`.
+    probes: Float[Array, "ages states outputs"]
     prices: Float[Array, "agents 3"]  # To inspect, to repair, to install a sensor.
     background: Float[Array, " ages"]  # The probability that a level with no agents has failed.
     failure_cost: Array
     campaign_cost: Array
     discount: Array
-    sensors: Sensors | None
+    sensors: Sensing | None
     kinds: tuple[int, ...] = eqx.field(static=True)  # Of each agent's component.
     levels: tuple[tuple[int, int], ...] = eqx.field(static=True)  # Count and needed, with agents.
 
@@ -165,7 +166,7 @@ def make_environment(
     failure_cost: float,
     discount: float,
     campaign_cost: float = 0.0,
-    sensors: Sensors | None = None,
+    sensors: Sensing | None = None,
 ) -> Environment:
     """The environment of a structure that fails with any of its `levels`. Runs on the host.
 
@@ -211,7 +212,7 @@ def make_environment(
         failure_cost=table(failure_cost),
         campaign_cost=table(campaign_cost),
         discount=table(discount),
-        sensors=None if sensors is None else Sensors(*map(table, sensors)),
+        sensors=None if sensors is None else Sensing(*map(table, sensors)),
         kinds=tuple(numbers.index(id(level.component)) for level in agents),
         levels=tuple((level.count, level.needed) for level in reached),
     )

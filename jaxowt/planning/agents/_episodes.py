@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
-from jaxowt.planning.agents._dynamics import State, draw_results, reset, update, year_costs
+from jaxowt.planning.agents._dynamics import State, advance, draw_observations, reset, year_costs
 from jaxowt.planning.agents._environment import INSPECT, REPAIR, SENSOR, Environment
 from jaxowt.probability._estimate import Estimate
 
@@ -49,7 +49,7 @@ def episode(key: PRNGKeyArray, env: Environment, policy: AbstractPolicy) -> Epis
         done = actions % SENSOR == INSPECT, actions % SENSOR == REPAIR, actions >= SENSOR
         work = [jnp.sum(price * mask) for price, mask in zip(env.prices.T, done, strict=True)]
         costs = env.discount**state.year * jnp.stack([*work, campaign, risk])
-        state = update(env, state, actions, draw_results(year_key, env, state, actions))
+        state = advance(env, state, actions, draw_observations(year_key, env, state, actions))
         return (state, memory), Episode(actions, state.failed, state.system, costs)
 
     start = reset(env), policy.remember(env)

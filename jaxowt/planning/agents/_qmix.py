@@ -103,12 +103,12 @@ class Qmix(AbstractLearner):
         bounds = jnp.cumsum(odds / odds.sum(1, keepdims=True), 1)[:, :-1]
 
         def year(state: State, year_key: PRNGKeyArray) -> tuple[State, Any]:
-            choice, results = jax.random.split(year_key)
+            choice, luck = jax.random.split(year_key)
             seen = features(env, state, shared=False)
             draw = jax.random.uniform(choice, (env.agents,)) / epsilon
             best = _utilities(network, env, seen, state.year).argmax(-1)
             actions = jnp.where(draw < 1, jnp.sum(draw[:, None] > bounds, 1), best)
-            following, cost = step(results, env, state, actions)
+            following, cost = step(luck, env, state, actions)
             reward = -cost / env.discount**state.year / _unit(env)
             return following, (seen, actions.astype(jnp.int8), reward)
 
