@@ -15,8 +15,8 @@ import pytest
 from jaxowt import belief, costs, files, planning, probability
 from jaxowt.files._farm_model import WeatherChoice, build_farm, read_site
 from jaxowt.files._joint_sections import crack_model
+from jaxowt.operations._farm_simulation import _replicate
 from jaxowt.operations._layout import lay_out
-from jaxowt.operations._simulation import _replicate
 from jaxowt.planning import agents
 from jaxowt.planning._backup import backward_induction
 from jaxowt.planning._beam import Tracks, select_beliefs

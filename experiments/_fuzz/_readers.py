@@ -20,7 +20,7 @@ import xlsxwriter
 import jaxowt
 from jaxowt import files, planning
 from jaxowt.analyses._agent_query import ask_agents
-from jaxowt.files import _agent_files
+from jaxowt.files import _agent_files, _training_file
 from jaxowt.files._checkpoint import Checkpoint
 from jaxowt.files._learned_costs import LearnedCosts, LearnedInput
 from jaxowt.files._policies import planned_inputs
@@ -173,9 +173,9 @@ def _agent_policies(path: Path) -> Reader:
 
 def _checkpoints(path: Path) -> Reader:
     env, learner, training = _training()
-    _agent_files.save_training(path, env, learner, training, seed=0)
+    _training_file.save_training(path, env, learner, training, seed=0)
     return Reader(
-        lambda path: _agent_files.load_training(path, env, learner, seed=0),
+        lambda path: _training_file.load_training(path, env, learner, seed=0),
         [path.read_bytes()],
         "stored",
     )

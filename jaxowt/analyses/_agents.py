@@ -12,8 +12,9 @@ from jaxtyping import PRNGKeyArray
 
 from jaxowt._errors import InputError
 from jaxowt.analyses._agent_study import agent_environment, agents_table
-from jaxowt.files._agent_files import StoredAgents, load_training, save_training
+from jaxowt.files._agent_files import StoredAgents
 from jaxowt.files._study import Study
+from jaxowt.files._training_file import load_training, save_training
 from jaxowt.planning.agents._actor_critic import ActorCritic
 from jaxowt.planning.agents._environment import Environment
 from jaxowt.planning.agents._episodes import AbstractPolicy, episode_costs, episode_sample, mean_of
@@ -22,10 +23,10 @@ from jaxowt.planning.agents._rules import IntervalRule, ThresholdRule
 from jaxowt.planning.agents._training import AbstractLearner, Diverged, Training, train
 from jaxowt.planning.agents._tuning import cheapest, tune_intervals, tune_thresholds
 from jaxowt.probability._estimate import Estimate
+from jaxowt.probability._run import Progress
 
 METHODS = "interval", "threshold", "own_plans", "qmix", "best"
 DEFAULT_METHODS = "interval", "threshold", "best"
-Progress = Callable[[int, int], None]
 
 
 class Effort(NamedTuple):
@@ -179,7 +180,7 @@ def train_agents(
     seed: int = 0,
     checkpoints: str | os.PathLike[str] | None = None,
     learning_rate: float | None = None,
-    progress: Progress = lambda done, total: None,
+    progress: Progress | None = None,
 ) -> AgentPlan:
     """Tune or train each of the `methods`, with and without the study's virtual monitoring.
 
@@ -218,7 +219,8 @@ def train_agents(
 
         def tick(method: str, done: float) -> None:
             parts = len(cases) * len(methods) + methods.index(method) + done
-            progress(round(100 * parts), 100 * len(environments) * len(methods))
+            if progress is not None:
+                progress(round(100 * parts), 100 * len(environments) * len(methods))
 
         cases[case] = _case(each, methods, runs[case], size, seed, tick)
     return AgentPlan(study, seed, effort, cases)

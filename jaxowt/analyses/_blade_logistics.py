@@ -8,15 +8,17 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, PRNGKeyArray
 
-from jaxowt.analyses._farm import Progress, checked_access, part_of
+from jaxowt.analyses._farm import checked_access
 from jaxowt.files._farm_model import Site, build_farm
 from jaxowt.files._farm_sections import TaskSpec
 from jaxowt.files._operations_sections import BLADE_WORK, BladesSpec
-from jaxowt.operations._blade import visit_chances
+from jaxowt.operations._accounts import FarmAccounts, FarmCosts, farm_costs
+from jaxowt.operations._blade_costs import visit_chances
 from jaxowt.operations._farm import ScheduledWork, Wear
-from jaxowt.operations._simulation import FarmAccounts, FarmCosts, farm_costs, simulate_farm
+from jaxowt.operations._farm_simulation import simulate_farm
 from jaxowt.operations._warnings import AbstractWarnings, FixedWarning, WarningTable
 from jaxowt.probability._estimate import Estimate, from_replicates
+from jaxowt.probability._run import Run, part_of
 
 # Longer than any name of a study's task, so that none can clash.
 _OWN = " " * 200
@@ -99,7 +101,7 @@ def logistics(
     discount: Array,
     replications: int,
     source: str,
-    progress: Progress | None,
+    run: Run | None,
 ) -> dict[str, Logistics]:
     """Each strategy is its table and its monthly chance of inspection.
 
@@ -118,7 +120,9 @@ def logistics(
     repair, replacement, *visits = tasks = [names.index(name) for name in extra]
     runs = 1 + 2 * len(strategies)
 
-    def run(number: int, lives: AbstractWarnings, chances: Array) -> tuple[FarmAccounts, FarmCosts]:
+    def simulate(
+        number: int, lives: AbstractWarnings, chances: Array
+    ) -> tuple[FarmAccounts, FarmCosts]:
         plans = map(ScheduledWork, visits, visit_chances(chances, spec.per_turbine))
         model = dataclasses.replace(
             bare,
@@ -131,13 +135,16 @@ def logistics(
             site.weather,
             years=len(chances) // 12,
             replications=replications,
-            progress=part_of(progress, number, runs),
+            run=run and run._replace(progress=part_of(run.progress, number, runs)),
         )
         return accounts, farm_costs(model, accounts)
 
     without, found = None, {}
     for index, (name, (table, chances)) in enumerate(strategies.items()):
-        without = without or run(0, FixedWarning(0.0, 0.0, 0.0), 0 * chances)[1]
-        both = run(2 * index + 1, table, chances), run(2 * index + 2, table.loose(), chances)
+        without = without or simulate(0, FixedWarning(0.0, 0.0, 0.0), 0 * chances)[1]
+        both = (
+            simulate(2 * index + 1, table, chances),
+            simulate(2 * index + 2, table.loose(), chances),
+        )
         found[name] = Logistics(*(_added(*x, without, jnp.asarray(tasks), discount) for x in both))
     return found

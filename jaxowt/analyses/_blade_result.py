@@ -8,7 +8,8 @@ import numpy as np
 from jaxtyping import Array
 
 from jaxowt.analyses._blade_logistics import Logistics, SpecificCost
-from jaxowt.operations._blade import BladeCosts, BladeRule, Rates
+from jaxowt.operations._blade import BladeRule
+from jaxowt.operations._blade_costs import BladeCosts, Rates
 from jaxowt.operations._blade_fit import ChainFit
 from jaxowt.operations._blade_strategies import BladeAssessment
 from jaxowt.operations._blade_times import BetaFit

@@ -11,18 +11,19 @@ from jaxtyping import Array, PRNGKeyArray
 from jaxowt._errors import InputError
 from jaxowt.analyses import _blade_logistics as on_farm
 from jaxowt.analyses._blade_result import BladesResult, BladeStrategy, Fitted, Planned
-from jaxowt.analyses._farm import Progress
 from jaxowt.belief._chain import MarkovChain
 from jaxowt.files._farm_model import WeatherChoice, read_site, require_years
 from jaxowt.files._operations_sections import BLADE_WORK, BladesSpec
 from jaxowt.files._study import Study
-from jaxowt.operations._blade import BladeCosts, blade_chain
+from jaxowt.operations._blade import blade_chain
+from jaxowt.operations._blade_costs import BladeCosts
 from jaxowt.operations._blade_fit import fit_blade_stays
 from jaxowt.operations._blade_optimal import optimal_blade_policy
 from jaxowt.operations._blade_simulation import simulate_blade_cost
 from jaxowt.operations._blade_strategies import Strategy, assess_blade_rule, best_blade_rule
 from jaxowt.operations._blade_times import blade_warnings, fit_beta_warnings
 from jaxowt.probability._estimate import Estimate
+from jaxowt.probability._run import Run
 
 if TYPE_CHECKING:
     from jaxowt.files._tables import TableOptions
@@ -121,9 +122,12 @@ def blades(
     logistics: bool = False,
     replications: int = 32,
     seed: int = 0,
-    progress: Progress | None = None,
+    run: Run | None = None,
 ) -> BladesResult:
-    """Optimise the strategies a to d. `records` refits the chain, and `logistics` runs the farm."""
+    """Optimise the strategies a to d. `records` refits the chain, and `logistics` runs the farm.
+
+    `run` is for the farm's replications alone.
+    """
     if (spec := study.blades) is None:
         raise InputError(
             f"{study.source}: blades: missing. `jaxowt example blades` prints a study with them."
@@ -179,7 +183,7 @@ def blades(
             discount=costs.discount,
             replications=replications,
             source=study.source,
-            progress=progress,
+            run=run,
         )
     return BladesResult(
         name=study.name,

@@ -14,11 +14,12 @@ from jaxowt.files._farm_model import Site, WeatherChoice, build_farm, read_site,
 from jaxowt.files._farm_sections import BASE_FLEET
 from jaxowt.files._study import Study
 from jaxowt.operations._access import Access, weather_access
+from jaxowt.operations._accounts import FarmAccounts, FarmCosts, farm_costs
 from jaxowt.operations._farm import Farm
+from jaxowt.operations._farm_simulation import simulate_farm
 from jaxowt.operations._layout import YEAR
-from jaxowt.operations._simulation import FarmAccounts, FarmCosts, farm_costs, simulate_farm
 from jaxowt.probability._estimate import Estimate, from_replicates
-from jaxowt.probability._run import Progress, Run, part_of
+from jaxowt.probability._run import Run, part_of
 
 if TYPE_CHECKING:
     from jaxowt.files._tables import TableOptions
@@ -162,7 +163,6 @@ def farm(
     options: "TableOptions | None" = None,
     replications: int = 100,
     seed: int = 0,
-    progress: Progress | None = None,
     run: Run | None = None,
 ) -> FarmResult:
     """Simulate the study's farm with each of its fleets. `weather` replaces the study's."""
@@ -182,15 +182,9 @@ def farm(
     fleets, totals, notes = [], [], [*site.notes, *notes]
     for index, (name, spec) in enumerate(specs.items()):
         model = build_farm(site._replace(spec=spec))[0]
-        moved = part_of(progress or (run and run.progress), index, len(specs))
+        part = run and run._replace(progress=part_of(run.progress, index, len(specs)))
         accounts = simulate_farm(
-            running,
-            model,
-            site.weather,
-            years=years,
-            replications=replications,
-            progress=moved,
-            run=run,
+            running, model, site.weather, years=years, replications=replications, run=part
         )
         figures, total = _figures(
             accounts, farm_costs(model, accounts), float(spec.turbines), float(spec.technicians)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from jaxtyping import Float
 
-SECONDS_A_YEAR = 365.25 * 86_400
+from jaxowt.files._stress_units import SECONDS_A_YEAR
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """`loads`: cycles, equivalent loads and damage of measured or simulated signals."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
@@ -14,15 +14,16 @@ from jaxowt.analyses._load_results import Channel, FileLoads, Loads, Totals, Wei
 from jaxowt.analyses._spectrum import Spectrum
 from jaxowt.analyses._stretches import Record, find_stretches, make_record, window_parts
 from jaxowt.analyses._time_steps import counted, spoken
+from jaxowt.files._stress_units import is_megapascal
 from jaxowt.files._tables import Column, TableOptions, read_table
 from jaxowt.loads._rainflow import Residue, cycle_batches
 from jaxowt.loads._ranges import fit_weibull, range_histogram
+from jaxowt.probability._run import Progress
 
 if TYPE_CHECKING:
     from jaxowt.fatigue._sn import SNCurve
 
 Gaps = Literal["split", "join", "refuse"]
-_MPA = ("mpa", "n/mm2", "n/mm^2", "n/mm²")
 
 
 def count_loads(
@@ -40,7 +41,7 @@ def count_loads(
     mpa_per_unit: float | None = None,
     curve: "SNCurve | None" = None,
     options: TableOptions | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> Loads:
     """Count the `columns` of each file, for S-N slopes `m`. Each keyword is a flag of `loads`.
 
@@ -131,7 +132,7 @@ class _Counter:
     def count(self, record: Record, column: Column) -> tuple[Spectrum, Totals, list[Window]]:
         signal = record.in_order(record.table.numbers(column.name))
         unit = column.unit or "no unit"
-        if self.curve is not None and self.mpa_per_unit is None and unit.lower() not in _MPA:
+        if self.curve is not None and self.mpa_per_unit is None and not is_megapascal(unit):
             raise InputError(
                 f"{record.table.source}: an S-N curve needs MPa, but the column {column.name!r} "
                 f"has {unit}. Give --mpa-per-unit: 1 for MPa, 0.21 for microstrain in steel."

@@ -10,7 +10,8 @@ from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jaxowt._errors import InputError
 from jaxowt.files._schedule_sections import LEVELS, LimitsSpec, MatrixSpec, PartySpec, ScheduleSpec
-from jaxowt.operations._defects import DefectCosts, defect_chain, economic_prospect, fit_defects
+from jaxowt.operations._defect_costs import DefectCosts, economic_prospect
+from jaxowt.operations._defects import defect_chain, fit_defects
 from jaxowt.operations._safety import (
     Party,
     RiskPerception,

@@ -2,7 +2,7 @@
 
 import contextlib
 import dataclasses
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Generator, Sequence
 from typing import Any, NamedTuple
 
 import jax
@@ -16,13 +16,13 @@ from jaxowt.files._sensor_columns import (
     sensor_columns,
 )
 from jaxowt.files._tables._table import Table
+from jaxowt.probability._run import Progress
+from jaxowt.sensors._comparisons import FleetRanking, rank_fleet
 from jaxowt.sensors._scores import Scores, predict_and_score
 from jaxowt.sensors._sensor import Prediction, Sensor
-from jaxowt.sensors._studies import FleetRanking, rank_fleet
 from jaxowt.sensors._train import train_sensor
 from jaxowt.sensors._variational import TrainingSettings
 
-Progress = Callable[[int, int], None] | None
 ADDED = ("mean", "q05", "q95", "aleatory_std", "epistemic_std", "out_of_domain")
 
 
@@ -79,7 +79,7 @@ def sensor_train(
     directions: Sequence[str] | None = None,
     settings: TrainingSettings | None = None,
     seed: int = 0,
-    progress: Progress = None,
+    progress: Progress | None = None,
 ) -> SensorResult:
     """Train a sensor on a table. With no `inputs`, every other usable numeric column is one."""
     target, y = table.column(target).name, table.numbers(target)
@@ -129,7 +129,9 @@ def _result(
     return result._replace(notes=(*notes, *table.notes))
 
 
-def sensor_predict(sensor: Sensor, table: Table, *, progress: Progress = None) -> SensorResult:
+def sensor_predict(
+    sensor: Sensor, table: Table, *, progress: Progress | None = None
+) -> SensorResult:
     """Predict every row of a table. A row that lacks an input keeps its place, with NaN."""
     columns, notes = sensor_columns(sensor, table)
     notes += [
@@ -179,7 +181,7 @@ def sensor_evaluate(sensor: Sensor, table: Table, target: str | None = None) -> 
 
 
 def sensor_fleet(
-    sensor: Sensor, table: Table, turbine: str, *, progress: Progress = None
+    sensor: Sensor, table: Table, turbine: str, *, progress: Progress | None = None
 ) -> FleetResult:
     """Rank the turbines that the column `turbine` names by how little the sensor can be trusted."""
     columns, notes = sensor_columns(sensor, table)

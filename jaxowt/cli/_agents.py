@@ -7,8 +7,8 @@ import typer
 
 from jaxowt._errors import InputError
 from jaxowt.cli._common import Json, Report, Seed, StudyPath, emit, load_study, progress
+from jaxowt.cli._outputs import check_outputs
 from jaxowt.cli._table_options import with_table_options
-from jaxowt.files._io import check_writable
 
 if TYPE_CHECKING:
     from jaxowt.files._tables._options import TableOptions
@@ -48,11 +48,7 @@ def train(
     seed: Seed = 0,
 ) -> None:
     """Policies for inspections, sensors and repairs, and the value of virtual monitoring."""
-    outputs = [path for path in (report, save_policy) if path is not None]
-    for path in outputs:
-        check_writable(path, study)
-    if len({path.resolve() for path in outputs}) < len(outputs):
-        raise InputError(f"{report}: named for both the report and the policy. Choose two names.")
+    check_outputs(study, report=report, save_policy=save_policy)
     if save_policy is not None and method and not {"best", "qmix"} & set(method):
         raise InputError("--save-policy stores a trained policy. Add --method best or qmix.")
     loaded = load_study(study, "turbine")

@@ -5,11 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from jaxowt._errors import InputError
 from jaxowt.cli._common import Json, Report, Seed, StudyPath, emit, load_study, progress
 from jaxowt.cli._farm import Replications, WaveColumn, Weather, WindColumn
+from jaxowt.cli._outputs import check_outputs
 from jaxowt.cli._table_options import with_table_options
-from jaxowt.files._io import check_writable
 
 if TYPE_CHECKING:
     from jaxowt.files._tables import TableOptions
@@ -38,16 +37,14 @@ def blades(
     options: "TableOptions",
 ) -> None:
     """Find when to inspect blades, and what monitoring them is worth."""
-    if export is not None and report is not None and export.resolve() == report.resolve():
-        raise InputError(f"{export}: named by both --export and --report. Choose two names.")
     loaded = load_study(study, "blades")
 
     from jaxowt.analyses import _blades as analysis
     from jaxowt.files._farm_model import named_files
+    from jaxowt.probability._run import Run
     from jaxowt.report import _blades as view
 
-    for target in filter(None, (export, report)):
-        check_writable(target, study, records, weather, *named_files(loaded))
+    check_outputs(study, records, weather, *named_files(loaded), export=export, report=report)
     with progress("Assessing the strategies") as moved:
         result = analysis.blades(
             loaded,
@@ -59,7 +56,7 @@ def blades(
             logistics=logistics,
             replications=replications,
             seed=seed,
-            progress=moved,
+            run=Run(progress=moved),
         )
     if export is not None:
         result.export(export)

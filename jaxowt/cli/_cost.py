@@ -7,9 +7,9 @@ import typer
 
 from jaxowt._errors import InputError
 from jaxowt.cli._common import Json, Report, Seed, StudyPath, emit, load_study
-from jaxowt.cli._long_run import CheckpointPath, HostsOption, check_distinct, long_run
+from jaxowt.cli._long_run import CheckpointPath, HostsOption, long_run
+from jaxowt.cli._outputs import check_outputs
 from jaxowt.cli._table_options import with_table_options
-from jaxowt.files._io import check_writable
 from jaxowt.report._text import printable
 
 if TYPE_CHECKING:
@@ -41,11 +41,7 @@ def cost(
     """Price inspection and repair campaigns, with their uncertainty and its drivers."""
     if out is not None and invoices is None:
         raise InputError("--out saves ranges learned from invoices. Add --invoices TABLE.")
-    if out is not None and report is not None and out.resolve() == report.resolve():
-        raise InputError(f"{out}: named by both --out and --report. Choose two names.")
-    check_distinct(checkpoint, out, report)
-    for target in filter(None, (out, report, checkpoint)):
-        check_writable(target, study, invoices)
+    check_outputs(study, invoices, out=out, report=report, checkpoint=checkpoint)
     loaded = load_study(study, "campaigns")
 
     from jaxowt.analyses import _cost as analysis

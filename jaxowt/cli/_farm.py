@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from jaxowt.cli._common import Json, Report, Seed, StudyPath, emit, load_study
-from jaxowt.cli._long_run import CheckpointPath, HostsOption, check_distinct, long_run
+from jaxowt.cli._long_run import CheckpointPath, HostsOption, long_run
+from jaxowt.cli._outputs import check_outputs
 from jaxowt.cli._table_options import with_table_options
-from jaxowt.files._io import check_writable
 
 if TYPE_CHECKING:
     from jaxowt.files._tables import TableOptions
@@ -43,9 +43,7 @@ def farm(
     from jaxowt.files._farm_model import named_files
     from jaxowt.report import _farm as view
 
-    check_distinct(checkpoint, report)
-    for target in filter(None, (report, checkpoint)):
-        check_writable(target, study, weather, *named_files(loaded))
+    check_outputs(study, weather, *named_files(loaded), report=report, checkpoint=checkpoint)
     with long_run("Simulating the farm", checkpoint, hosts) as run:
         result = analysis.farm(
             loaded,

@@ -4,52 +4,51 @@ import glob
 import math
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from jaxowt._errors import InputError
 from jaxowt.cli._common import Json, Report, emit, progress
-from jaxowt.cli._table_options import with_table_options
-from jaxowt.files._io import check_writable
+from jaxowt.cli._outputs import check_outputs
+from jaxowt.cli._table_options import text_option, with_table_options
 
 if TYPE_CHECKING:
     from jaxowt.fatigue._sn import SNCurve
     from jaxowt.files._tables import TableOptions
 
 
-def _option(metavar: str, help: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=help, show_default=False)
-
-
 @with_table_options
 def loads(
     files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Tables of signals.")],
-    column: Annotated[list[str], _option("NAME", "A signal to count. Repeatable.")],
-    m: Annotated[list[float], _option("M", "An S-N slope. Repeatable.", "--m")],
+    column: Annotated[list[str], text_option("NAME", "A signal to count. Repeatable.")],
+    m: Annotated[list[float], text_option("M", "An S-N slope. Repeatable.", "--m")],
     neq: Annotated[
-        float | None, _option("N", "Equivalent cycles in a file or window; one a second if unset.")
+        float | None,
+        text_option("N", "Equivalent cycles in a file or window; one a second if unset."),
     ] = None,
-    window: Annotated[str | None, _option("TIME", "Also count windows: 10min, 1h, 600.")] = None,
-    rate: Annotated[float | None, _option("HZ", "The sample rate, in place of times.")] = None,
+    window: Annotated[
+        str | None, text_option("TIME", "Also count windows: 10min, 1h, 600.")
+    ] = None,
+    rate: Annotated[float | None, text_option("HZ", "The sample rate, in place of times.")] = None,
     residue: Annotated[
         Literal["half", "repeat", "drop"], typer.Option(help="What becomes of unclosed cycles.")
     ] = "half",
     gaps: Annotated[
         Literal["split", "join", "refuse"], typer.Option(help="What happens at a gap.")
     ] = "split",
-    max_step: Annotated[str | None, _option("TIME", "A longer time step is a gap.")] = None,
-    mpa_per_unit: Annotated[float | None, _option("X", "Turns the signals into MPa.")] = None,
+    max_step: Annotated[str | None, text_option("TIME", "A longer time step is a gap.")] = None,
+    mpa_per_unit: Annotated[float | None, text_option("X", "Turns the signals into MPa.")] = None,
     sn_curve: Annotated[
-        str | None, _option("CURVE", "For Miner damage: a DNV class, or m,log_a[,m2,log_a2].")
+        str | None, text_option("CURVE", "For Miner damage: a DNV class, or m,log_a[,m2,log_a2].")
     ] = None,
     environment: Annotated[
-        str | None, _option("NAME", "Of a DNV class: air, seawater_cp or free_corrosion.")
+        str | None, text_option("NAME", "Of a DNV class: air, seawater_cp or free_corrosion.")
     ] = None,
-    thickness: Annotated[float | None, _option("MM", "Corrects a DNV class.")] = None,
+    thickness: Annotated[float | None, text_option("MM", "Corrects a DNV class.")] = None,
     bins: Annotated[int, typer.Option(min=1, max=100_000, help="Bins of the histogram.")] = 64,
-    histogram: Annotated[Path | None, _option("CSV", "Write the range histogram.")] = None,
-    out: Annotated[Path | None, _option("CSV", "Write a row for each window or file.")] = None,
+    histogram: Annotated[Path | None, text_option("CSV", "Write the range histogram.")] = None,
+    out: Annotated[Path | None, text_option("CSV", "Write a row for each window or file.")] = None,
     json: Json = False,
     report: Report = None,
     *,
@@ -61,11 +60,7 @@ def loads(
     from jaxowt.report import _loads
 
     files = [match for file in files for match in _expand(file)]
-    outputs = [path for path in (histogram, out, report) if path is not None]
-    for path in outputs:
-        check_writable(path, *files)
-    if len({path.resolve() for path in outputs}) < len(outputs):
-        raise InputError("--histogram, --out and --report need different files.")
+    check_outputs(*files, histogram=histogram, out=out, report=report)
     with progress("Counting") as advance:
         result = count_loads(
             files,

@@ -30,12 +30,6 @@ HostsOption = Annotated[
 ]
 
 
-def check_distinct(checkpoint: Path | None, *others: Path | None) -> None:
-    """Refuse a checkpoint that another option names too."""
-    if checkpoint and any(other and other.resolve() == checkpoint.resolve() for other in others):
-        raise InputError(f"{checkpoint}: the checkpoint needs a file of its own. Name another.")
-
-
 def _parse_hosts(text: str) -> tuple[str | None, int | None, int | None]:
     if text == "slurm":
         if "SLURM_STEP_NODELIST" not in os.environ:

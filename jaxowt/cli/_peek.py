@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from jaxowt.cli._common import Json, Report, emit
+from jaxowt.cli._outputs import check_outputs
 from jaxowt.cli._table_options import with_table_options
-from jaxowt.files._io import check_writable
 
 if TYPE_CHECKING:
     from jaxowt.files._tables import TableOptions
@@ -25,6 +25,5 @@ def peek(
     from jaxowt.analyses._peek import peek
     from jaxowt.report import _peek
 
-    if report is not None:
-        check_writable(report, file)
+    check_outputs(file, report=report)
     emit(_peek, peek(file, options), json=json, report=report)

@@ -8,8 +8,8 @@ import typer
 
 from jaxowt._errors import InputError
 from jaxowt.cli._common import Json, Report, Seed, StudyPath, emit, load_study
+from jaxowt.cli._outputs import check_outputs
 from jaxowt.cli._table_options import text_option, with_table_options
-from jaxowt.files._io import check_writable
 
 if TYPE_CHECKING:
     from jaxowt.files._tables import TableOptions
@@ -48,8 +48,7 @@ def schedule(
     from jaxowt.analyses import _schedule as analysis
     from jaxowt.report import _schedule as view
 
-    if report is not None:
-        check_writable(report, study, forecast, analysis.forecast_path(loaded))
+    check_outputs(study, forecast, analysis.forecast_path(loaded), report=report)
     flags = {
         "start": start and start.date(),
         "days": days,

@@ -1,14 +1,14 @@
 """`jaxowt sensor train|predict|evaluate|fleet|example`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
 from jaxowt._errors import InputError
 from jaxowt.cli._common import Json, Report, Seed, emit, progress
-from jaxowt.cli._table_options import with_table_options
-from jaxowt.files._io import check_writable
+from jaxowt.cli._outputs import check_outputs
+from jaxowt.cli._table_options import text_option, with_table_options
 from jaxowt.report._text import printable
 
 if TYPE_CHECKING:
@@ -25,26 +25,15 @@ SensorFile = Annotated[Path, typer.Argument(metavar="FILE", help="A trained sens
 _MOST_SYNTHETIC_ROWS = 20_000_000
 
 
-def _option(metavar: str, help: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=help, show_default=False)
-
-
-def _check_outputs(out: Path | None, report: Path | None, *inputs: Path) -> None:
-    for path in (out, report):
-        if path is not None:
-            check_writable(path, *inputs)
-    if out is not None and report is not None and out.resolve() == report.resolve():
-        raise InputError(f"{out}: --out and --report need different files.")
-
-
 @app.command()
 @with_table_options
 def train(
     data: Data,
-    target: Annotated[str, _option("COLUMN", "The measured load to learn.")],
-    out: Annotated[Path, _option("FILE", "Where to store the sensor.")],
+    target: Annotated[str, text_option("COLUMN", "The measured load to learn.")],
+    out: Annotated[Path, text_option("FILE", "Where to store the sensor.")],
     inputs: Annotated[
-        list[str] | None, _option("COLUMN", "Repeatable. By default all numeric ones.", "--input")
+        list[str] | None,
+        text_option("COLUMN", "Repeatable. By default all numeric ones.", "--input"),
     ] = None,
     kind: Annotated[
         Literal["bayesian", "epistemic", "deterministic"],
@@ -55,7 +44,8 @@ def train(
         typer.Option("--log/--no-log", help="Model the logarithm. By default the data decide."),
     ] = None,
     direction: Annotated[
-        list[str] | None, _option("COLUMN", "A bearing in degrees, or none. By default detected.")
+        list[str] | None,
+        text_option("COLUMN", "A bearing in degrees, or none. By default detected."),
     ] = None,
     rounds: Annotated[int, typer.Option(min=1, help="At most so many times 100 steps.")] = 80,
     learning_rate: Annotated[float, typer.Option(help="Of the Adam optimiser.")] = 0.005,
@@ -68,7 +58,7 @@ def train(
     """Train a sensor on rows where the load was measured."""
     from jaxowt import files
 
-    _check_outputs(out, report, data)
+    check_outputs(data, out=out, report=report)
     table = files.read_table(data, options, columns=[target, *inputs] if inputs else None)
     table.numbers(target)  # A wrong column is refused before the slow imports.
 
@@ -97,7 +87,9 @@ def train(
 def predict(
     file: SensorFile,
     data: Data,
-    out: Annotated[Path, _option("CSV", "Where to write the table with the predictions added.")],
+    out: Annotated[
+        Path, text_option("CSV", "Where to write the table with the predictions added.")
+    ],
     seed: Annotated[int, typer.Option(help="Has no effect: the draws are stored.")] = 0,
     json: Json = False,
     report: Report = None,
@@ -109,7 +101,7 @@ def predict(
     from jaxowt.analyses._sensor import prediction_columns, sensor_predict
     from jaxowt.report import _sensor
 
-    _check_outputs(out, report, file, data)
+    check_outputs(file, data, out=out, report=report)
     sensor, table = files.load_sensor(file), files.read_table(data, options)
     with progress("Predicting") as advance:
         result = sensor_predict(sensor, table, progress=advance)
@@ -122,7 +114,7 @@ def predict(
 def evaluate(
     file: SensorFile,
     data: Data,
-    target: Annotated[str | None, _option("COLUMN", "If not named as in training.")] = None,
+    target: Annotated[str | None, text_option("COLUMN", "If not named as in training.")] = None,
     seed: Annotated[int, typer.Option(help="Has no effect: the draws are stored.")] = 0,
     json: Json = False,
     report: Report = None,
@@ -134,7 +126,7 @@ def evaluate(
     from jaxowt.analyses._sensor import sensor_evaluate
     from jaxowt.report import _sensor
 
-    _check_outputs(None, report, file, data)
+    check_outputs(file, data, report=report)
     result = sensor_evaluate(files.load_sensor(file), files.read_table(data, options), target)
     emit(_sensor, result, json=json, report=report)
 
@@ -144,7 +136,7 @@ def evaluate(
 def fleet(
     file: SensorFile,
     data: Data,
-    turbine: Annotated[str, _option("COLUMN", "The column that names each row's turbine.")],
+    turbine: Annotated[str, text_option("COLUMN", "The column that names each row's turbine.")],
     json: Json = False,
     report: Report = None,
     *,
@@ -155,7 +147,7 @@ def fleet(
     from jaxowt.analyses._sensor import sensor_fleet
     from jaxowt.report import _sensor_fleet
 
-    _check_outputs(None, report, file, data)
+    check_outputs(file, data, report=report)
     sensor, table = files.load_sensor(file), files.read_table(data, options)
     with progress("Predicting") as advance:
         result = sensor_fleet(sensor, table, turbine, progress=advance)
@@ -164,7 +156,7 @@ def fleet(
 
 @app.command()
 def example(
-    out: Annotated[Path, _option("CSV", "Where to write the table.")],
+    out: Annotated[Path, text_option("CSV", "Where to write the table.")],
     turbines: Annotated[int, typer.Option(min=1, help="The fourth of each four differs.")] = 4,
     days: Annotated[int, typer.Option(min=1, help="Of ten-minute rows.")] = 60,
     seed: Seed = 0,
@@ -174,7 +166,7 @@ def example(
     from jaxowt.files._synthetic_fleet import TARGET, write_synthetic_fleet
     from jaxowt.report._json import to_json
 
-    check_writable(out)
+    check_outputs(out=out)
     if turbines * days * 144 > _MOST_SYNTHETIC_ROWS:
         raise InputError(f"That is over {_MOST_SYNTHETIC_ROWS:,} rows. Lower --turbines or --days.")
     rows = write_synthetic_fleet(out, turbines=turbines, days=days, seed=seed)

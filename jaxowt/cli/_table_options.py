@@ -10,8 +10,8 @@ import typer
 from jaxowt._errors import InputError
 
 
-def text_option(metavar: str, help: str) -> Any:
-    return typer.Option(metavar=metavar, help=help, show_default=False)
+def text_option(metavar: str, help: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help, show_default=False)
 
 
 def _flags(

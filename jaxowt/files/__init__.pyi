@@ -1,8 +1,6 @@
 from ._agent_files import StoredAgents as StoredAgents
 from ._agent_files import load_agents as load_agents
-from ._agent_files import load_training as load_training
 from ._agent_files import save_agents as save_agents
-from ._agent_files import save_training as save_training
 from ._checkpoint import Checkpoint as Checkpoint
 from ._examples import example_names as example_names
 from ._examples import example_study as example_study
@@ -22,3 +20,5 @@ from ._tables import Table as Table
 from ._tables import TableOptions as TableOptions
 from ._tables import read_table as read_table
 from ._tables import write_csv as write_csv
+from ._training_file import load_training as load_training
+from ._training_file import save_training as save_training

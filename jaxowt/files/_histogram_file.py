@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxowt._errors import InputError, suggest
+from jaxowt.files._stress_units import SECONDS_A_YEAR, is_megapascal
 from jaxowt.files._tables import Table, TableOptions, read_table
 
-SECONDS_A_YEAR = 365.25 * 86400
 _MOST_ROWS = 200_000
-_MPA = ("mpa", "n/mm2", "n/mm²", "n/mm^2")
 
 
 class Histogram(NamedTuple):
@@ -123,7 +122,7 @@ def _histogram(table: Table, channel: str | None, mpa_per_unit: float | None) ->
     units = {table.column(bounds[0]).unit or ""}
     if "unit" in table:
         units |= set(np.array(table.texts("unit"))[rows].tolist())
-    others = sorted(unit for unit in units if unit.lower().replace(" ", "") not in ("", *_MPA))
+    others = sorted(unit for unit in units if unit.strip() and not is_megapascal(unit))
     notes = ()
     if mpa_per_unit is None and others:
         raise InputError(

@@ -7,14 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxowt._errors import InputError
-from jaxowt.files._histogram_file import _MPA, SECONDS_A_YEAR, Histogram
+from jaxowt.files._histogram_file import Histogram
 from jaxowt.files._sensor_columns import sensor_columns
 from jaxowt.files._sensor_file import load_sensor
+from jaxowt.files._stress_units import SECONDS_A_YEAR, is_megapascal
 from jaxowt.files._synthetic_fleet import TARGET
 from jaxowt.files._tables import Table, TableOptions, read_table
+from jaxowt.sensors._comparisons import FOREIGN
 from jaxowt.sensors._long_term import long_term_load
 from jaxowt.sensors._sensor import Sensor
-from jaxowt.sensors._studies import FOREIGN
 
 _COLUMNS = ("mean", "aleatory_std", "epistemic_std", "out_of_domain")
 _UNUSABLE = 0.5  # The share of the damage from out-of-domain rows at which a record is refused.
@@ -77,7 +78,7 @@ def _row_seconds(parts: Sequence[_Rows], source: str) -> float | None:
 def _load(path: Path, mpa_per_unit: float | None) -> Sensor:
     sensor = load_sensor(path)
     unit = dict(sensor.units).get(sensor.target, "MPa")
-    if mpa_per_unit is None and unit.lower().replace(" ", "") not in _MPA:
+    if mpa_per_unit is None and not is_megapascal(unit):
         raise InputError(
             f"{path}: it predicts {unit}, not MPa. Give the stress for one as mpa_per_unit."
         )

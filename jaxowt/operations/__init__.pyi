@@ -1,10 +1,12 @@
-from ._blade import BladeCosts as BladeCosts
+from ._accounts import FarmAccounts as FarmAccounts
+from ._accounts import farm_costs as farm_costs
 from ._blade import BladeRule as BladeRule
 from ._blade import blade_chain as blade_chain
+from ._blade_costs import BladeCosts as BladeCosts
+from ._blade_cycles import exact_blade_rates as exact_blade_rates
 from ._blade_fit import BladeRecords as BladeRecords
 from ._blade_fit import fit_blade_stays as fit_blade_stays
 from ._blade_optimal import optimal_blade_policy as optimal_blade_policy
-from ._blade_rules import exact_blade_rates as exact_blade_rates
 from ._blade_simulation import simulate_blade_cost as simulate_blade_cost
 from ._blade_strategies import assess_blade_rule as assess_blade_rule
 from ._blade_strategies import best_blade_rule as best_blade_rule
@@ -12,10 +14,10 @@ from ._blade_times import blade_warnings as blade_warnings
 from ._blade_times import fit_beta_warnings as fit_beta_warnings
 from ._crews import CrewProblem as CrewProblem
 from ._day import DOWNTIME_CAUSES as DOWNTIME_CAUSES
+from ._defect_costs import DefectCosts as DefectCosts
+from ._defect_costs import economic_prospect as economic_prospect
 from ._defect_fleet import simulate_defects as simulate_defects
-from ._defects import DefectCosts as DefectCosts
 from ._defects import defect_chain as defect_chain
-from ._defects import economic_prospect as economic_prospect
 from ._defects import fit_defects as fit_defects
 from ._farm import Charter as Charter
 from ._farm import Farm as Farm
@@ -23,6 +25,7 @@ from ._farm import FarmTask as FarmTask
 from ._farm import ScheduledWork as ScheduledWork
 from ._farm import Vessel as Vessel
 from ._farm import Wear as Wear
+from ._farm_simulation import simulate_farm as simulate_farm
 from ._prospect import decision_weights as decision_weights
 from ._prospect import prelec as prelec
 from ._prospect import prospect_cost as prospect_cost
@@ -32,9 +35,6 @@ from ._safety import RiskPerception as RiskPerception
 from ._safety import RiskSteps as RiskSteps
 from ._safety import WeatherForecast as WeatherForecast
 from ._safety import permitted_days as permitted_days
-from ._simulation import FarmAccounts as FarmAccounts
-from ._simulation import farm_costs as farm_costs
-from ._simulation import simulate_farm as simulate_farm
 from ._warnings import AbstractWarnings as AbstractWarnings
 from ._warnings import FixedWarning as FixedWarning
 from ._warnings import WarningTable as WarningTable

@@ -14,14 +14,8 @@ import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxowt.belief._chain import MarkovChain
-from jaxowt.operations._blade import (
-    INSPECTION,
-    MONITORING,
-    BladeCosts,
-    BladeRule,
-    Rates,
-    blade_tables,
-)
+from jaxowt.operations._blade import INSPECTION, MONITORING, BladeRule, blade_tables
+from jaxowt.operations._blade_costs import BladeCosts, Rates
 from jaxowt.operations._blade_simulation import Month, new_blades, pass_month
 from jaxowt.planning._backup import Nodes, back_up_inspection, back_up_repair
 from jaxowt.planning._evaluate import evaluate

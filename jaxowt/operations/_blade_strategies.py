@@ -14,8 +14,9 @@ import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxowt.belief._chain import MarkovChain
-from jaxowt.operations._blade import BladeCosts, BladeRule, Rates, blade_tables
-from jaxowt.operations._blade_rules import (
+from jaxowt.operations._blade import BladeRule, blade_tables
+from jaxowt.operations._blade_costs import BladeCosts, Rates
+from jaxowt.operations._blade_cycles import (
     Cycle,
     exact_blade_rates,
     exact_cycle,

@@ -11,7 +11,7 @@ from jaxtyping import Array, Bool, Float
 from jaxowt.belief._chain import MarkovChain
 from jaxowt.belief._numerics import dot
 from jaxowt.operations._blade import blade_tables
-from jaxowt.operations._blade_rules import Cycle
+from jaxowt.operations._blade_cycles import Cycle
 from jaxowt.operations._minimum import minimise
 from jaxowt.operations._warnings import WarningTable
 

@@ -13,7 +13,7 @@ import numpy as np
 from jaxtyping import Array
 
 from jaxowt.operations._layout import NEVER, YEAR, Layout
-from jaxowt.probability._hashed_key import _hash
+from jaxowt.probability._hash import hash_counter
 
 POOL = 1 << 14
 
@@ -52,7 +52,7 @@ class Clocks(NamedTuple):
 def _bits(luck: Luck, lives: Array, use: Array | int) -> Array:
     turbine = jnp.arange(lives.shape[-1], dtype=jnp.int32)
     words = [luck.words[0] + jnp.asarray(use, jnp.uint32), luck.words[1]]
-    return _hash(
+    return hash_counter(
         jnp.stack(jnp.broadcast_arrays(*words)), (lives << 10 | turbine).astype(jnp.uint32)
     )
 

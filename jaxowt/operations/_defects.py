@@ -1,4 +1,4 @@
-"""How a defect worsens and is found from day to day, and what its repair costs (Eq 7 to 9).
+"""How a defect worsens and is found from day to day (Haensch et al., Eq 7 and 8).
 
 The levels are 0 (sound), 1 (minor repair), 2 (major repair) and 3 (replacement).
 """
@@ -6,15 +6,12 @@ The levels are 0 (sound), 1 (minor repair), 2 (major repair) and 3 (replacement)
 from collections.abc import Callable
 from typing import NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float
 
 from jaxowt.belief._chain import MarkovChain
-from jaxowt.belief._detection import as_float
 from jaxowt.belief._numerics import dot
-from jaxowt.operations._prospect import prospect_cost
 
 _YEAR = 365
 
@@ -100,28 +97,3 @@ def level_probabilities(
 ) -> Float[Array, " 4"]:
     """The chance of each level, a whole number of `days` after `level` was seen (Eq 8)."""
     return _after(chain.transition[0], jax.nn.one_hot(level, 4), jnp.asarray(days))
-
-
-class DefectCosts(eqx.Module):
-    """The terms of Eq 9 for levels 1 to 3. Vessel, personnel and downtime are costs a day."""
-
-    days: Float[Array, " 3"] = eqx.field(converter=as_float)
-    vessel: Float[Array, " 3"] = eqx.field(converter=as_float)
-    personnel: Float[Array, " 3"] = eqx.field(converter=as_float)
-    materials: Float[Array, " 3"] = eqx.field(converter=as_float)
-    downtime: Float[Array, ""] = eqx.field(converter=as_float)
-    lost_output: Float[Array, "..."] = eqx.field(converter=as_float, default=1.0)
-    """The share of output lost while waiting, at each level. The paper's turbine stands still."""
-
-    def __call__(self, waited: ArrayLike) -> Float[Array, " 4"]:
-        """The cost at each level, of a repair that starts after `waited` days."""
-        stopped = self.days + self.lost_output * waited
-        work = self.days * (self.vessel + self.personnel) + self.materials
-        return jnp.append(0.0, work + stopped * self.downtime)
-
-
-def economic_prospect(
-    chain: MarkovChain, costs: DefectCosts, level: ArrayLike, waited: ArrayLike, gamma: ArrayLike
-) -> Float[Array, ""]:
-    """The weighted cost of starting the repair `waited` whole days after `level` was seen."""
-    return prospect_cost(costs(waited), level_probabilities(chain, level, waited), gamma)

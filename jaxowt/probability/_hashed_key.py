@@ -8,9 +8,10 @@ import math
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jax.extend.random import define_prng_impl
 from jaxtyping import Array, PRNGKeyArray
+
+from jaxowt.probability._hash import hash_counter, mix
 
 
 def hashed_key(key: PRNGKeyArray) -> PRNGKeyArray:
@@ -29,30 +30,21 @@ def standard_normal(key: PRNGKeyArray, shape: tuple[int, ...]) -> Array:
     return halves.reshape(shape)
 
 
-def _mix(x: Array) -> Array:
-    """The finaliser of MurmurHash3: a permutation in which each bit flips half of the others."""
-    x = (x ^ (x >> 16)) * np.uint32(0x85EBCA6B)
-    x = (x ^ (x >> 13)) * np.uint32(0xC2B2AE35)
-    return x ^ (x >> 16)
-
-
-def _hash(words: Array, counter: Array) -> Array:
-    return _mix(_mix(_mix(counter) ^ words[0]) + words[1])
-
-
 def _counters(shape: tuple[int, ...]) -> Array:
     return jnp.arange(math.prod(shape), dtype=jnp.uint32).reshape(shape)
 
 
 def _bits(words: Array, width: int, shape: tuple[int, ...]) -> Array:
     counters = 2 * _counters(shape)
-    bits = _hash(words, counters).astype(f"uint{width}")
-    return bits << 32 | _hash(words, counters + 1).astype(jnp.uint64) if width == 64 else bits
+    bits = hash_counter(words, counters).astype(f"uint{width}")
+    return (
+        bits << 32 | hash_counter(words, counters + 1).astype(jnp.uint64) if width == 64 else bits
+    )
 
 
 def _fold_in(words: Array, number: Array | int) -> Array:
     # Counting down from the top keeps new keys apart from the bits that the old key gives.
-    return _hash(words, ~(2 * jnp.asarray(number, jnp.uint32)[..., None] + _counters((2,))))
+    return hash_counter(words, ~(2 * jnp.asarray(number, jnp.uint32)[..., None] + _counters((2,))))
 
 
 def _split(words: Array, shape: tuple[int, ...]) -> Array:
@@ -60,7 +52,7 @@ def _split(words: Array, shape: tuple[int, ...]) -> Array:
 
 
 def _seed(seed: Array) -> Array:
-    return _mix(seed.astype(jnp.uint32) + _counters((2,)))
+    return mix(seed.astype(jnp.uint32) + _counters((2,)))
 
 
 _HASHED = define_prng_impl(

@@ -1,17 +1,15 @@
 """The result of `jaxowt agents train`, for the terminal, as JSON and as a page."""
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from jaxowt.analyses._agent_study import agents_table
-from jaxowt.analyses._agents import AgentPlan, Case, ScoredPolicy
+from jaxowt.analyses._agents import AgentPlan, ScoredPolicy
 from jaxowt.planning.agents._episodes import mean_of
+from jaxowt.report._estimates import each_of, figure
 from jaxowt.report._text import amount, table, with_error
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _PARTS = "inspections", "repairs", "sensors", "campaigns", "risk"
 _WORDS = {
@@ -60,8 +58,7 @@ def _rows(plan: AgentPlan) -> list[list[str]]:
     for name in cases[0].strategies:
         figures = [case.strategies[name].cost for case in cases]
         figures += [value] if (value := plan.virtual_value(name)) is not None else []
-        cells = (with_error(*f) if f.error > 1e-6 * abs(f.value) else amount(f[0]) for f in figures)
-        rows.append([_WORDS[name], *cells])
+        rows.append([_WORDS[name], *map(figure, figures)])
     return rows
 
 
@@ -109,48 +106,8 @@ def content(plan: AgentPlan) -> dict[str, Any]:
     }
 
 
-def _draw_work(case: Case, names: list[str], figure: "Figure") -> None:
-    from matplotlib.ticker import MaxNLocator
-
-    from jaxowt.report._figures import label
-
-    years, agents, _ = case.shares.shape
-    titles = ("Inspections", "Repairs", "New sensors")[: 2 + (case.environment.actions > 3)]
-    panels = figure.subplots(1, len(titles), sharey=True)
-    for axes, title, share in zip(panels, titles, case.shares.T, strict=False):
-        extent = 0.5, years + 0.5, agents + 0.5, 0.5
-        mesh = axes.pcolormesh(
-            np.linspace(*extent[:2], years + 1),
-            np.linspace(0.5, agents + 0.5, agents + 1),
-            100 * share,
-            cmap="Blues",
-            vmin=0,
-            vmax=max(100 * share.max(), 1),
-        )
-        axes.set(title=title, xlabel="Year of service", ylim=extent[2:])
-        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
-        bar = figure.colorbar(mesh, ax=axes, location="bottom", label="% of episodes")
-        if bar.solids is not None:
-            bar.solids.set_rasterized(False)
-    if agents <= 16:
-        panels[0].set_yticks(range(1, agents + 1), [label(name) for name in names])
-
-
-def _draw_curves(case: Case, figure: "Figure") -> None:
-    risk, learning = figure.subplots(1, 2)
-    years = np.arange(1, case.system.shape[1] + 1)
-    risk.fill_between(years, *np.quantile(case.system, [0.05, 0.95], 0), alpha=0.2, label="5–95%")
-    risk.plot(years, case.system.mean(0), label="Mean")
-    risk.set(xlabel="Year of service", ylabel="Failure probability of the structure")
-    risk.legend()
-    curves = {n: each.curve for n, each in case.strategies.items() if each.curve is not None}
-    for name, curve in curves.items():
-        learning.plot(np.arange(1, len(curve) + 1), curve, label=_WORDS[name])
-    learning.set(xlabel="Round of training", ylabel="Mean cost, with exploration")
-    learning.legend() if curves else learning.remove()
-
-
 def page(plan: AgentPlan) -> str:
+    from jaxowt.report._agent_figures import draw_curves, draw_work  # Slow to import.
     from jaxowt.report._figures import svg
     from jaxowt.report._html import render
 
@@ -158,15 +115,16 @@ def page(plan: AgentPlan) -> str:
     for label, case in plan.cases.items():
         parts = [["Strategy", *map(str.capitalize, _PARTS)]]
         for name, scored in case.strategies.items():
-            cells = zip(*mean_of(scored.costs), strict=True)
-            parts.append([_WORDS[name], *(with_error(*c) if c[1] else amount(c[0]) for c in cells)])
+            parts.append([_WORDS[name], *map(figure, each_of(mean_of(scored.costs)))])
         cases.append(
             {
                 "title": _WORDS[label] if len(plan.cases) > 1 else "Where the cost goes",
                 "parts": parts,
                 "caption": f"{_WORDS[case.chosen]}, over {len(case.system):,} episodes.",
-                "work": svg(partial(_draw_work, case, names), "Work by component and year"),
-                "curves": svg(partial(_draw_curves, case), "Failure probability and training"),
+                "work": svg(partial(draw_work, case, names), "Work by component and year"),
+                "curves": svg(
+                    partial(draw_curves, case, _WORDS), "Failure probability and training"
+                ),
             }
         )
     context = {"decision": _decision(plan), "rows": _rows(plan), "method": _method(plan)}

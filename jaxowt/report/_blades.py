@@ -4,9 +4,9 @@ from typing import Any
 
 from jaxowt.analyses._blade_result import BladesResult, BladeStrategy
 from jaxowt.analyses._time_steps import counted
-from jaxowt.operations._blade import Rates
-from jaxowt.report._farm import Table, figure, mean_and_error, percent
-from jaxowt.report._text import amount, table
+from jaxowt.operations._blade_costs import Rates
+from jaxowt.report._estimates import figure, mean_and_error, percent
+from jaxowt.report._text import TextTable, amount, table
 
 PARTS = ("inspections", "repairs", "failures")
 _ALARMS = {1: "any alarm", 2: "a high alarm"}
@@ -61,7 +61,7 @@ def _counts(rates: Rates) -> list[float]:
     return [float(each.sum()) for each in rates]
 
 
-def _strategy_table(result: BladesResult) -> Table:
+def _strategy_table(result: BladesResult) -> TextTable:
     rows = [
         [
             f"{name}: {_trigger(each)}",
@@ -85,7 +85,7 @@ def _used_costs(result: BladesResult) -> dict[str, Any]:
     return {"inspection": costs.visits[-1], "repair": costs.repair, "replacement": costs.failure}
 
 
-def _logistics_table(result: BladesResult) -> Table:
+def _logistics_table(result: BladesResult) -> TextTable:
     rows, blades = [], result.farm_blades or 0
     for name, both in result.logistics.items():
         own = result.strategies[name].assessment
@@ -97,7 +97,7 @@ def _logistics_table(result: BladesResult) -> Table:
     return ["Whole farm", "Cost", "Repairs", "Failures", "Of these, found first"], rows
 
 
-def tables(result: BladesResult) -> dict[str, Table]:
+def tables(result: BladesResult) -> dict[str, TextTable]:
     found = {"strategies": _strategy_table(result)}
     if result.fitted:
         fit, free = result.fitted[:2]

@@ -3,9 +3,7 @@
 from typing import Any
 
 from jaxowt.analyses._cost import CampaignCost, CostResult
-from jaxowt.report._text import amount, table, with_error
-
-Table = tuple[list[str], list[list[str]]]
+from jaxowt.report._text import TextTable, amount, table, with_error
 
 
 def input_name(key: str) -> str:
@@ -23,7 +21,7 @@ def _driver(each: CampaignCost) -> str:
     return next(drivers) if each.exact.std else "none"
 
 
-def _campaign_table(result: CostResult) -> Table:
+def _campaign_table(result: CostResult) -> TextTable:
     header = ["Campaign", "Mean", "5% quantile", "95% quantile", "CoV", "Most variance from"]
     return header, [
         [
@@ -36,13 +34,13 @@ def _campaign_table(result: CostResult) -> Table:
     ]
 
 
-def _unit_table(result: CostResult) -> Table:
+def _unit_table(result: CostResult) -> TextTable:
     header = ["Activity", "Vessel", "Location", "Mobilisation", "Engineering", "Component"]
     rows = [[*task, *map(amount, costs)] for task, costs in result.unit_costs.items()]
     return [*header, "Transit"], rows
 
 
-def _learning_table(result: CostResult) -> Table:
+def _learning_table(result: CostResult) -> TextTable:
     return ["Input", "Factor on its typical value", "90% interval"], [
         [
             each.key,

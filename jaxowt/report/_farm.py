@@ -7,9 +7,8 @@ import numpy as np
 from jaxowt.analyses._farm import FarmResult, Figures, Fleet
 from jaxowt.operations._day import DOWNTIME_CAUSES
 from jaxowt.probability._estimate import Estimate
-from jaxowt.report._text import amount, table, with_error
-
-Table = tuple[list[str], list[list[str]]]
+from jaxowt.report._estimates import each_of, figure, mean_and_error, percent
+from jaxowt.report._text import TextTable, table
 
 CAUSE_NAMES = {
     "work": "Work on the turbine",
@@ -20,27 +19,6 @@ CAUSE_NAMES = {
     "vessels": "Vessels full",
     "technicians": "No technicians free",
 }
-
-
-def figure(estimate: Estimate) -> str:
-    """An amount, with its error unless it is certain."""
-    sampled = estimate.error > 1e-6 * abs(estimate.value)
-    return with_error(*estimate) if sampled else amount(estimate.value)
-
-
-def percent(estimate: Estimate, digits: int = 2) -> str:
-    """The error is rounded up, so that no sampled figure looks exact."""
-    value, error = 100 * float(estimate.value), 100 * float(estimate.error)
-    spread = f" ± {np.ceil(error * 10**digits) / 10**digits:.{digits}f}" if error else ""
-    return f"{value:.{digits}f}{spread}%"
-
-
-def mean_and_error(estimate: Estimate) -> dict[str, Any]:
-    return {"mean": estimate.value, "error": estimate.error}
-
-
-def each_of(estimate: Estimate) -> list[Estimate]:
-    return [Estimate(*pair) for pair in zip(*estimate, strict=True)]
 
 
 def costs_by_cause(result: FarmResult) -> dict[str, Estimate]:
@@ -83,7 +61,7 @@ def _rows(names: list[str], *columns: list[str]) -> list[list[str]]:
     return [list(row) for row in zip(names, *columns, strict=True)]
 
 
-def tables(result: FarmResult) -> dict[str, Table]:
+def tables(result: FarmResult) -> dict[str, TextTable]:
     base, vessels = result.fleets[0].figures, list(result.fleets[0].vessels)
 
     def column(estimate: Estimate) -> list[str]:

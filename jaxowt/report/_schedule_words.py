@@ -5,9 +5,7 @@ import math
 import numpy as np
 
 from jaxowt.analyses._schedule import Choice, RepairSchedule
-from jaxowt.report._text import amount
-
-Table = tuple[list[str], list[list[str]]]
+from jaxowt.report._text import TextTable, amount
 
 _RATINGS = {"transfer": ("C3", "C4", "C4"), "height": ("C3", "C4", "D5")}  # The paper's Table 5.
 _CLASSES = ("low", "medium", "high")
@@ -103,7 +101,7 @@ def _day(result: RepairSchedule, position: int) -> str:
     return "none" if position < 0 else str(result.day(position))
 
 
-def turbine_table(result: RepairSchedule) -> Table:
+def turbine_table(result: RepairSchedule) -> TextTable:
     header = ["Turbine", "Defect", "Transfer", "At height", "Shifts", "Repair day", "Cheapest"]
     rows = []
     for index, (spec, day) in enumerate(
@@ -128,7 +126,7 @@ def _totals(choice: Choice) -> list[str]:
     return [amount(choice.expected_cost), f"{choice.exposure:.2f}"]
 
 
-def party_table(result: RepairSchedule) -> Table:
+def party_table(result: RepairSchedule) -> TextTable:
     header = ["Schedule of", "Expected cost", "Exposure", "Say", "Joint one holds for a say of"]
     return header, [
         ["all together", *_totals(result.together), "", ""],
@@ -141,7 +139,7 @@ def party_table(result: RepairSchedule) -> Table:
     ]
 
 
-def trade_off_table(result: RepairSchedule) -> Table:
+def trade_off_table(result: RepairSchedule) -> TextTable:
     return ["Weight on safety", "Expected cost", "Exposure", "Repairs moved"], [
         [f"× {factor:g}", *_totals(choice), str(np.sum(choice.days != result.together.days))]
         for factor, choice in result.trade_off.items()

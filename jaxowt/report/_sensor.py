@@ -7,9 +7,9 @@ import numpy as np
 
 from jaxowt.analyses._sensor import SensorResult
 from jaxowt.report._text import amount, table
+from jaxowt.sensors._comparisons import FOREIGN
 from jaxowt.sensors._scores import LEVELS
 from jaxowt.sensors._sensor import Sensor
-from jaxowt.sensors._studies import FOREIGN
 
 _KINDS = {
     "bayesian": "Bayesian",

@@ -11,8 +11,8 @@ from matplotlib.ticker import PercentFormatter
 
 from jaxowt.analyses._sensor import SensorResult
 from jaxowt.report._figures import COLOURS, label, svg
+from jaxowt.sensors._comparisons import FOREIGN, FleetRanking
 from jaxowt.sensors._scores import LEVELS
-from jaxowt.sensors._studies import FOREIGN, FleetRanking
 
 _POINTS = 1500
 _BINS = 240

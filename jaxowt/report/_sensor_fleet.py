@@ -5,7 +5,7 @@ from typing import Any
 from jaxowt.analyses._sensor import FleetResult
 from jaxowt.report._sensor import sensor_content, sensor_facts, shown
 from jaxowt.report._text import table
-from jaxowt.sensors._studies import FOREIGN
+from jaxowt.sensors._comparisons import FOREIGN
 
 _HEADER = ("Turbine", "Rows", "Mean load", "Epistemic CoV", "Distance", "Out of domain")
 _LISTED = 20

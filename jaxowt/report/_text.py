@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import SupportsFloat
 
+TextTable = tuple[list[str], list[list[str]]]  # The header and the rows.
+
 
 def printable(text: str) -> str:
     """Text with control characters spelt out, so that users' names cannot steer a terminal."""

@@ -1,3 +1,6 @@
+from ._comparisons import compare_inputs as compare_inputs
+from ._comparisons import compare_periods as compare_periods
+from ._comparisons import rank_fleet as rank_fleet
 from ._histogram import HistogramSensor as HistogramSensor
 from ._histogram import train_histogram_sensor as train_histogram_sensor
 from ._long_term import long_term_load as long_term_load
@@ -5,9 +8,6 @@ from ._scores import Scores as Scores
 from ._scores import score_sensor as score_sensor
 from ._sensor import Prediction as Prediction
 from ._sensor import Sensor as Sensor
-from ._studies import compare_inputs as compare_inputs
-from ._studies import compare_periods as compare_periods
-from ._studies import rank_fleet as rank_fleet
 from ._synthetic import synthetic_fleet as synthetic_fleet
 from ._synthetic import synthetic_histograms as synthetic_histograms
 from ._train import train_sensor as train_sensor

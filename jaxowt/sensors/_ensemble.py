@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
+from jaxowt.probability._run import Progress
 from jaxowt.sensors._encoding import stack
 from jaxowt.sensors._network import Form, forward
 from jaxowt.sensors._variational import Design, Posterior
@@ -73,7 +74,7 @@ def _call(function: Callable[[Array], Any], x: Any) -> Any:
 def in_chunks(
     function: Callable[[Array], Any],
     columns: Sequence[np.ndarray],
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
     *,
     axis: int = -1,
 ) -> Any:

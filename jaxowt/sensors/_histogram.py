@@ -1,6 +1,6 @@
 """From SCADA to the stress-range histogram of each row (Hlaing, chapter 4)."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -11,6 +11,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
 from scipy import special
 
 from jaxowt._errors import InputError
+from jaxowt.probability._run import Progress
 from jaxowt.sensors._domain import Domain, fit_domain
 from jaxowt.sensors._encoding import Columns, Encoding, select
 from jaxowt.sensors._ensemble import Ensemble, assemble, in_chunks
@@ -97,7 +98,7 @@ def train_histogram_sensor(
     time: Any = None,
     directions: Collection[str] | None = None,
     settings: TrainingSettings | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> HistogramSensor:
     """Learn each row's rainflow `counts`, or shares, between `edges`.
 

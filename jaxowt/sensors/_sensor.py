@@ -1,12 +1,12 @@
 """A trained virtual sensor, and what it says about a row."""
 
-from collections.abc import Callable
 from typing import Any, Literal, NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float
 
+from jaxowt.probability._run import Progress
 from jaxowt.sensors._calibration import ErrorLaw
 from jaxowt.sensors._domain import Domain
 from jaxowt.sensors._encoding import Columns, Encoding, select
@@ -91,9 +91,7 @@ class Sensor(eqx.Module):
         """For `jit`, `vmap` and `grad`. The columns are in the order of `inputs`."""
         return Detailed(self)(x)[0]
 
-    def predict(
-        self, columns: Columns, *, progress: Callable[[int, int], None] | None = None
-    ) -> Prediction:
+    def predict(self, columns: Columns, *, progress: Progress | None = None) -> Prediction:
         """Any number of rows, as NumPy arrays. Columns are found by name; others are ignored."""
         return in_chunks(self, select(columns, self.inputs), progress)
 

@@ -1,6 +1,6 @@
 """Training a sensor: fit the members, choose the scale, weigh the designs, calibrate."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import equinox as eqx
@@ -10,6 +10,7 @@ import numpy as np
 from jaxtyping import Float, Int, PRNGKeyArray
 
 from jaxowt._errors import InputError, suggest
+from jaxowt.probability._run import Progress
 from jaxowt.sensors import _calibration as calibration
 from jaxowt.sensors._domain import fit_domain
 from jaxowt.sensors._encoding import Columns, is_constant
@@ -132,7 +133,7 @@ def train_sensor(
     directions: Collection[str] | None = None,
     name: str = "target",
     settings: TrainingSettings | None = None,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> TrainedSensor:
     """Learn `target`, called `name`, from the named columns of `inputs`. NaN marks a gap.
 

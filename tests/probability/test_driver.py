@@ -156,7 +156,7 @@ def test_the_cost_command_resumes_and_refuses(cli, tmp_path):
     assert cli(*command).json == cli(*command).json == cli(*command[:-2]).json
     for extra, words in (
         (("--seed", 1), "another run"),
-        (("--report", tmp_path / "run"), "file of its own"),
+        (("--report", tmp_path / "run"), "--report and --checkpoint need different files"),
         (("--hosts", "2"), "0/2@node1:7700"),
         (("--hosts", "2/2@127.0.0.1:7700"), "give 0 to 1"),
         (("--hosts", "0/2@127.0.0.1"), "free port"),

@@ -95,12 +95,12 @@ class ActorCritic(AbstractLearner):
 
     def _explore(self, key: PRNGKeyArray, env: Environment, actor: Any, sharpness: Array) -> _Steps:
         def year(state: State, year_key: PRNGKeyArray) -> tuple[State, _Steps]:
-            choice, luck = jax.random.split(year_key)
+            choice, drawn = jax.random.split(year_key)
             seen, scores = features(env, state, shared=True), _rule_scores(self.rule, env, state)
             chances = jax.nn.sigmoid(sharpness * (scores + actor(seen, state.year)))
             taken = jax.random.uniform(choice, chances.shape) < chances
             actions = choose(env, taken - 0.5)
-            following = advance(env, state, actions, draw_observations(luck, env, state, actions))
+            following = advance(env, state, actions, draw_observations(drawn, env, state, actions))
             costs, surprises = _shares(env, state, actions), _surprises(state, actions, following)
             return following, _Steps(seen, scores, taken, costs, surprises)
 

@@ -1,12 +1,13 @@
 """Planning a measurement campaign (Hlaing, chapter 5): which inputs, how long, which turbine."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from jaxtyping import PRNGKeyArray
 
 from jaxowt._errors import InputError
+from jaxowt.probability._run import Progress
 from jaxowt.sensors._encoding import Columns, select
 from jaxowt.sensors._scores import Scores, score_sensor, target_column
 from jaxowt.sensors._sensor import Sensor
@@ -114,7 +115,7 @@ def rank_fleet(
     columns: Columns,
     turbine: Any,
     *,
-    progress: Callable[[int, int], None] | None = None,
+    progress: Progress | None = None,
 ) -> FleetRanking:
     """Deploy the fleet leader's sensor on the rows of every `turbine` (section 5.4.6).
 

@@ -9,7 +9,8 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxowt.belief._chain import MarkovChain
 from jaxowt.belief._numerics import dot
-from jaxowt.operations._blade import BladeRule, Rates, blade_tables
+from jaxowt.operations._blade import BladeRule, blade_tables
+from jaxowt.operations._blade_costs import Rates
 from jaxowt.probability._hashed_key import hashed_key
 
 

@@ -1,14 +1,14 @@
-"""Many replications of a farm's years in one compiled call, and their accounts."""
+"""Many replications of a farm's years, through the Monte Carlo driver."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, Float, Int, PRNGKeyArray
+from jaxtyping import Array, PRNGKeyArray
 
 from jaxowt._errors import InputError
+from jaxowt.operations._accounts import FarmAccounts
 from jaxowt.operations._clocks import POOL, Luck, new_clocks, open_jobs
 from jaxowt.operations._day import Log, Tally, pass_day
 from jaxowt.operations._dispatch import Charters
@@ -18,53 +18,9 @@ from jaxowt.operations._warnings import AbstractWarnings
 from jaxowt.operations._weather import DAYS, HOURS, AbstractWeather
 from jaxowt.probability._driver import AbstractJob, collect
 from jaxowt.probability._hashed_key import hashed_key
-from jaxowt.probability._run import Progress, Run
+from jaxowt.probability._run import Run
 
 _BATCH = 4096  # Turbines simulated side by side: enough to fill the vector units, within cache.
-
-
-class FarmAccounts(NamedTuple):
-    """The whole farm's figures for each replication and year."""
-
-    causes: Int[Array, "replications years 7"]  # Turbine-minutes stopped, by `DOWNTIME_CAUSES`.
-    downtime: Int[Array, "replications years tasks"]  # The same, by task.
-    completed: Int[Array, "replications years tasks"]
-    overtaken: Int[Array, "replications years tasks"]  # Repairs that the failure came before.
-    open: Int[Array, "replications years tasks"]  # At the year's end.
-    energy: Float[Array, "replications years"]  # MWh, had no turbine stopped.
-    lost_energy: Float[Array, "replications years"]
-    hired_days: Int[Array, "replications years vessels"]  # Of all vessels of a kind, as the next.
-    sailings: Int[Array, "replications years vessels"]
-    charters: Int[Array, "replications years vessels"]
-    shifts: Int[Array, "replications years"]  # Technician-days at sea.
-    log: Log | None = None  # Axes: replications, years, days, turbines.
-
-
-class FarmCosts(NamedTuple):
-    """Undiscounted. Parts are paid when a job is finished, and mobilisation when it is ordered."""
-
-    hire: Float[Array, "replications years vessels"]
-    mobilisation: Float[Array, "replications years vessels"]
-    parts: Float[Array, "replications years tasks"]
-    technicians: Float[Array, "replications years"]
-    lost_revenue: Float[Array, "replications years"]
-
-    @property
-    def direct(self) -> Float[Array, "replications years"]:
-        """All but the lost revenue."""
-        return (self.hire + self.mobilisation).sum(-1) + self.parts.sum(-1) + self.technicians
-
-
-def farm_costs(farm: Farm, accounts: FarmAccounts) -> FarmCosts:
-    """The accounts at the farm's prices. Prices change no decision, so they can vary freely."""
-    fees = [v.count * v.charter.mobilisation_cost if v.charter else 0.0 for v in farm.vessels]
-    return FarmCosts(
-        accounts.hired_days * jnp.asarray([vessel.day_rate for vessel in farm.vessels]),
-        accounts.charters * jnp.asarray(fees),
-        accounts.completed * jnp.asarray([task.parts_cost for task in farm.tasks]),
-        jnp.full_like(accounts.energy, farm.technicians * farm.technician_cost),
-        accounts.lost_energy * farm.price,
-    )
 
 
 def _replicate(
@@ -146,7 +102,6 @@ def simulate_farm(
     years: int,
     replications: int = 100,
     log: bool = False,
-    progress: Progress | None = None,
     run: Run | None = None,
 ) -> FarmAccounts:
     """Run a new farm for `years`, many times. With `log`, also keep every visit.
@@ -156,8 +111,6 @@ def simulate_farm(
     """
     if not 1 <= years <= MOST_YEARS or replications < 1:
         raise InputError(f"Give 1 to {MOST_YEARS} years and at least one replication.")
-    if progress is not None:
-        run = (run or Run())._replace(progress=progress)
     site = jax.tree.map(jnp.asarray, (weather, (farm.curve_wind, farm.curve_power)))
     models = tuple(wear.lives for wear in farm.wear)
     job = _Replications(lay_out(farm, years), *site, models, farm.turbines, log)
