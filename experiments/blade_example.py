@@ -81,7 +81,9 @@ def _smoothing_rows(result: BladesResult, chain: MarkovChain, blades: int) -> li
     rows, months = [], np.arange(1, 601)
     for index, (name, each) in enumerate(result.strategies.items()):
         key = jax.random.key(100 + index)
-        found, failed = map(np.asarray, simulate_blade_warnings(key, chain, each.rule, 600, blades))
+        found, failed = map(
+            np.asarray, simulate_blade_warnings(key, chain, each.rule, 600, blades=blades)
+        )
         failed = np.where(failed == 0, 600, failed)
         joint = np.asarray(each.table.failure[:, None] * each.table.detection, float)
         checks = {"detection": (100.0 * (found > 0), 100 * joint.sum(), "%")}

@@ -12,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from jaxowt import belief, costs, files, planning, probability
+from jaxowt import belief, costs, files, operations, planning, probability
 from jaxowt.files._farm_model import WeatherChoice, build_farm, read_site
 from jaxowt.files._joint_sections import crack_model
 from jaxowt.operations._farm_simulation import _replicate
@@ -116,7 +116,19 @@ def agent_training(key):
             agents.Component(start, transition, seen, np.arange(2.0)), 2, 3
         )
     learners = agents.Qmix(), agents.ActorCritic(agents.ThresholdRule(0.01, 0.1))
-    return [_round(key, env, each, each.start(key, env)) for each in learners]
+    rounds = [_round(key, env, each, each.start(key, env)) for each in learners]
+    return rounds, agents.expected_cost(key, env, agents.IntervalRule(2, 3))
+
+
+def blades_and_defects(key):
+    with jax.ensure_compile_time_eval():
+        chances = np.array([0.0, 0.5])
+        blade = operations.blade_chain(np.array([10.0, 6.0]), chances, chances, chances)
+        defect = operations.defect_chain(np.eye(4))
+    return (
+        operations.simulate_blade_cost(key, blade, operations.BladeRule(4), jnp.ones((3, 12))),
+        operations.simulate_defects(key, defect, np.arange(1, 4), turbines=3),
+    )
 
 
 def farm(key):
@@ -137,6 +149,7 @@ KERNELS = (
     lives_planner_and_simulation,
     sensor_training,
     agent_training,
+    blades_and_defects,
     farm,
 )
 

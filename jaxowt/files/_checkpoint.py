@@ -12,6 +12,11 @@ from jaxowt.files._stored import load_arrays, save_arrays
 _KIND, _FORMAT = "Monte Carlo checkpoint", 1
 
 
+def _possible(done: object, state: list[np.ndarray]) -> bool:
+    """Whether some job could have saved this. The shapes are known to the job alone."""
+    return type(done) is int and done > 0 and bool(state)
+
+
 class Checkpoint:
     """The states of one run's jobs, for `Run(checkpoint=...)`. An existing file is resumed.
 
@@ -29,12 +34,16 @@ class Checkpoint:
     def _read(self) -> dict[str, tuple[int, list[np.ndarray]]]:
         arrays, metadata, _ = load_arrays(self.path, kind=_KIND, newest_format=_FORMAT)
         try:
-            return {
-                job: (int(done), [arrays[f"{job}.{i}"] for i in range(count)])
+            jobs = {
+                job: (done, [arrays.pop(f"{job}.{i}") for i in range(count)])
                 for job, (done, count) in metadata.items()
             }
-        except (KeyError, TypeError, ValueError, AttributeError):
-            raise InputError(f"{self.path}: a damaged {_KIND}. Delete it to start anew.") from None
+            whole = not arrays and all(_possible(*each) for each in jobs.values())
+        except (KeyError, TypeError, ValueError):
+            whole = False
+        if not whole:
+            raise InputError(f"{self.path}: a damaged {_KIND}. Delete it to start anew.")
+        return jobs
 
     def load(self, job: str, chunks: int) -> tuple[int, list[np.ndarray]] | None:
         """How many of the job's `chunks` are done, and their state. None for a new job."""

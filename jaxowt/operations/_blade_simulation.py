@@ -1,5 +1,6 @@
 """Plain simulation of blades under a rule: the check on every figure that is computed otherwise."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import equinox as eqx
@@ -10,8 +11,13 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 from jaxowt.belief._chain import MarkovChain
 from jaxowt.belief._numerics import dot
 from jaxowt.operations._blade import BladeRule, BladeTables, blade_tables
-from jaxowt.probability._estimate import Estimate, from_replicates
+from jaxowt.probability._driver import AbstractJob, collect
+from jaxowt.probability._estimate import Estimate
 from jaxowt.probability._hashed_key import hashed_key
+from jaxowt.probability._mean import AbstractMean, sampled_mean, whole_chunks
+from jaxowt.probability._run import Run
+
+_CHUNK = 4096  # Blades.
 
 
 class Month(NamedTuple):
@@ -54,45 +60,74 @@ def new_blades(tables: BladeTables, blades: int) -> Month:
     return Month(jnp.zeros(blades, jnp.int32), belief, belief, no, no, no)
 
 
-@eqx.filter_jit
+class _LifeCosts(AbstractMean):
+    chain: MarkovChain
+    rule: BladeRule
+    prices: Float[Array, "3 months"]
+
+    def samples(self, key: PRNGKeyArray) -> Array:
+        tables, key, months = blade_tables(self.chain), hashed_key(key), self.prices.shape[1]
+
+        def step(state: tuple[Month, Array], now: tuple[Array, Array]) -> tuple[tuple, None]:
+            (last, cost), (month, price) = state, now
+            this = pass_month(key, tables, self.rule, last, month)
+            cost += price[0] * this.inspected + price[1] * this.repaired + price[2] * this.failed
+            return (this, cost), None
+
+        start = new_blades(tables, self.chunk_size), jnp.zeros(self.chunk_size)
+        calendar = jnp.arange(1, months + 1), self.prices.at[:2, -1].set(0.0).T
+        return jax.lax.scan(step, start, calendar)[0][1]
+
+
 def simulate_blade_cost(
     key: PRNGKeyArray,
     chain: MarkovChain,
     rule: BladeRule,
     prices: Float[Array, "3 months"],
+    *,
     blades: int = 1 << 15,
+    run: Run | None = None,
 ) -> Estimate:
-    """One blade's lifetime cost at the `prices` of `BladeCosts.prices`."""
-    tables, key, months = blade_tables(chain), hashed_key(key), prices.shape[1]
-
-    def step(state: tuple[Month, Array], now: tuple[Array, Array]) -> tuple[tuple, None]:
-        (last, cost), (month, price) = state, now
-        this = pass_month(key, tables, rule, last, month)
-        cost += price[0] * this.inspected + price[1] * this.repaired + price[2] * this.failed
-        return (this, cost), None
-
-    start = new_blades(tables, blades), jnp.zeros(blades)
-    calendar = jnp.arange(1, months + 1), prices.at[:2, -1].set(0.0).T
-    return from_replicates(jax.lax.scan(step, start, calendar)[0][1])
+    """The mean lifetime cost of at least so many `blades`, at the `BladeCosts.prices`."""
+    return sampled_mean(key, _LifeCosts(chain, rule, prices, chunk_size=_CHUNK), blades, run)
 
 
-@eqx.filter_jit
+class _Warnings(AbstractJob):
+    chain: MarkovChain
+    rule: BladeRule
+    months: int = eqx.field(static=True)
+
+    def sampler(self) -> Callable[[PRNGKeyArray], tuple[Array, Array]]:
+        return lambda key: self._times(hashed_key(key))
+
+    def _times(self, key: PRNGKeyArray) -> tuple[Array, Array]:
+        tables = blade_tables(self.chain)
+
+        def step(state: tuple[Month, Array, Array], month: Array) -> tuple[tuple, None]:
+            last, decided, failed = state
+            this = pass_month(key, tables, self.rule, last, month)
+            decided = jnp.where(this.repaired & (decided == 0) & (failed == 0), month, decided)
+            failed = jnp.where(this.failed & (failed == 0), month, failed)
+            return (this._replace(repaired=jnp.zeros(_CHUNK, bool)), decided, failed), None
+
+        none = jnp.zeros(_CHUNK, int)
+        start = new_blades(tables, _CHUNK), none, none
+        return jax.lax.scan(step, start, jnp.arange(1, self.months + 1))[0][1:]
+
+
 def simulate_blade_warnings(
-    key: PRNGKeyArray, chain: MarkovChain, rule: BladeRule, months: int, blades: int = 1 << 15
+    key: PRNGKeyArray,
+    chain: MarkovChain,
+    rule: BladeRule,
+    months: int,
+    *,
+    blades: int = 1 << 15,
+    run: Run | None = None,
 ) -> tuple[Int[Array, " blades"], Int[Array, " blades"]]:
     """The month of the decision to repair, and of the failure if that repair is left undone.
 
     0 is no decision before the failure, or no failure within `months`.
     """
-    tables, key = blade_tables(chain), hashed_key(key)
-
-    def step(state: tuple[Month, Array, Array], month: Array) -> tuple[tuple, None]:
-        last, decided, failed = state
-        this = pass_month(key, tables, rule, last, month)
-        decided = jnp.where(this.repaired & (decided == 0) & (failed == 0), month, decided)
-        failed = jnp.where(this.failed & (failed == 0), month, failed)
-        return (this._replace(repaired=jnp.zeros(blades, bool)), decided, failed), None
-
-    none = jnp.zeros(blades, int)
-    start = new_blades(tables, blades), none, none
-    return jax.lax.scan(step, start, jnp.arange(1, months + 1))[0][1:]
+    job = _Warnings(chain, rule, months)
+    decided, failed = collect(key, job, whole_chunks(blades, _CHUNK), run)
+    return decided.ravel()[:blades], failed.ravel()[:blades]

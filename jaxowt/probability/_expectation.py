@@ -6,33 +6,22 @@ from typing import Any
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import PRNGKeyArray
+from jaxtyping import Array, PRNGKeyArray
 
 from jaxowt._errors import InputError
-from jaxowt.probability._driver import AbstractSummary, accumulate
 from jaxowt.probability._estimate import Estimate
+from jaxowt.probability._mean import AbstractMean, sampled_mean
 from jaxowt.probability._run import Run
-from jaxowt.probability._running import RunningMoments, merge_moments, moments_of, no_moments
 from jaxowt.probability._traced import Traced, trace
 
 _MOST_CHUNKS = 2**30
 
 
-class _Mean(AbstractSummary):
+class _Mean(AbstractMean):
     simulate: Traced
-    shape: tuple[int, ...] = eqx.field(static=True)
-    chunk_size: int = eqx.field(static=True)
 
-    def sampler(self) -> Callable[[PRNGKeyArray], RunningMoments]:
-        return lambda key: moments_of(
-            jax.vmap(self.simulate)(jax.random.split(key, self.chunk_size))
-        )
-
-    def empty(self) -> RunningMoments:
-        return no_moments(self.shape)
-
-    def merge(self, first: RunningMoments, second: RunningMoments) -> RunningMoments:
-        return merge_moments(first, second)
+    def samples(self, key: PRNGKeyArray) -> Array:
+        return jax.vmap(self.simulate)(jax.random.split(key, self.chunk_size))
 
 
 def expectation(
@@ -64,7 +53,5 @@ def expectation(
         return jnp.asarray(value, float)
 
     traced = trace(as_floats, jax.ShapeDtypeStruct(key.shape, key.dtype))
-    job = _Mean(traced, jax.eval_shape(lambda key: traced(key), key).shape, chunk_size)
-    chunks = -(-samples // chunk_size)
-    total = accumulate(key, job, chunks, run)
-    return Estimate(total.mean, jnp.sqrt(total.variance / float(chunks * chunk_size - 1)))
+    shape = jax.eval_shape(lambda key: traced(key), key).shape
+    return sampled_mean(key, _Mean(traced, chunk_size=chunk_size, shape=shape), samples, run)

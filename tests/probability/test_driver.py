@@ -118,6 +118,17 @@ def test_damaged_and_newer_checkpoints_are_refused(tmp_path):
             Checkpoint(path)
 
 
+@pytest.mark.parametrize(
+    ("names", "entry"),
+    [("0", [-3, 1]), ("0", [1.5, 1]), ("0", ["2", 1]), ("", [1, 0]), ("01", [1, 1]), ("0", 1)],
+)
+def test_a_checkpoint_that_no_run_could_have_written_is_refused(tmp_path, names, entry):
+    path, arrays = tmp_path / "run", {f"job.{name}": np.zeros(2) for name in names}
+    save_arrays(path, arrays, {"job": entry}, kind="Monte Carlo checkpoint", format=1)
+    with pytest.raises(InputError, match="damaged"):
+        Checkpoint(path)
+
+
 def test_reliability_stops_at_the_same_sample_with_a_run():
     variables = {"load": probability.normal(mean=0.0, std=1.0)}
     arguments = jax.random.key(0), lambda x: 4 - x["load"], variables

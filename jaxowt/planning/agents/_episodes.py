@@ -1,7 +1,8 @@
 """Policies, and what they cost over whole episodes."""
 
 import abc
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
 import jax
@@ -11,7 +12,10 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxowt.planning.agents._dynamics import State, advance, draw_observations, reset, year_costs
 from jaxowt.planning.agents._environment import INSPECT, REPAIR, SENSOR, Environment
+from jaxowt.probability._driver import AbstractJob, collect
 from jaxowt.probability._estimate import Estimate
+from jaxowt.probability._mean import AbstractMean, sampled_mean, whole_chunks
+from jaxowt.probability._run import Run
 
 _CACHED = 100_000  # Numbers in the beliefs of one batch.
 
@@ -61,33 +65,50 @@ def batch_size(env: Environment) -> int:
     return int(np.clip(2 ** round(np.log2(_CACHED / env.agents / env.start.shape[1])), 8, 1024))
 
 
-@eqx.filter_jit
-def _batch(key: PRNGKeyArray, index: Any, env: Environment, policy: AbstractPolicy) -> Array:
-    keys = jax.random.split(jax.random.fold_in(key, index), batch_size(env))
-    return jax.vmap(lambda each: episode(each, env, policy).costs.sum(0))(keys)
+def _batch(key: PRNGKeyArray, env: Environment, policy: AbstractPolicy) -> Episode:
+    return jax.vmap(lambda each: episode(each, env, policy))(jax.random.split(key, batch_size(env)))
+
+
+class _Episodes(AbstractJob):
+    env: Environment
+    policy: AbstractPolicy
+    whole: bool = eqx.field(static=True)  # If not, only the parts of each one's cost are kept.
+
+    def sampler(self) -> Callable[[PRNGKeyArray], Any]:
+        def draw(key: PRNGKeyArray) -> Any:
+            batch = _batch(key, self.env, self.policy)
+            return batch if self.whole else batch.costs.sum(1)
+
+        return draw
+
+
+class _MeanCost(AbstractMean):
+    round: ClassVar[int] = 32
+
+    env: Environment
+    policy: AbstractPolicy
+
+    def samples(self, key: PRNGKeyArray) -> Array:
+        return _batch(key, self.env, self.policy).costs.sum((1, 2))
+
+
+def _kept(key: PRNGKeyArray, job: _Episodes, episodes: int) -> Any:
+    batches = collect(key, job, whole_chunks(episodes, batch_size(job.env)))
+    return jax.tree.map(np.concatenate, jax.device_get(batches))
 
 
 def episode_costs(
     key: PRNGKeyArray, env: Environment, policy: AbstractPolicy, episodes: int
 ) -> Float[np.ndarray, "episodes 5"]:
-    """The parts of the cost of at least so many `episodes`. Runs on the host, a batch at a time."""
-    batches = range(-(-episodes // batch_size(env)))
-    return np.concatenate([_batch(key, np.int32(i), env, policy) for i in batches], dtype=float)
-
-
-@eqx.filter_jit
-def _whole_batch(key: PRNGKeyArray, index: Any, env: Environment, policy: AbstractPolicy) -> Any:
-    keys = jax.random.split(jax.random.fold_in(key, index), batch_size(env))
-    return jax.vmap(lambda each: episode(each, env, policy))(keys)
+    """The parts of the cost of each episode that `expected_cost` runs, to pair two policies."""
+    return _kept(key, _Episodes(env, policy, whole=False), episodes).astype(float)
 
 
 def episode_sample(
     key: PRNGKeyArray, env: Environment, policy: AbstractPolicy, episodes: int
 ) -> Episode:
-    """The first of the episodes that `episode_costs` runs, in full."""
-    batches = range(-(-episodes // batch_size(env)))
-    parts = [_whole_batch(key, np.int32(index), env, policy) for index in batches]
-    return jax.tree.map(lambda *leaves: np.concatenate(leaves), *parts)
+    """The same episodes in full."""
+    return _kept(key, _Episodes(env, policy, whole=True), episodes)
 
 
 def mean_of(samples: np.ndarray) -> Estimate:
@@ -97,7 +118,12 @@ def mean_of(samples: np.ndarray) -> Estimate:
 
 
 def expected_cost(
-    key: PRNGKeyArray, env: Environment, policy: AbstractPolicy, *, episodes: int = 10_000
+    key: PRNGKeyArray,
+    env: Environment,
+    policy: AbstractPolicy,
+    *,
+    episodes: int = 10_000,
+    run: Run | None = None,
 ) -> Estimate:
     """The mean discounted cost of at least so many `episodes`, with its standard error."""
-    return mean_of(episode_costs(key, env, policy, episodes).sum(1))
+    return sampled_mean(key, _MeanCost(env, policy, chunk_size=batch_size(env)), episodes, run)

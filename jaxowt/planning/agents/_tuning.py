@@ -9,14 +9,14 @@ import numpy as np
 from jaxtyping import PRNGKeyArray
 
 from jaxowt.planning.agents._environment import Environment
-from jaxowt.planning.agents._episodes import AbstractPolicy, batch_size, episode_costs
+from jaxowt.planning.agents._episodes import AbstractPolicy, batch_size, expected_cost
 from jaxowt.planning.agents._rules import IntervalRule, ThresholdRule
 
 P = TypeVar("P", bound=AbstractPolicy)
 
 
 def _costs(key: PRNGKeyArray, env: Environment, policies: Sequence[P], episodes: int) -> np.ndarray:
-    return np.array([episode_costs(key, env, each, episodes).sum(1).mean() for each in policies])
+    return np.array([expected_cost(key, env, each, episodes=episodes).value for each in policies])
 
 
 def cheapest(key: PRNGKeyArray, env: Environment, policies: Sequence[P], episodes: int) -> P:
