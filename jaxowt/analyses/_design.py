@@ -9,6 +9,7 @@ from jaxtyping import Float, PRNGKeyArray
 
 from jaxowt import fatigue
 from jaxowt._errors import InputError
+from jaxowt._kernels import kernel
 from jaxowt.files._joint_models import (
     SolvedDesign,
     design_reliability,
@@ -31,7 +32,7 @@ _SCALES = (1e-3, 2e3)  # MPa
 _DEPTHS = (0.01, 1.0)  # mm
 _INDICES = (-4.0, 7.0)  # Beyond these, the calibration's points do not resolve the tail.
 
-_design_reliability = jax.jit(design_reliability)
+_design_reliability = kernel(design_reliability)
 
 
 class Calibrated(NamedTuple):

@@ -3,12 +3,12 @@
 import dataclasses
 from typing import Any, NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from jaxowt._errors import InputError
+from jaxowt._kernels import kernel
 from jaxowt.fatigue._crack import STRESS_SCALE
 from jaxowt.files._hotspot_sections import ChainHotspot
 from jaxowt.files._joint_sections import Joint, crack_model
@@ -45,7 +45,7 @@ class StressUpdate:
     warnings: tuple[str, ...]
 
 
-@eqx.filter_jit
+@kernel
 def _figures(joint: Joint, years: int) -> tuple[Any, ...]:
     updated: Any = crack_model(joint, years).variables[STRESS_SCALE]
     scores = jnp.linspace(SCORES[0], SCORES[-1], len(SCORES), dtype=float)

@@ -7,12 +7,12 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import platformdirs
 import typer
 
-from jaxowt import __version__
+from jaxowt import __version__, _cache_slot
 from jaxowt._errors import InputError
 from jaxowt.cli import (
     _agents,
@@ -87,6 +87,16 @@ def _configure_jax(arguments: Sequence[str] = ()) -> None:
     os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", folder)
 
 
+def _fetch_kernel(*request: Any) -> Any:
+    import jax
+
+    from jaxowt.files._kernel_cache import fetch
+
+    settings = jax.config.values
+    root = settings["jax_enable_compilation_cache"] and settings["jax_compilation_cache_dir"]
+    return fetch(root, *request) if root and "://" not in root else None
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run one command. Bad input exits with 2."""
     _configure_jax(sys.argv[1:] if arguments is None else arguments)
@@ -96,8 +106,11 @@ def main(arguments: Sequence[str] | None = None) -> None:
     atexit.register(gc.freeze)
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")  # A console may lack a character of a name.
+    _cache_slot.fetch = _fetch_kernel
     try:
         app(arguments, prog_name="jaxowt")
     except InputError as error:
         print(printable(f"error: {error}"), file=sys.stderr)
         sys.exit(2)
+    finally:
+        _cache_slot.fetch = None

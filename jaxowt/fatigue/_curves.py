@@ -2,11 +2,11 @@
 
 import math
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from jaxowt._kernels import kernel
 from jaxowt.fatigue._crack import CrackModel
 from jaxowt.probability._estimate import Estimate, from_replicates
 from jaxowt.probability._sobol import sobol_normal
@@ -22,7 +22,7 @@ def widened_points(
     return width * z, jnp.sum(math.log(width) - (width**2 - 1) * z**2 / 2, axis=1)
 
 
-@eqx.filter_jit
+@kernel
 def failure_curve(
     key: PRNGKeyArray, model: CrackModel, years: int, *, lives: int = 2**17
 ) -> Estimate:

@@ -3,7 +3,6 @@
 `jaxowt.fatigue` loads its names on first use, so a study pays only for the models that it has.
 """
 
-import functools
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
@@ -12,6 +11,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float
 
 from jaxowt import fatigue, probability
+from jaxowt._kernels import kernel
 from jaxowt.fatigue._crack import CrackModel
 from jaxowt.files._design_section import CurveClass, Design
 from jaxowt.files._quantity_spec import DistributionSpec, centre, to_quantity
@@ -121,7 +121,7 @@ def traced_tables(joint: "Joint") -> tuple["Stress", "CrackGrowth", Design]:
     return jax.tree.map(lambda x: jnp.asarray(x, float), (joint.stress, joint.crack, joint.design))
 
 
-@functools.partial(jax.jit, static_argnums=3)
+@kernel
 def _solve_design(
     stress: "Stress", crack: "CrackGrowth", design: Design, years: int
 ) -> SolvedDesign:
