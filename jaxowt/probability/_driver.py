@@ -17,6 +17,7 @@ from jax.core import Tracer
 from jaxtyping import Array, ArrayLike, PRNGKeyArray
 
 from jaxowt._errors import InputError
+from jaxowt._kernels import kernel, quick_kernel
 from jaxowt.probability._run import Run
 
 _LOOK_BITS = 5  # A job may stop early where its count of chunks has so few significant bits.
@@ -27,6 +28,7 @@ class AbstractJob(eqx.Module):
     """The inputs of a Monte Carlo job, and how to draw one chunk of it."""
 
     stride: ClassVar[int] = 1  # Chunk i draws from `fold_in(key, stride * i)`.
+    quick: ClassVar[bool] = False  # Whether `collect` compiles it as a `quick_kernel`.
 
     @abc.abstractmethod
     def sampler(self) -> Callable[[PRNGKeyArray], Any]:
@@ -64,7 +66,7 @@ def accumulate(
 
     chunks = int(np.asarray(chunks))
     team = Team(key, job, chunks, run or Run())
-    done, total = team.resume()
+    done, total = team.resume(stacked=False)
     total = _empty(job) if total is None else total
     with team.saving():
         while done < chunks and not (job.stops_early and _look(done) and _finished(job, total)):
@@ -91,13 +93,14 @@ def collect(
     """Each chunk's result, stacked. A device draws up to `side_by_side` at once, under `vmap`."""
     wide = side_by_side > 1
     if _in_one_call(run, key, job) and (not wide or _traced(key, job)):
-        return _draw_all(key, job, chunks, side_by_side if wide else None)
+        compiled = _draw_all_quickly if job.quick else _draw_all_fully
+        return compiled(key, job, chunks, side_by_side if wide else None)
     from jaxowt.probability._team import Team
 
     team = Team(key, job, chunks, run or Run())
     rounds = -(-chunks // (team.size * (side_by_side if wide else _COLLECTED)))
     size = -(-chunks // (team.size * rounds))  # Equal rounds share one compilation.
-    done, saved = team.resume()
+    done, saved = team.resume(stacked=True)
     parts = [] if saved is None else [saved]
 
     def joined(count: int, done: int) -> Any:
@@ -144,7 +147,7 @@ def _merge_range(key: PRNGKeyArray, job: AbstractSummary, ends: Array) -> Any:
     return jax.lax.fori_loop(*ends, lambda i, total: job.merge(total, draw(i)), job.empty())
 
 
-@eqx.filter_jit
+@kernel
 def _merge_all(key: PRNGKeyArray, job: AbstractSummary, chunks: Array) -> Any:
     draw = _by_index(key, job)
 
@@ -173,11 +176,11 @@ def _draw_together(key: PRNGKeyArray, job: AbstractJob, indices: Array) -> Any:
     return jax.vmap(_by_index(key, job))(indices)
 
 
-@eqx.filter_jit
 def _draw_all(key: PRNGKeyArray, job: AbstractJob, chunks: int, width: int | None) -> Any:
     return jax.lax.map(_by_index(key, job), jnp.arange(chunks), batch_size=width)
 
 
-_empty = eqx.filter_jit(lambda job: job.empty())
-_merge = eqx.filter_jit(lambda job, first, second: job.merge(first, second))
-_finished = eqx.filter_jit(lambda job, total: jnp.asarray(job.finished(total)))
+_draw_all_fully, _draw_all_quickly = kernel(_draw_all), quick_kernel(_draw_all)
+_empty = kernel(lambda job: job.empty())
+_merge = kernel(lambda job, first, second: job.merge(first, second))
+_finished = kernel(lambda job, total: jnp.asarray(job.finished(total)))

@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
 from jaxtyping import Array, Float
 
 
@@ -13,6 +14,6 @@ class Estimate(NamedTuple):
     error: Float[Array, "..."]
 
 
-def from_replicates(values: Float[Array, "replicates ..."]) -> Estimate:
+def from_replicates(values: Float[Array | np.ndarray, "replicates ..."]) -> Estimate:
     """The mean of independent, equally good estimates, stacked along the first axis."""
     return Estimate(values.mean(0), values.std(0, ddof=1) / math.sqrt(len(values)))

@@ -64,17 +64,27 @@ class Team:
             )
         return digest.hexdigest()[:32]
 
-    def resume(self) -> tuple[int, Any]:
-        """The chunks already done and their state, as the first host's checkpoint has them."""
+    def resume(self, *, stacked: bool) -> tuple[int, Any]:
+        """The chunks already done and their state, as the first host's checkpoint has them.
+
+        The state is one summary or, if `stacked`, a result for each chunk.
+        """
         saved = None if self.store is None else self.store.load(self.name, self.chunks)
         arrays = [] if saved is None else [np.array(saved[0]), *saved[1]]
         if self.run.hosts is not None:
             arrays = self.run.hosts.gather(arrays)[0]
         if not arrays:
             return 0, None
+        done, expected = int(arrays[0]), jax.tree.leaves(self._program[1])
+        shapes = [(done,) * stacked + x.shape for x in expected]
+        if [x.shape for x in arrays[1:]] != shapes:
+            raise InputError(
+                f"{getattr(self.store, 'path', 'The checkpoint')}: damaged: its arrays do not fit "
+                "the job that it names. Delete it to start anew."
+            )
         if self.run.progress is not None:
-            self.run.progress(int(arrays[0]), self.chunks)
-        return int(arrays[0]), jax.tree.unflatten(jax.tree.structure(self._program[1]), arrays[1:])
+            self.run.progress(done, self.chunks)
+        return done, jax.tree.unflatten(jax.tree.structure(self._program[1]), arrays[1:])
 
     def map(self, kernel: Callable[..., Any], rows: np.ndarray) -> list[Any]:
         """`kernel(key, job, row)` for each row, one on each device of each host."""

@@ -9,7 +9,7 @@ from scipy.stats import norm
 from experiments.monte_carlo_hosts import printed
 from jaxowt import InputError, probability
 from jaxowt.files._checkpoint import Checkpoint
-from jaxowt.files._stored import save_arrays
+from jaxowt.files._stored import load_arrays, save_arrays
 from jaxowt.probability import Run, expectation
 from jaxowt.probability._driver import AbstractJob, collect
 from jaxowt.probability._running import merge_moments, moments_of, no_moments
@@ -108,6 +108,15 @@ def test_the_checkpoint_of_another_run_is_refused_and_kept(tmp_path, change, wor
     with pytest.raises(InputError, match=words):
         mean(Run(checkpoint=Checkpoint(path)), **change)
     assert path.read_bytes() == before
+
+
+def test_a_checkpoint_whose_arrays_do_not_fit_the_job_is_refused(tmp_path):
+    path, kind = tmp_path / "run", "Monte Carlo checkpoint"
+    mean(Run(checkpoint=Checkpoint(path)))
+    arrays, jobs, _ = load_arrays(path, kind=kind, newest_format=1)
+    save_arrays(path, {k: np.append(x, x) for k, x in arrays.items()}, jobs, kind=kind, format=1)
+    with pytest.raises(InputError, match="run: damaged: its arrays do not fit"):
+        mean(Run(checkpoint=Checkpoint(path)))
 
 
 def test_damaged_and_newer_checkpoints_are_refused(tmp_path):
