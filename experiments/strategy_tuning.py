@@ -18,7 +18,7 @@ from jaxowt.planning._tune import costs_at
 
 _KEPT = ("A1", "A3", "A7", "B13", "B15", "B19")
 _GRID = (
-    (4, 6, 8, 10, 13, 25),  # interval
+    (4, 6, 8, 10, 13, 18, 25),  # interval
     (3e-4, 5e-4, 1e-3, 2e-3, 4e-3),  # threshold
     (1, 2, 3, 4, 6),  # count
     (0, 1, 2),  # exponent
@@ -30,8 +30,8 @@ _BATCH = 128
 
 def _costs(seed: int, cost: SystemCost, points: np.ndarray, lives: int) -> np.ndarray:
     """(points, lives), on the same lives at every point."""
-    keys = jnp.tile(jax.random.split(jax.random.key(seed), lives), len(points))
-    flat = costs_at(cost, jnp.zeros(6), np.repeat(points, lives, 0), keys, 0, _BATCH)
+    rows, numbers = np.repeat(points, lives, 0), np.tile(np.arange(lives), len(points))
+    flat = costs_at(jax.random.key(seed), cost, jnp.zeros(6), rows, numbers, 0, _BATCH)
     return flat.reshape(len(points), lives)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from jaxtyping import Array, PRNGKeyArray
 
 from jaxowt._errors import InputError
+from jaxowt._kernels import quick_kernel
 from jaxowt.analyses._measured_stress import assess_stress
 from jaxowt.belief._factor_cells import FactorCells, factor_cells
 from jaxowt.belief._factors import Factors, common_factors
@@ -24,7 +25,6 @@ from jaxowt.files._joint_sections import crack_model
 from jaxowt.files._plan_inputs import discount_factor, expected_value, methods, service_life
 from jaxowt.files._study import Study
 from jaxowt.planning._campaigns import SystemCosts, SystemProblem, WorkPrices
-from jaxowt.planning._tune import quick_jit
 
 _IMPOSSIBLE = 1e-9
 _BLANK = {"name": "", "structure": None, "member": None, "location": None, "history": ()}
@@ -51,10 +51,10 @@ def _stacked(parts: Sequence[Any], index: np.ndarray) -> Any:
     return jax.tree.map(lambda *tables: jnp.asarray(np.stack(tables)[index]), *parts)
 
 
-_cells = quick_jit(factor_cells)
+_cells = quick_kernel(factor_cells)
 
 
-@quick_jit
+@quick_kernel
 def _sampler(key: PRNGKeyArray, kind: CrackHotspot, years: int) -> tuple[Sampler, Array]:
     sampler = make_sampler(key, crack_model(kind, years), Methods((), ()), years=years)
     return sampler, expected_value(kind.failure_cost)
@@ -102,7 +102,7 @@ def assemble(
     return problem, chances
 
 
-_assemble = quick_jit(assemble)
+_assemble = quick_kernel(assemble)
 
 
 class CoupledModel:

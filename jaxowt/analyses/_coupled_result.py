@@ -3,26 +3,14 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
-import numpy as np
-
 from jaxowt.analyses._measured_stress import StressUpdate
 from jaxowt.analyses._plan_result import Difference, Elasticity, NextAction
 from jaxowt.files._study import Study
 from jaxowt.planning._campaigns import AbstractStrategy
+from jaxowt.probability._estimate import Estimate
 
 if TYPE_CHECKING:
     from jaxowt.analyses._design import DesignResult
-
-
-class Curve(NamedTuple):
-    """Probabilities by remaining year, with their standard errors."""
-
-    value: np.ndarray
-    error: np.ndarray
-
-    @classmethod
-    def of(cls, replicates: np.ndarray) -> "Curve":
-        return cls(replicates.mean(0), replicates.std(0, ddof=1) / np.sqrt(len(replicates)))
 
 
 @dataclass(frozen=True)
@@ -35,8 +23,8 @@ class CoupledStrategy:
     simulated_error: float
     breakdown: dict[str, Difference]  # Of the simulated cost, by cause.
     value: Difference  # What it saves against doing nothing, on the same lives.
-    campaigns: dict[str, Curve]  # The probability of one in each year from today, by kind.
-    annual_failures: Curve  # The expected number, over all structures.
+    campaigns: dict[str, Estimate]  # The probability of one in each year from today, by kind.
+    annual_failures: Estimate  # The expected number, over all structures.
 
 
 class Task(NamedTuple):
@@ -57,7 +45,9 @@ class CoupledHotspot(NamedTuple):
     name: str
     structure: str
     next_action: NextAction
-    failure_probability: Curve  # By each year's end, with no action, given all hotspots' records.
+    failure_probability: (
+        Estimate  # By each year's end, with no action, given all hotspots' records.
+    )
     design: "DesignResult | None"
     stress: StressUpdate | None
 
@@ -65,8 +55,8 @@ class CoupledHotspot(NamedTuple):
 class CoupledStructure(NamedTuple):
     name: str
     failure: str
-    failure_probability: Curve  # By each year's end, with no action.
-    planned_failure_probability: Curve  # The same under the plan.
+    failure_probability: Estimate  # By each year's end, with no action.
+    planned_failure_probability: Estimate  # The same under the plan.
 
 
 @dataclass(frozen=True)

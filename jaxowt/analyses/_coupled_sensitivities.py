@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, PRNGKeyArray
 
+from jaxowt._kernels import quick_kernel
 from jaxowt.analyses._coupled_model import CoupledModel, Known, Shared, assemble
 from jaxowt.belief._factor_cells import FactorCells, factor_cells
 from jaxowt.belief._factors import Factors
@@ -23,7 +24,6 @@ from jaxowt.files._plan_inputs import expected_value
 from jaxowt.files._section import numbers_by_key
 from jaxowt.planning._campaigns import AbstractStrategy, SystemProblem
 from jaxowt.planning._system_costs import differentiable_cost
-from jaxowt.planning._tune import quick_jit
 
 # These shape the grid and the steps of damage, and so have no derivative here.
 _FIXED = ("coupling.correlation.", "coupling.between_structures", ".members.")
@@ -34,7 +34,7 @@ def _flat(cells: FactorCells, failure_cost: Array) -> Array:
     return jnp.concatenate([*tables, failure_cost[..., None]], -1)
 
 
-@quick_jit
+@quick_kernel
 def _adjoints(
     keys: Array,
     inputs: tuple[FactorCells, Shared, Any],
@@ -52,7 +52,7 @@ def _adjoints(
     return _flat(cells, failure_costs), jax.tree.leaves(shared._replace(upfront=None))
 
 
-@quick_jit
+@quick_kernel
 def _jacobian(key: PRNGKeyArray, kind: CrackHotspot, sampler: Sampler, factors: Factors) -> Array:
     """(numbers, entries): x · d(`_flat` tables)/dx for each number x of a hotspot."""
     numbers, shape = jax.tree.flatten(kind)

@@ -3,7 +3,7 @@
 import abc
 import dataclasses
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import equinox as eqx
 import jax
@@ -11,11 +11,12 @@ import numpy as np
 from jaxtyping import PRNGKeyArray
 
 from jaxowt._errors import InputError
+from jaxowt._kernels import kernel
 from jaxowt.analyses._measured_stress import StressUpdate, assess_stress
 from jaxowt.belief._cells import merge_lives
 from jaxowt.belief._chain import MarkovChain
 from jaxowt.belief._history import History
-from jaxowt.belief._lives import make_sampler, record_probabilities
+from jaxowt.belief._lives import make_sampler
 from jaxowt.files._hotspot_sections import CrackHotspot
 from jaxowt.files._plan_inputs import HotspotInputs, hotspot_inputs, past_cracks, service_life
 from jaxowt.files._section import numbers_by_key
@@ -23,7 +24,7 @@ from jaxowt.files._study import Study
 from jaxowt.planning._check import checked_costs
 from jaxowt.planning._evaluate import evaluate
 from jaxowt.planning._gradients import cost_gradient, sampler_gradients
-from jaxowt.planning._policy import Policy
+from jaxowt.planning._policy import Policy, blank, first_alike
 from jaxowt.planning._problem import Problem
 from jaxowt.planning._simulate import simulated_costs
 from jaxowt.probability._estimate import Estimate
@@ -50,20 +51,19 @@ def _alone(study: Study, index: int) -> Study:
     )
 
 
-@jax.jit
 def _numbers(study: Study) -> list[jax.Array]:
     return jax.tree.leaves(
         eqx.filter(hotspot_inputs(study, study.hotspots[0]), eqx.is_inexact_array)
     )
 
 
-@eqx.filter_jit
+@kernel
 def _inputs(study: Study) -> tuple[HotspotInputs, tuple[History]]:
     """The inputs of a study of one hotspot, and the history of a new crack."""
     return hotspot_inputs(study, study.hotspots[0]), (History(),)
 
 
-@jax.jit
+@kernel
 def _to_study(study: Study, derivatives: list[np.ndarray]) -> Study:
     """Derivatives to `_numbers`, stacked along a first axis, as derivatives to the study."""
     return jax.vmap(jax.vjp(_numbers, study)[1])(derivatives)[0]
@@ -92,17 +92,16 @@ class AbstractHotspotProblem(abc.ABC):
         """(replicates, policies): simulated costs, on the same fresh draws for every policy."""
 
     @abc.abstractmethod
-    def _gradients(self, key: PRNGKeyArray, policies: Sequence[Policy]) -> HotspotInputs:
-        """Derivatives to the inputs' floats, each with the axes (sets, policies) in front."""
+    def _gradients(self, key: PRNGKeyArray, policy: Policy) -> HotspotInputs:
+        """Derivatives to the inputs' floats, each with an axis of independent sets in front."""
 
-    def log_derivatives(self, key: PRNGKeyArray, policies: Sequence[Policy]) -> dict[str, Any]:
-        """x · d(cost)/dx for each study key, as (sets, policies) independent estimates."""
-        leaves = jax.tree.leaves(self._gradients(key, policies))
-        flat = [np.reshape(x, (GRADIENT_SETS * len(policies), *x.shape[2:])) for x in leaves]
-        derivatives = numbers_by_key(jax.device_get(_to_study(self.numbers, flat)))
+    def log_derivatives(self, key: PRNGKeyArray, policy: Policy) -> dict[str, np.ndarray]:
+        """x · d(cost)/dx for each study key, as independent estimates."""
+        leaves = jax.tree.leaves(self._gradients(key, policy))
+        derivatives = numbers_by_key(jax.device_get(_to_study(self.numbers, leaves)))
         return {
             key.replace("hotspots.0.", f"hotspots.{self.index}.", key.startswith("hotspots.")): (
-                value * derivatives[key].reshape(GRADIENT_SETS, -1)
+                value * derivatives[key]
             )
             for key, value in numbers_by_key(self.numbers).items()
         }
@@ -159,14 +158,14 @@ class LivesProblem(AbstractHotspotProblem):
             make_sampler(keys[0], model, methods, years=self.years, histories=h, oldest=study.years)
             for h in ([histories] if is_new else [histories, self.no_history])
         )
-        if not is_new:
-            self._refuse_impossible(np.asarray(record_probabilities(keys[1], self.samplers[0])))
         keeps_load = tuple(repair.keeps_load for repair in methods.repairs)
         edges = self.samplers[-1].load_edges(load_classes) if any(keeps_load) else None
         self.merged = tuple(
             merge_lives(keys[2], sampler, chunks=chunks, load_edges=edges)
             for sampler in self.samplers
         )
+        if not is_new:
+            self._refuse_impossible(np.asarray(self.merged[0].record_probabilities))
         self.failure_probability = jax.device_get(self.merged[0].failure_probability)
         if not np.isfinite(self.failure_probability.value).all():
             raise InputError(
@@ -178,33 +177,31 @@ class LivesProblem(AbstractHotspotProblem):
 
     def check(self, key: PRNGKeyArray, policies: Sequence[Policy]) -> np.ndarray:
         current, renewed = self.samplers[0], self.samplers[1] if self.samplers[1:] else None
-        chunks = self.chunks // 2
-        return np.asarray(
-            checked_costs(key, self.problem, tuple(policies), current, renewed, chunks)
-        )
+        firsts, places = np.unique(first_alike(policies), return_inverse=True)
+        # Blank policies take no time, and keep the count from changing with the study's numbers.
+        spare = blank(*policies[0].following.shape)
+        unlike = (*(policies[first] for first in firsts), *[spare] * (-len(firsts) % 12))
+        costs = checked_costs(key, self.problem, unlike, current, renewed, self.chunks // 2)
+        return np.asarray(costs)[:, places]
 
-    def _gradients(self, key: PRNGKeyArray, policies: Sequence[Policy]) -> HotspotInputs:
-        prices, adjoints = zip(
-            *(cost_gradient(self.problem, policy, self.merged) for policy in policies), strict=True
-        )
+    def _gradients(self, key: PRNGKeyArray, policy: Policy) -> HotspotInputs:
+        prices, adjoints = cost_gradient(self.problem, policy, self.merged)
         parts = [
-            jax.device_get(
-                sampler_gradients(key, sampler, merged.layout, tuple(own), sets=GRADIENT_SETS)
-            )
-            for sampler, merged, *own in zip(self.samplers, self.merged, *adjoints, strict=True)
+            jax.device_get(sampler_gradients(key, sampler, merged.layout, own, sets=GRADIENT_SETS))
+            for sampler, merged, own in zip(self.samplers, self.merged, adjoints, strict=True)
         ]
         shared = jax.tree.map(lambda *x: sum(x), *((part.model, part.methods) for part in parts))
         # One set stands for all that were merged.
         drawn = jax.tree.map(lambda x: x * self.chunks, (*shared, parts[0].histories))
-        return HotspotInputs(*drawn, jax.tree.map(_repeated, *prices))
+        return HotspotInputs(*drawn, jax.tree.map(_repeated, prices))
 
 
-def _repeated(*by_policy: jax.Array) -> np.ndarray:
+def _repeated(exact: jax.Array) -> np.ndarray:
     """Exact derivatives, in the shape of sampled ones."""
-    return np.stack([np.stack(by_policy)] * GRADIENT_SETS)
+    return np.stack([np.asarray(exact)] * GRADIENT_SETS)
 
 
-@eqx.filter_jit
+@kernel
 def _chain_problem(
     inputs: HotspotInputs, years: int, one_action: bool
 ) -> tuple[Problem, jax.Array]:
@@ -215,10 +212,12 @@ def _chain_problem(
     return Problem(current, renewed, costs, one_action), probabilities
 
 
-@eqx.filter_jit
-@eqx.filter_grad
-def _chain_gradient(inputs: HotspotInputs, policy: Policy, one_action: bool) -> jax.Array:
-    return evaluate(_chain_problem(inputs, len(policy.stage), one_action)[0], policy).cost
+@kernel
+def _chain_gradient(inputs: HotspotInputs, policy: Policy, one_action: bool) -> HotspotInputs:
+    def cost(inputs: HotspotInputs) -> jax.Array:
+        return evaluate(_chain_problem(inputs, len(policy.stage), one_action)[0], policy).cost
+
+    return eqx.filter_grad(cost)(inputs)
 
 
 class ChainProblem(AbstractHotspotProblem):
@@ -248,11 +247,9 @@ class ChainProblem(AbstractHotspotProblem):
     def check(self, key: PRNGKeyArray, policies: Sequence[Policy]) -> np.ndarray:
         return np.column_stack([simulated_costs(key, self.problem, p, 64) for p in policies])
 
-    def _gradients(self, key: PRNGKeyArray, policies: Sequence[Policy]) -> HotspotInputs:
-        one_action = self.problem.one_action_a_year
-        return jax.tree.map(
-            _repeated, *(_chain_gradient(self.inputs, p, one_action) for p in policies)
-        )
+    def _gradients(self, key: PRNGKeyArray, policy: Policy) -> HotspotInputs:
+        exact = _chain_gradient(self.inputs, policy, self.problem.one_action_a_year)
+        return jax.tree.map(_repeated, exact)
 
 
 def hotspot_problem(

@@ -14,6 +14,7 @@ from jaxowt.files._plan_inputs import service_life
 from jaxowt.files._pricing import currency_notes
 from jaxowt.files._study import DO_NOTHING, Study
 from jaxowt.planning._optimal import Effort
+from jaxowt.probability._estimate import from_replicates
 
 if TYPE_CHECKING:
     from jaxowt.analyses._coupled_result import CoupledPlan
@@ -107,5 +108,4 @@ def _summed(parts: Sequence[Strategy]) -> Strategy:
 
 def elasticity(log_derivatives: np.ndarray, costs: np.ndarray) -> Elasticity:
     estimates = log_derivatives / np.where(costs > 0, costs, np.inf)
-    errors = estimates.std(0, ddof=1) / np.sqrt(len(estimates))
-    return Elasticity(*estimates.mean(0).tolist(), *errors.tolist())
+    return Elasticity(*np.concatenate(from_replicates(estimates)).tolist())

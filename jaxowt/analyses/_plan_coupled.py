@@ -1,6 +1,8 @@
 """`plan` for hotspots that share campaigns, uncertainties or a structure's failure."""
 
+import functools
 import itertools
+import operator
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -13,23 +15,22 @@ from jaxowt._errors import InputError
 from jaxowt.analyses import _coupled_baselines as baselines
 from jaxowt.analyses._background import in_background
 from jaxowt.analyses._calendar import tasks
+from jaxowt.analyses._coupled_check import SETS, Checked, check_strategies, mean_cost
 from jaxowt.analyses._coupled_model import CoupledModel, Draw
 from jaxowt.analyses._coupled_result import (
     CoupledHotspot,
     CoupledPlan,
     CoupledStrategy,
     CoupledStructure,
-    Curve,
     Task,
 )
 from jaxowt.analyses._coupled_sensitivities import log_derivatives
 from jaxowt.analyses._plan import elasticity
 from jaxowt.analyses._plan_result import Difference, NextAction
-from jaxowt.belief._system import forecast
 from jaxowt.files._pricing import currency_notes
 from jaxowt.files._study import DO_NOTHING, Study
 from jaxowt.planning import _system_search as search
-from jaxowt.planning._campaigns import AbstractStrategy
+from jaxowt.planning._campaigns import AbstractStrategy, SystemProblem
 from jaxowt.planning._strategies import FiveParameterRule, WorthRule
 from jaxowt.planning._system_costs import (
     Simulated,
@@ -40,8 +41,9 @@ from jaxowt.planning._system_costs import (
 )
 from jaxowt.planning._system_life import CAUSES, Prepared
 from jaxowt.planning._tune import hard_cost
+from jaxowt.probability._estimate import Estimate, from_replicates
 
-_SETS = 4  # Independent sets of fresh cells for the check.
+_LARGE = 500  # Hotspots.
 _SHOWN = {
     "periodic": ("interval",),
     "threshold": ("threshold",),
@@ -82,18 +84,6 @@ def _rules(key: PRNGKeyArray, tables: Prepared, lives: int) -> dict[str, Abstrac
     }
 
 
-def _mean(values: np.ndarray) -> Difference:
-    """Of lives in `_SETS` equal runs. The error is the larger of that within and between them."""
-    within, between = Curve.of(values), Curve.of(values.reshape(_SETS, -1).mean(1))
-    return Difference(float(within.value), float(max(within.error, between.error)))
-
-
-def _joined(parts: Sequence[Simulated], upfront: float) -> Simulated:
-    causes, failures, campaigns = (np.concatenate([p[i] for p in parts]) for i in range(3))
-    causes[:, CAUSES.index("engineering")] += upfront * campaigns.any()
-    return Simulated(causes, failures, campaigns, parts[0].mean)
-
-
 def _strategy(
     name: str, rule: Any, planned: Difference, run: Simulated, idle: Simulated, life: int
 ) -> CoupledStrategy:
@@ -105,22 +95,25 @@ def _strategy(
         shown["count"] = 0
     repairs, inspections = np.moveaxis(run.campaigns, 2, 0)
     # The planner's cells are one set, and so as uncertain as one set of the check's.
-    cells = idle.costs.reshape(_SETS, -1).mean(1).std(ddof=1) / (idle.costs.mean() or 1)
+    cells = idle.costs.reshape(SETS, -1).mean(1).std(ddof=1) / (idle.costs.mean() or 1)
     noisy = idle.costs.std() > 0.01 * idle.costs.mean()  # A frame's own noise would hide that.
     return CoupledStrategy(
         rule,
         shown,
         planned.value,
         float(np.hypot(planned.error, 0.0 if noisy else cells * planned.value)),
-        *_mean(run.costs),
-        dict(zip(CAUSES, map(_mean, run.causes.T), strict=True)),
-        _mean(idle.costs - run.costs),
-        {"inspection": Curve.of(np.roll(inspections, 1, 1)), "repair": Curve.of(repairs)},
-        Curve.of(run.failures.sum(2)),
+        *mean_cost(run.costs),
+        dict(zip(CAUSES, map(mean_cost, run.causes.T), strict=True)),
+        mean_cost(idle.costs - run.costs),
+        {
+            "inspection": from_replicates(np.roll(inspections, 1, 1)),
+            "repair": from_replicates(repairs),
+        },
+        from_replicates(run.failures.sum(2)),
     )
 
 
-def _hotspots(model: CoupledModel, calendar: list[Task], curves: Curve) -> list[CoupledHotspot]:
+def _hotspots(model: CoupledModel, calendar: list[Task], curves: Estimate) -> list[CoupledHotspot]:
     first = {task.hotspot: NextAction(task.year, task.action, task.kind) for task in calendar[::-1]}
     names = list(model.layout)
     return [
@@ -128,11 +121,58 @@ def _hotspots(model: CoupledModel, calendar: list[Task], curves: Curve) -> list[
             hotspot.name,
             names[model.places[index][0]],
             first.get(hotspot.name, NextAction(None, DO_NOTHING, None)),
-            Curve(*(table[model.places[index]] for table in curves)),
+            Estimate(*(table[model.places[index]] for table in curves)),
             *model.assessed[model.kind_of[index]],
         )
         for index, hotspot in enumerate(model.study.hotspots)
     ]
+
+
+def _structures(model: CoupledModel, checked: Checked, best: str) -> list[CoupledStructure]:
+    """Every structure, with the curves of its failure; `failure` is empty where it has no rule."""
+    idle, chosen = (
+        from_replicates(np.cumsum(checked.runs[name].failures, 1).mT) for name in (DO_NOTHING, best)
+    )
+    # Only a frame's failure depends on the order of events. The others' follows from the belief.
+    yearly = np.asarray(model.shared.structures.yearly)[:, None]
+    exact = from_replicates(np.stack([each.structures for each in checked.forecasts]))
+    idle = jax.tree.map(functools.partial(np.where, yearly), idle, exact)
+    return [
+        CoupledStructure(
+            name,
+            getattr(model.study.structure_rule(name), "failure", ""),
+            *jax.tree.map(operator.itemgetter(number), (idle, chosen)),
+        )
+        for number, name in enumerate(model.layout)
+    ]
+
+
+def _search(
+    keys: Sequence[PRNGKeyArray],
+    model: CoupledModel,
+    problem: SystemProblem,
+    effort: str,
+    advance: Callable[[], None],
+) -> dict[str, tuple[AbstractStrategy, Difference]]:
+    """The best strategy of each family, with its cost on the planner's cells."""
+    tables, lives = prepared(problem), step_lives(model.present.size, effort)
+    advance()
+
+    def priced(rules: dict[str, Any]) -> dict[str, tuple[Any, Difference]]:
+        return {
+            n: (r, _planned_cost(keys[0], tables, r, 12 * lives)) for n, r in rules.items() if r
+        }
+
+    with ThreadPoolExecutor(1) as pool:
+        rich = in_background(
+            pool, lambda: priced({"worth": search.best_worth(keys[1], tables, lives)})
+        )
+        found = priced(_rules(keys[2], tables, lives))
+        advance()
+        separate = baselines.separate_plans(keys[3], model, 40 if effort == "high" else 4)
+        found |= priced({"separate": separate}) | rich.result()
+    advance()
+    return found
 
 
 def plan_coupled(
@@ -153,79 +193,46 @@ def plan_coupled(
 
     def advance() -> None:
         if progress is not None:
-            progress(next(done), 4 + _SETS)
+            progress(next(done), 4 + SETS)
 
     keys = list(jax.random.split(jax.random.key(seed), 8))
     model = CoupledModel(study, keys[0])
     drawn = (2**15 if len(model.kinds) <= 100 else 2**13) * (4 if effort == "high" else 1)
-    problem, lives = (
-        model.problem(Draw(keys[1], drawn, False)),
-        step_lives(model.present.size, effort),
-    )
-    tables, upfront = prepared(problem), float(model.shared.upfront)
-    advance()
+    problem = model.problem(Draw(keys[1], drawn, False))
+    found = _search(keys[2:6], model, problem, effort, advance)
+    idle_cost = found[DO_NOTHING][1].value  # A rule that never acts pays nothing in advance.
+    upfront, lives = float(model.shared.upfront), step_lives(model.present.size, effort)
+    rules = {name: rule for name, (rule, _) in found.items()}
+    planned = {
+        name: cost._replace(value=cost.value + upfront * (cost.value != idle_cost))
+        for name, (_, cost) in found.items()
+    }
+    best = min(planned, key=lambda name: planned[name].value)
 
-    def priced(rules: dict[str, Any]) -> dict[str, tuple[Any, Difference]]:
-        return {
-            n: (r, _planned_cost(keys[2], tables, r, 12 * lives)) for n, r in rules.items() if r
-        }
+    def slopes() -> dict[str, np.ndarray]:
+        acts = planned[best].value != idle_cost
+        return log_derivatives(
+            keys[6], model, problem, rules[best], lives=4 * lives, pays_upfront=acts
+        )
 
     with ThreadPoolExecutor(1) as pool:
-        rich = in_background(
-            pool, lambda: priced({"worth": search.best_worth(keys[3], tables, lives)})
+        derivatives = in_background(pool, slopes)
+        if model.present.size > _LARGE:  # Side by side they would double the memory.
+            derivatives.result()
+        checked = check_strategies(
+            keys[7], model, rules, best, drawn=drawn, lives=3 * lives, advance=advance
         )
-        found = priced(_rules(keys[4], tables, lives))
-        advance()
-        separate = baselines.separate_plans(keys[5], model, 40 if effort == "high" else 4)
-        found |= priced({"separate": separate}) | rich.result()
-        del tables
-        advance()
-        idle_cost = found[DO_NOTHING][1].value  # A rule that never acts pays nothing in advance.
-        planned = {
-            name: cost._replace(value=cost.value + upfront * (cost.value != idle_cost))
-            for name, (_, cost) in found.items()
-        }
-        best = min(planned, key=lambda name: planned[name].value)
-        options: dict[str, Any] = {
-            "lives": 4 * lives,
-            "pays_upfront": planned[best].value != idle_cost,
-        }
-        derivatives = in_background(
-            pool, lambda: log_derivatives(keys[6], model, problem, found[best][0], **options)
-        )
+    advance()
 
-        parts, forecasts, calendar = {name: [] for name in found}, [], []
-        for number, (cells_key, lives_key) in enumerate(jax.random.split(keys[7], (_SETS, 2))):
-            fresh = prepared(model.problem(Draw(cells_key, drawn, True)))
-            system, belief = fresh.problem.system, fresh.problem.belief
-            forecasts.append(jax.device_get(forecast(system, belief, years=problem.years)))
-            for name, (rule, _) in found.items():
-                parts[name].append(simulate_system(lives_key, fresh, rule, lives=3 * lives))
-            if number == 0:
-                quiet = simulate_system(lives_key, fresh, found[best][0], lives=1, quiet=True).mean
-                methods = model.inspection, model.repair
-                calendar = tasks(study, methods, model.grid, problem.costs, quiet)
-            del fresh, system, belief
-            advance()
-        derivatives = derivatives.result()
-        advance()
-
-    runs = {name: _joined(own, upfront) for name, own in parts.items()}
+    runs, methods = checked.runs, (model.inspection, model.repair)
     strategies = {
         name: _strategy(name, rule, planned[name], runs[name], runs[DO_NOTHING], model.life)
-        for name, (rule, _) in found.items()
+        for name, rule in rules.items()
     }
-    hotspots = Curve.of(np.stack([each.hotspots for each in forecasts]))
-    idle, chosen = (Curve.of(np.cumsum(runs[n].failures, 1).mT) for n in (DO_NOTHING, best))
-    # Only a frame's failure depends on the order of events. The others' follows from the belief.
-    yearly = np.asarray(model.shared.structures.yearly)[:, None]
-    exact = Curve.of(np.stack([f.structures for f in forecasts]))
-    idle = Curve(*(np.where(yearly, *pair) for pair in zip(idle, exact, strict=True)))
-    structures = [
-        CoupledStructure(name, rule.failure, *(Curve(c[0][n], c[1][n]) for c in (idle, chosen)))
-        for n, name in enumerate(model.layout)
-        if (rule := study.structure_rule(name)) is not None
-    ]
+    calendar = tasks(study, methods, model.grid, problem.costs, checked.quiet)
+    hotspots = from_replicates(np.stack([each.hotspots for each in checked.forecasts]))
+    structures = _structures(model, checked, best)
+    unattended = np.stack([each.failure_probability.value for each in structures])
     costs = np.array([planned[name].value for name in (DO_NOTHING, best)])
     used = study.inspections[model.inspection], study.repairs[model.repair]
     notes = currency_notes(study, [(m.activity, str(m.vessel)) for m in used if m.activity])
@@ -234,12 +241,12 @@ def plan_coupled(
         seed,
         effort,
         tuple(_hotspots(model, calendar, hotspots)),
-        tuple(structures),
+        tuple(each for each in structures if each.failure),
         strategies | {"optimal": strategies[best]},
         best,
-        baselines.foresight_bound(problem, hotspots.value, idle.value),
-        {name: _mean(run.costs - runs[best].costs) for name, run in runs.items()},
+        baselines.foresight_bound(problem, np.asarray(hotspots.value), unattended),
+        {name: mean_cost(run.costs - runs[best].costs) for name, run in runs.items()},
         tuple(calendar),
-        {key: elasticity(values, costs) for key, values in derivatives.items()},
+        {key: elasticity(values, costs) for key, values in derivatives.result().items()},
         (*study.table_notes, *notes),
     )

@@ -1,8 +1,8 @@
 """The four strategies for one hotspot, each checked on fresh lives."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -19,6 +19,11 @@ from jaxowt.planning._policy import Policy, compact
 from jaxowt.planning._problem import Problem
 from jaxowt.planning._rules import Rule, do_nothing, interval_rules, threshold_rules
 from jaxowt.planning._walk import Action
+
+
+class _Chosen(NamedTuple):
+    rule: Rule
+    peak_risk: float | None  # Worked out only under a limit.
 
 
 def named(study: Study, action: Action | None) -> NextAction:
@@ -54,36 +59,69 @@ def _outlook(problem: Problem, policy: Policy) -> Outlook:
     return jax.device_get(evaluate(problem, policy))
 
 
-def _best_rule(problem: Problem, rules: list[Rule], limit: float | None) -> Rule:
+def _best_rule(problem: Problem, rules: list[Rule], limit: float | None) -> _Chosen:
     """The cheapest rule; under a limit, the cheapest that keeps it, if any does."""
+    if limit is None:
+        return _Chosen(rules[0], None)
     for rule in rules:
-        if limit is None:
-            return rule
         # A node's mean risk rules most out quickly; only then are the histories followed.
         plausible = _outlook(problem, compact(problem, rule.policy)).node_risk.max() <= limit
-        if plausible and peak_risk(problem, rule.policy) <= limit:
-            return rule
-    return rules[0]
+        if plausible and (peak := peak_risk(problem, rule.policy)) <= limit:
+            return _Chosen(rule, peak)
+    return _Chosen(rules[0], peak_risk(problem, rules[0].policy))
 
 
-def _strategy(problem: Problem, policy: Policy, simulated: np.ndarray, **details: Any) -> Strategy:
+def _best_rules(study: Study, index: int, free: Problem, limit: float | None) -> dict[str, _Chosen]:
+    today = study.years_in_service
+    now = [record for record in study.hotspots[index].history if record.year == today]
+    detected = any(r.positive for r in now) and not any(r.repair for r in now)
+    families = {
+        "periodic": interval_rules(free, years_in_service=today, detected_today=detected),
+        "threshold": threshold_rules(free, detected_today=detected, every=limit is not None),
+    }
+    return {name: _best_rule(free, rules, limit) for name, rules in families.items()}
+
+
+def _detours(
+    study: Study, free: Problem, best: Optimum, limit: float | None, effort: Effort
+) -> dict[tuple[int, str], Optimum]:
+    """The best plan around each choice that is open now, by its (year, action)."""
+    first = named(study, decision_tree(free, best.policy, size=0).action)
+    options: dict[str, Any] = {"limit": limit, "effort": effort, "start": best, "rounds": 1}
+    return {
+        (year, name): best
+        if name == DO_NOTHING and (first.year is None or year < first.year)
+        else optimal_policy(_force(study, free, [(year, name)]), **options)
+        for year, name in dict.fromkeys(_open_choices(study, free, first))
+    }
+
+
+def _strategy(
+    problem: Problem, policy: Policy, simulated: np.ndarray, peak: float | None, **details: Any
+) -> Strategy:
     outlook = _outlook(problem, policy)
-
-    details.setdefault("peak_risk", float(outlook.node_risk.max()))
     return Strategy(
         expected_cost=float(outlook.cost),
         inspection_cost=float(outlook.inspection_cost),
         repair_cost=float(outlook.repair_cost),
         failure_cost=float(outlook.failure_cost),
         simulated_cost=float(simulated.mean()),
-        simulated_error=_error(simulated),
+        simulated_error=Difference.of(simulated).error,
         annual_failures=np.asarray(outlook.failures),
+        peak_risk=float(outlook.node_risk.max()) if peak is None else peak,
         **details,
     )
 
 
-def _error(replicates: np.ndarray) -> float:
-    return float(replicates.std(ddof=1) / np.sqrt(len(replicates)))
+def _rule_details(study: Study, name: str, rule: Rule) -> dict[str, Any]:
+    periodic = name == "periodic"
+    return {
+        "interval" if periodic else "threshold": int(rule.parameter)
+        if periodic
+        else rule.parameter,
+        "inspection": [None, *sorted(study.inspections)][rule.inspection],
+        "repair": [None, *sorted(study.repairs)][rule.repair],
+    }
 
 
 def plan_hotspot(
@@ -96,26 +134,19 @@ def plan_hotspot(
     advance: Callable[[], None] = lambda: None,
 ) -> tuple[HotspotPlan, dict[str, np.ndarray]]:
     """The plan, and x · d(cost)/dx by study key. `advance` is called three times on the way."""
-    hotspot, today = study.hotspots[index], study.years_in_service
     keys = list(jax.random.split(jax.random.key(seed), 4))
     source = hotspot_problem(study, index, keys[0], chunks=128 if effort == "high" else 32)
     free = source.problem
-    problem = _force(study, free, forced)
+    problem, nothing = _force(study, free, forced), compact(free, do_nothing(free))
     limit = study.annual_failure_limit and study.annual_failure_limit * source.margin
     advance()
 
-    def search_rules() -> list[Rule]:
-        now = [record for record in hotspot.history if record.year == today]
-        detected = any(r.positive for r in now) and not any(r.repair for r in now)
-        intervals = interval_rules(free, years_in_service=today, detected_today=detected)
-        thresholds = threshold_rules(free, detected_today=detected, every=limit is not None)
-        return [_best_rule(free, rules, limit) for rules in (intervals, thresholds)]
-
-    with ThreadPoolExecutor(2) as pool:
-        search = in_background(pool, search_rules)
+    with ThreadPoolExecutor(3) as pool:
+        search = in_background(pool, _best_rules, study, index, free, limit)
+        idle_slopes = in_background(pool, source.log_derivatives, keys[1], nothing)
 
         def rivals() -> Iterator[Policy]:  # Asked for last, so the search runs meanwhile.
-            yield from (rule.policy for rule in search.result())
+            yield from (chosen.rule.policy for chosen in search.result().values())
 
         def solve(problem: Problem, **options: Any) -> Optimum:
             others = rivals() if problem is free else ()  # A rule does not do as forced.
@@ -125,66 +156,52 @@ def plan_hotspot(
         bound = in_background(pool, lower_bound, problem, unlimited)
         best = unlimited if limit is None else solve(problem, limit=limit, start=unlimited)
         unforced = solve(free, limit=limit, start=best) if forced else best
-        first = named(study, decision_tree(problem, best.policy, size=0).action)
-        choices = [] if forced else _open_choices(study, free, first)
-        others = [
-            best
-            if name == DO_NOTHING and (first.year is None or year < first.year)
-            else solve(_force(study, free, [(year, name)]), limit=limit, start=best, rounds=1)
-            for year, name in choices
-        ]
-        best = cheapest([best, *others], limit)  # A detour can uncover a better policy.
-        nothing = compact(free, do_nothing(free))
-        derivatives = in_background(pool, source.log_derivatives, keys[1], (nothing, best.policy))
-        tree = decision_tree(problem, best.policy)
+        detours = {} if forced else _detours(study, free, best, limit, effort)
+        best = cheapest([best, *detours.values()], limit)  # A detour can uncover a better policy.
+        best_slopes = in_background(pool, source.log_derivatives, keys[1], best.policy)
         advance()
 
         rules = search.result()
-        policies = [nothing, *(compact(free, rule.policy) for rule in rules)]
-        optima = [best, unlimited, unforced, *others]
-        simulated = source.check(keys[2], policies + [optimum.policy for optimum in optima]).T
-        bound, derivatives = bound.result(), derivatives.result()
+        optima: dict[Any, Optimum] = {"optimal": best, "unlimited": unlimited, "unforced": unforced}
+        optima |= detours
+        policies: dict[Any, Policy] = {DO_NOTHING: nothing}
+        policies |= {name: compact(free, chosen.rule.policy) for name, chosen in rules.items()}
+        policies |= {name: optimum.policy for name, optimum in optima.items()}
+        simulated = dict(zip(policies, source.check(keys[2], [*policies.values()]).T, strict=True))
+        tree = decision_tree(problem, best.policy)
+        slopes = idle_slopes.result(), best_slopes.result()
         advance()
 
-    def extra(cost: float, own: int, base_cost: float, base: int) -> Difference:
-        # A policy found for a narrower problem can undercut its base only by the planner's slack.
-        return Difference(max(cost - base_cost, 0.0), _error(simulated[own] - simulated[base]))
+    def strategy(name: str, peak: float | None = None, **details: Any) -> Strategy:
+        return _strategy(free, policies[name], simulated[name], peak, **details)
 
-    names = [None, *sorted(study.inspections)], [None, *sorted(study.repairs)]
-    uses: list[dict[str, Any]] = [
-        {"inspection": names[0][r.inspection], "repair": names[1][r.repair]} for r in rules
-    ]
-    if limit is not None:
-        uses = [
-            u | {"peak_risk": peak_risk(free, r.policy)} for u, r in zip(uses, rules, strict=True)
-        ]
-    exact_peak = {} if best.peak_risk is None else {"peak_risk": best.peak_risk}
-    details = {
-        "do_nothing": {},
-        "periodic": {"interval": int(rules[0].parameter), **uses[0]},
-        "threshold": {"threshold": rules[1].parameter, **uses[1]},
-        "optimal": {"lower_bound": bound, **exact_peak},
-    }
-    strategies = {
-        name: _strategy(free, policy, costs, **details[name])
-        for name, policy, costs in zip(details, [*policies, best.policy], simulated, strict=False)
-    }
-    alternatives = {
-        choice: Alternative(*choice, other.cost, extra(other.cost, 6 + number, best.cost, 3))
-        for number, (choice, other) in enumerate(zip(choices, others, strict=True))
-        if (other.peak_risk or 0) <= max(study.annual_failure_limit or 1, best.peak_risk or 0)
-    }
+    def error(own: Hashable, base: Hashable) -> float:
+        return Difference.of(simulated[own] - simulated[base]).error
+
+    def extra(own: Hashable, base: Hashable) -> Difference:
+        # A policy found for a narrower problem can undercut its base only by the planner's slack.
+        return Difference(max(optima[own].cost - optima[base].cost, 0.0), error(own, base))
+
+    strategies = {DO_NOTHING: strategy(DO_NOTHING)}
+    for name, (rule, peak) in rules.items():
+        strategies[name] = strategy(name, peak, **_rule_details(study, name, rule))
+    strategies["optimal"] = strategy("optimal", best.peak_risk, lower_bound=bound.result())
+    reach = max(study.annual_failure_limit or 1, best.peak_risk or 0)
     prices = np.concatenate(jax.device_get([free.costs.inspections, free.costs.repairs])).tolist()
     saving = strategies["periodic"].expected_cost - best.cost
     plan = HotspotPlan(
-        name=hotspot.name,
+        name=study.hotspots[index].name,
         next_action=named(study, tree.action),
         failure_probability=source.failure_probability,
         strategies=strategies,
-        saving=Difference(saving, _error(simulated[1] - simulated[3])),
-        alternatives=tuple(alternatives.values()),
-        limit_price=None if limit is None else extra(best.cost, 3, unlimited.cost, 4),
-        regret=extra(best.cost, 3, unforced.cost, 5) if forced else None,
+        saving=Difference(saving, error("periodic", "optimal")),
+        alternatives=tuple(
+            Alternative(*choice, detour.cost, extra(choice, "optimal"))
+            for choice, detour in detours.items()
+            if (detour.peak_risk or 0) <= reach
+        ),
+        limit_price=None if limit is None else extra("optimal", "unlimited"),
+        regret=extra("optimal", "unforced") if forced else None,
         prices=dict(zip(sorted(study.inspections) + sorted(study.repairs), prices, strict=True)),
         policy=best.policy,
         tree=tree,
@@ -192,4 +209,4 @@ def plan_hotspot(
         design=source.design,
         stress=source.stress,
     )
-    return plan, derivatives
+    return plan, {key: np.column_stack([each[key] for each in slopes]) for key in slopes[0]}

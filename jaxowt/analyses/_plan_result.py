@@ -10,7 +10,7 @@ from jaxowt.files._policies import StoredPolicy, planned_inputs
 from jaxowt.files._study import Study
 from jaxowt.planning._explain import Decision, Event
 from jaxowt.planning._policy import Policy
-from jaxowt.probability._estimate import Estimate
+from jaxowt.probability._estimate import Estimate, from_replicates
 
 if TYPE_CHECKING:
     from jaxowt.analyses._design import DesignResult
@@ -23,10 +23,14 @@ class NextAction(NamedTuple):
 
 
 class Difference(NamedTuple):
-    """The planner's difference of two costs, and the error of the same difference simulated."""
+    """A cost or a difference of two, with the standard error of its simulation."""
 
     value: float
     error: float
+
+    @classmethod
+    def of(cls, replicates: np.ndarray) -> "Difference":
+        return cls(*map(float, from_replicates(replicates)))
 
 
 @dataclass(frozen=True)

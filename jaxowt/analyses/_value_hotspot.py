@@ -10,6 +10,7 @@ import numpy as np
 from jaxowt.analyses._hotspot_problem import LivesProblem, hotspot_problem
 from jaxowt.analyses._measured_stress import StressUpdate
 from jaxowt.analyses._plan_hotspot import named
+from jaxowt.analyses._plan_result import Difference
 from jaxowt.analyses._value_result import Band, Response, Worth
 from jaxowt.fatigue._crack import STRESS_SCALE
 from jaxowt.files._hotspot_sections import ChainHotspot
@@ -36,7 +37,7 @@ class Costs(NamedTuple):
 
     def worth(self, blind: "Costs") -> Worth:
         """These costs against those of no monitoring, on the same lives."""
-        figures = map(mean_and_error, (self.simulated, blind.simulated - self.simulated))
+        figures = map(Difference.of, (self.simulated, blind.simulated - self.simulated))
         return Worth(*itertools.chain(*figures), self.planned)
 
 
@@ -46,10 +47,6 @@ class HotspotValue(NamedTuple):
     responses: dict[Case, Response]
     stress: StressUpdate | None
     warnings: tuple[str, ...]
-
-
-def mean_and_error(replicates: np.ndarray) -> tuple[float, float]:
-    return float(replicates.mean()), float(replicates.std(ddof=1) / np.sqrt(len(replicates)))
 
 
 def _renewing(study: Study, renews: str) -> Study:
@@ -75,7 +72,7 @@ def _response(
     for actions, group in itertools.groupby(range(len(schedules)), schedules.__getitem__):
         members = list(group)
         bounds = edges[members[0]], edges[members[-1] + 1]
-        chance = mean_and_error(odds[:, members].sum(1))
+        chance = Difference.of(odds[:, members].sum(1))
         bands.append(Band(*bounds, *chance, tuple(actions[len(before) :])))
     return Response(name, worth, tuple(before), tuple(bands))
 

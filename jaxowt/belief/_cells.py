@@ -10,8 +10,17 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
+from jaxowt._kernels import kernel
+from jaxowt.belief._binning import bin_of, group_moments, traits
 from jaxowt.belief._deterioration import AbstractDeterioration
-from jaxowt.belief._lives import CHUNK, Lives, Sampler, largest_log_weight, scaled_weights
+from jaxowt.belief._lives import (
+    CHUNK,
+    Lives,
+    Sampler,
+    largest_log_weight,
+    record_probabilities,
+    scaled_weights,
+)
 from jaxowt.belief._methods import Methods
 from jaxowt.probability._estimate import Estimate, from_replicates
 
@@ -71,64 +80,55 @@ def _bins(years: int, load_classes: int) -> tuple[int, int, int]:
     return 15, 12, 3 if years <= 10 else 2 if years <= 16 else 1
 
 
-def _count(years: int, load_classes: int) -> int:
+def _groups(years: int, load_classes: int) -> list[int]:
+    """How many groups each split starts from, and the number of cells at the end."""
     survivors, bins, late = _bins(years, load_classes)
-    return load_classes * (years + 1 + survivors) * bins * late
+    fates = load_classes * (years + 1 + survivors)
+    return [load_classes, fates, *[fates * bins] * (late > 1), fates * bins * late]
 
 
-def _label(
-    lives: Lives, load_edges: Array, moments: tuple[Array, ...] | None
-) -> tuple[Int[Array, " lives"], tuple[Array, ...]]:
-    """Each life's cell, and the moments used; with none given, they are fitted."""
+def _label(lives: Lives, layout: Layout, fit: Array | None) -> tuple[Int[Array, " lives"], Layout]:
+    """Each life's cell, and the layout used: where `fit` is true, it is fitted to these lives."""
     lives = jax.lax.stop_gradient(lives)
-    years, classes, used = lives.depth.shape[1] - 1, len(load_edges) + 1, []
-    survivors, bins, late = _bins(years, classes)
-    last = jnp.sum(lives.failed[:, 1:] < 0.5, 1)  # The last column before failure.
-    plain = (last == years) & ~lives.near_miss
+    years, used, own = lives.depth.shape[1] - 1, [], traits(lives)
+    survivors, bins, late = _bins(years, _classes(layout))
 
-    logs = jnp.log(lives.depth + 0.01)
-    mean_log = jnp.mean(logs, 1, where=jnp.arange(years + 1) <= last[:, None])
+    def split(label: Array, x: Array, among: Array, bins: int, slope: float, lean: float) -> Array:
+        moments = layout.moments[len(used)]
+        if fit is not None:
+            moments = jnp.where(fit, group_moments(x, label, moments.shape[1], among), moments)
+        used.append(moments)
+        return bin_of(x, moments[:, label], bins, slope, lean)
 
-    def standardise(label: Array, groups: int, x: Array, among: Array) -> Array:
-        """`x` in standard deviations from the mean of its group."""
-        if moments is None:
-            terms = among[:, None] * jnp.stack([jnp.ones_like(x), x, x**2], 1)
-            number, first, second = jax.ops.segment_sum(terms, label, groups).T
-            mean, square = first / jnp.maximum(number, 1), second / jnp.maximum(number, 1)
-            used.append(jnp.stack([mean, jnp.sqrt(jnp.maximum(square - mean**2, 1e-4))]))
-        else:
-            used.append(moments[len(used)])
-        mean, deviation = used[-1][:, label]
-        return (x - mean) / deviation
-
-    def binned(score: Array, bins: int) -> Array:
-        return jnp.minimum(jax.nn.sigmoid(score) * bins, bins - 1).astype(int)
-
-    label = jnp.sum(lives.load > load_edges[:, None], 0)
-    end = standardise(label, classes, logs[:, -1], plain * lives.survived)
-    fates = years + 1 + survivors
-    label = label * fates + last + plain * (1 + binned(1.4 * end, survivors))
+    label = jnp.sum(lives.load > layout.load_edges[:, None], 0)
+    end = split(label, own.logs[:, -1], own.plain * lives.survived, survivors, 1.4, 0.0)
+    label = label * (years + 1 + survivors) + own.last + own.plain * (1 + end)
     # The bins lean to shallow cracks: those are the ones that slip through repeated inspections.
-    shape = standardise(label, classes * fates, mean_log, lives.survived)
-    label = label * bins + binned(shape + 1, bins)
+    label = label * bins + split(label, own.mean_log, lives.survived, bins, 1.0, 1.0)
     if late > 1:
-        final = jnp.take_along_axis(logs, last[:, None], 1)[:, 0]
-        final = standardise(label, classes * fates * bins, final, lives.survived)
-        label = label * late + binned(1.2 * final, late)
-    return label, tuple(used)
+        final = jnp.take_along_axis(own.logs, own.last[:, None], 1)[:, 0]
+        label = label * late + split(label, final, lives.survived, late, 1.2, 0.0)
+    shift = layout.shift if fit is None else jnp.where(fit, largest_log_weight(lives), layout.shift)
+    return label, Layout(layout.load_edges, tuple(used), shift)
 
 
-def chunk_sums(key: PRNGKeyArray, sampler: Sampler, layout: Layout) -> Sums:
-    """The sums of one set of lives. Differentiable in the sampler's model and methods."""
-    lives = sampler.draw(key, CHUNK)
-    label, _ = _label(lives, layout.load_edges, layout.moments)
-    weight, count = scaled_weights(lives, layout.shift), _count(sampler.years, _classes(layout))
+def _sums(
+    lives: Lives, methods: Methods, layout: Layout, fit: Array | None = None
+) -> tuple[Sums, Layout]:
+    label, layout = _label(lives, layout, fit)
+    weight = scaled_weights(lives, layout.shift)
+    count = _groups(lives.depth.shape[1] - 1, _classes(layout))[-1]
 
     def total(table: Array) -> Array:
         flat = jax.ops.segment_sum(weight[:, None] * table.reshape(CHUNK, -1), label, count)
         return flat.reshape(count, *table.shape[1:])
 
-    return Sums(*jax.tree.map(total, (jnp.ones_like(weight), *_tables(lives, sampler.methods))))
+    return Sums(*jax.tree.map(total, (jnp.ones_like(weight), *_tables(lives, methods)))), layout
+
+
+def chunk_sums(key: PRNGKeyArray, sampler: Sampler, layout: Layout) -> Sums:
+    """The sums of one set of lives. Differentiable in the sampler's model and methods."""
+    return _sums(sampler.draw(key, CHUNK), sampler.methods, layout)[0]
 
 
 def _classes(layout: Layout) -> int:
@@ -149,9 +149,10 @@ class Merged(NamedTuple):
     failure_probability: Estimate  # By the end of each coming year, with no further action.
     sums: Sums
     layout: Layout
+    record_probabilities: Float[Array, " events"]  # Of survival so far, then of each record.
 
 
-@eqx.filter_jit
+@kernel
 def merge_lives(
     key: PRNGKeyArray,
     sampler: Sampler,
@@ -164,16 +165,23 @@ def merge_lives(
     Give `load_edges`, from `Sampler.load_edges`, where the load outlasts a repair.
     """
     edges = jnp.zeros(0) if load_edges is None else load_edges
-    keys = jax.random.split(key, chunks)
-    first = sampler.draw(keys[0], CHUNK)
-    layout = Layout(edges, _label(first, edges, None)[1], largest_log_weight(first))
+    *groups, count = _groups(sampler.years, len(edges) + 1)
+    unfitted = Layout(edges, tuple(jnp.ones((2, size)) for size in groups), jnp.zeros(()))
 
-    def add(total: Sums, chunk_key: PRNGKeyArray) -> tuple[Sums, Array]:
-        sums = chunk_sums(chunk_key, sampler, layout)
-        return jax.tree.map(jnp.add, total, sums), sums.failed[:, 1:].sum(0) / sums.weight.sum()
+    def add(state: tuple[Sums, Layout], chunk: tuple[Array, Array]) -> tuple[tuple, tuple]:
+        # The first set fits the layout within the loop, so that the lives are compiled once.
+        lives = sampler.draw(chunk[0], CHUNK)
+        sums, layout = _sums(lives, sampler.methods, state[1], fit=chunk[1] == 0)
+        curve = sums.failed[:, 1:].sum(0) / sums.weight.sum()
+        chances = record_probabilities(jax.lax.stop_gradient(lives))
+        return (jax.tree.map(jnp.add, state[0], sums), layout), (curve, chances)
 
-    count, dtype = _count(sampler.years, len(edges) + 1), first.depth.dtype
-    tables = first.log_weights, *_tables(first, sampler.methods)
-    zero = Sums(*jax.tree.map(lambda x: jnp.zeros((count, *x.shape[1:]), dtype), tables))
-    sums, curves = jax.lax.scan(jax.checkpoint(add), zero, keys)
-    return Merged(cells_from_sums(sums, layout), from_replicates(curves), sums, layout)
+    def blank(key: PRNGKeyArray) -> Sums:
+        lives = sampler.draw(key, CHUNK)
+        return Sums(lives.log_prior, *_tables(lives, sampler.methods))
+
+    shapes = jax.eval_shape(blank, key)
+    zero = jax.tree.map(lambda x: jnp.zeros((count, *x.shape[1:]), x.dtype), shapes)
+    steps = jax.random.split(key, chunks), jnp.arange(chunks)
+    (sums, layout), (curves, chances) = jax.lax.scan(jax.checkpoint(add), (zero, unfitted), steps)
+    return Merged(cells_from_sums(sums, layout), from_replicates(curves), sums, layout, chances[0])

@@ -1,6 +1,5 @@
 """Markov chains on crack depth: from given matrices, or counted from a crack model's lives."""
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -8,6 +7,7 @@ from jax.core import Tracer
 from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
 from jaxowt._errors import InputError
+from jaxowt._kernels import kernel
 from jaxowt.belief._deterioration import AbstractDeterioration
 from jaxowt.belief._history import History
 from jaxowt.belief._lives import CHUNK, Sampler
@@ -178,7 +178,7 @@ class MarkovChain(AbstractDeterioration):
         return chain, jnp.exp(jnp.diff(evidence, prepend=0.0))
 
 
-@eqx.filter_jit
+@kernel
 def _count_transitions(key: PRNGKeyArray, sampler: Sampler, edges: Array, chunks: int) -> Array:
     states = len(edges) + 1
 

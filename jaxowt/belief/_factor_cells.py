@@ -2,13 +2,14 @@
 
 from typing import NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import ndtr
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from jaxowt._kernels import kernel
+from jaxowt.belief._binning import bin_of, group_moments, traits
 from jaxowt.belief._detection import log_depth
 from jaxowt.belief._factors import Factors, fit_margins
 from jaxowt.belief._lives import Lives, Sampler
@@ -17,8 +18,10 @@ from jaxowt.belief._numerics import dot
 from jaxowt.probability._transforms import random_names
 
 _POINTS, _WEIGHTS = np.polynomial.hermite_e.hermegauss(5)
-_SURVIVOR_BINS = 12
-_DEPTH_BINS = {False: 3, True: 8}
+_SURVIVOR_BINS = 8
+# Of the mean log depth among cracks that fail in one year, in standard deviations; coarse and fine.
+# Both tails count: shallow cracks slip through inspections, and deep ones are those detected.
+_EDGES = {False: (-1.2, 0.0, 0.85), True: (-2.5, -1.7, -1.1, -0.55, -0.05, 0.4, 0.8, 1.15, 1.5)}
 
 
 class FactorCells(NamedTuple):
@@ -51,32 +54,34 @@ class FactorCells(NamedTuple):
         return jnp.concatenate([missed, found], -2)
 
 
-def _bin(x: Array, group: Array, groups: int, bins: int, lean: float = 0.0) -> Array:
-    """Each life's bin within its group. A positive `lean` gives more bins to low values."""
-    terms = jnp.stack([jnp.ones_like(x), x, x**2], 1)
-    number, first, second = jax.ops.segment_sum(terms, group, groups)[group].T
-    mean = first / number
-    score = (x - mean) / jnp.sqrt(jnp.maximum(second / number - mean**2, 1e-4))
-    return jnp.minimum(jax.nn.sigmoid(1.1 * score + lean) * bins, bins - 1).astype(int)
+def _slowness(lives: Lives) -> Array:
+    """Falls with the log of a life's first growth, less what its initial depth explains."""
+    start, grown = log_depth(lives.depth[:, :2]).T
+    growth, weights = jnp.log(jnp.maximum(grown - start, 1e-6)), jax.nn.softmax(lives.log_prior)
+    start -= dot(weights, start)
+    slope = dot(weights, start * growth) / (dot(weights, start**2) + 1e-6)
+    return slope * start - growth
 
 
-def _label(lives: Lives, bins: int) -> tuple[Array, int]:
-    """Each life's cell, and their number: by failure year or last depth, then by mean log depth.
+def _label(lives: Lives, edges: tuple[float, ...]) -> tuple[Array, int]:
+    """Each life's cell, and their number: by failure year or last depth, then by rate of growth.
 
-    Of two cracks with one fate, the one that was deeper on the way grew more slowly. So the bins
-    tell a detection apart from fast growth, which the factors govern. They lean to the shallow
-    cracks, which slip through repeated inspections.
+    The second split tells a deep crack apart from a fast one. The factors govern the rate, so
+    without it every record would say too much of them, and a farm's many records far too much.
     """
-    years = lives.depth.shape[1] - 1
-    last = jnp.sum(lives.failed[:, 1:] < 0.5, 1)  # The last age before failure.
-    plain = (last == years) & ~lives.near_miss
+    own, fates, bins = traits(lives), lives.depth.shape[1] + _SURVIVOR_BINS, len(edges) + 1
+
+    def moments(x: Array, group: Array, groups: int) -> Array:
+        return group_moments(x, group, groups, jnp.ones_like(x))[:, group]
+
     end = jnp.log(lives.depth[:, -1] + 0.05)  # Cracks too small to be seen count as alike.
-    fate = last + plain * (1 + _bin(end, plain.astype(int), 2, _SURVIVOR_BINS))
-    mean_log = jnp.mean(
-        jnp.log(lives.depth + 0.01), 1, where=jnp.arange(years + 1) <= last[:, None]
-    )
-    fates = years + 1 + _SURVIVOR_BINS
-    return fate * bins + _bin(mean_log, fate, fates, bins, lean=bins / 8), fates * bins
+    depth_bin = bin_of(end, moments(end, own.plain.astype(int), 2), _SURVIVOR_BINS, 1.1)
+    fate = own.last + own.plain * (1 + depth_bin)
+    slowness = jnp.where(own.plain, _slowness(lives), own.mean_log)
+    mean, deviation = within = moments(slowness, fate, fates)
+    failing = jnp.sum(((slowness - mean) / deviation)[:, None] > np.array(edges), 1)
+    rate_bin = jnp.where(own.plain, bin_of(slowness, within, bins, 1.1), failing)
+    return fate * bins + rate_bin, fates * bins
 
 
 def _node_shares(u: Array, names: list[str], factors: Factors) -> Array:
@@ -88,7 +93,7 @@ def _node_shares(u: Array, names: list[str], factors: Factors) -> Array:
     return jax.nn.softmax(dot(dot(u, loadings), pulled.T) - jnp.sum(pulled * factors.nodes, 1) / 2)
 
 
-@eqx.filter_jit
+@kernel
 def factor_cells(
     key: PRNGKeyArray, sampler: Sampler, factors: Factors, *, lives: int = 32768, fine: bool = False
 ) -> FactorCells:
@@ -98,7 +103,7 @@ def factor_cells(
     """
     u, log_prior = jax.lax.stop_gradient(sampler._points(key, lives))
     drawn = Lives(*jax.vmap(sampler._life)(u, log_prior)[0])
-    label, count = _label(jax.lax.stop_gradient(drawn), _DEPTH_BINS[fine])
+    label, count = _label(jax.lax.stop_gradient(drawn), _EDGES[fine])
     weights = jax.nn.softmax(log_prior)
 
     def total(values: Array) -> Array:

@@ -8,12 +8,12 @@ one or two combinations that matter, and the rest counts as each hotspot's own s
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxowt._kernels import kernel
 from jaxowt.belief._detection import log_depth
 from jaxowt.belief._lives import Sampler
 from jaxowt.probability._transforms import random_names
@@ -35,6 +35,7 @@ class Factors(NamedTuple):
         return self.joint.sum(0)
 
 
+@kernel
 def fit_margins(table: Array, rows: Array, columns: Array) -> Array:
     """`table` rescaled to these sums, so that a coarse grid distorts neither margin."""
 
@@ -45,7 +46,7 @@ def fit_margins(table: Array, rows: Array, columns: Array) -> Array:
     return jax.lax.fori_loop(0, 50, rescale, table)
 
 
-@eqx.filter_jit
+@kernel
 def _slopes(sampler: Sampler) -> Array:
     """How the life and the early depth change with each input, at typical and at failing lives."""
 
@@ -95,7 +96,7 @@ def common_factors(
     joint = weights[None]
     if between_structures:
         distances = np.sum((nodes - between_structures**0.5 * nodes[:, None]) ** 2, 2)
-        kernel = np.exp(-distances / (2 * max(1 - between_structures, 1e-3)))
-        joint = jax.jit(fit_margins)(kernel, weights, weights)
+        closeness = np.exp(-distances / (2 * max(1 - between_structures, 1e-3)))
+        joint = fit_margins(closeness, weights, weights)
     loadings = {n: jnp.asarray(roots[n] * row) for n, row in zip(roots, directions, strict=True)}
     return Factors(jnp.asarray(nodes, float), loadings, joint)

@@ -13,6 +13,7 @@ import numpy as np
 from jax.scipy.special import ndtr
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
+from jaxowt._kernels import kernel
 from jaxowt.belief._history import History
 from jaxowt.belief._methods import Methods
 from jaxowt.belief._numerics import at_most_zero, dot
@@ -119,7 +120,7 @@ class Sampler(eqx.Module):
         fields = log_weight, survived, depth, failed, near_miss, load, records
         return fields, margin[-1]
 
-    @eqx.filter_jit
+    @kernel
     def draw(self, key: PRNGKeyArray, count: int) -> Lives:
         """`count` lives, a power of two. Different keys give independent sets."""
         points = jax.lax.stop_gradient(self._points(key, count))
@@ -135,7 +136,7 @@ class Sampler(eqx.Module):
         return jnp.interp(jnp.arange(1, classes) / classes, shares, grid)
 
 
-@eqx.filter_jit
+@kernel
 def make_sampler(
     key: PRNGKeyArray,
     model: CrackModel,
@@ -179,10 +180,8 @@ def make_sampler(
     return Sampler(model, methods, histories, *jax.lax.scan(adapt, start, steps)[0], years, oldest)
 
 
-@eqx.filter_jit
-def record_probabilities(key: PRNGKeyArray, sampler: Sampler) -> Float[Array, " events"]:
+def record_probabilities(lives: Lives) -> Float[Array, " events"]:
     """The probability of survival so far, then of each record given that and those before it."""
-    lives = sampler.draw(key, CHUNK)
     records = lives.record_log_likelihoods
     prior = lives.log_prior
     alive = jnp.where(lives.survived > 0, prior, -1e9)[:, None]

@@ -6,11 +6,11 @@ structures. Bayes' rule on that tree is exact, and its work grows linearly with 
 
 from typing import NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
+from jaxowt._kernels import kernel
 from jaxowt.belief._factor_cells import FactorCells
 from jaxowt.belief._factors import Factors
 from jaxowt.belief._history import History
@@ -63,7 +63,7 @@ def factor_belief(factors: Factors, logs: Float[Array, "structures nodes"]) -> F
     return FactorBelief(farm, nodes, messages, jax.nn.logsumexp(joint) + peaks.sum())
 
 
-@eqx.filter_jit
+@kernel
 def system_belief(
     system: System, methods: Methods, histories: tuple[History, ...] = ()
 ) -> tuple[SystemBelief, tuple[Array, ...]]:
@@ -110,7 +110,7 @@ class Forecast(NamedTuple):
     factors: FactorBelief
 
 
-@eqx.filter_jit
+@kernel
 def forecast(system: System, belief: SystemBelief, *, years: int) -> Forecast:
     """The failure probabilities of the next `years` years. Exact for the system's cells."""
     ages = belief.age[..., None] + jnp.arange(1, years + 1)

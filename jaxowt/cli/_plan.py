@@ -7,7 +7,7 @@ import typer
 
 from jaxowt._errors import InputError
 from jaxowt.cli._common import Json, Report, Seed, StudyPath, emit, load_study, progress
-from jaxowt.files._io import check_writable
+from jaxowt.cli._outputs import check_outputs
 
 
 def _parse_forced(text: str) -> tuple[int, str]:
@@ -42,14 +42,9 @@ def plan(
 ) -> None:
     """When to inspect, what to do after each result, and what that costs."""
     forced = [_parse_forced(text) for text in force or ()]
-    outputs = [path for path in (report, save_policy, calendar) if path is not None]
-    for number, path in enumerate(outputs):
-        check_writable(path, study)
-        if path.resolve() in [other.resolve() for other in outputs[:number]]:
-            raise InputError(f"{path}: named for two outputs. Give each a name of its own.")
     loaded = load_study(study, "joint")
-    for path in outputs:
-        check_writable(path, *loaded.table_files)
+    outputs = {"report": report, "save_policy": save_policy, "calendar": calendar}
+    check_outputs(study, *loaded.table_files, **outputs)
     if loaded.coupled and save_policy is not None:
         raise InputError(
             f"--save-policy: the hotspots of {loaded.source} are coupled, and have no policy each. "

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from jaxowt.cli._common import Json, Seed, StudyPath, emit, load_study
-from jaxowt.files._io import check_writable
+from jaxowt.cli._outputs import check_outputs
 
 
 def next_action(
@@ -31,9 +31,8 @@ def export(
     seed: Seed = 0,
 ) -> None:
     """Write a hotspot as a .pomdp file, for SARSOP or pomdp-solve."""
-    check_writable(out, study)
     loaded = load_study(study, "joint")
-    check_writable(out, *loaded.table_files)
+    check_outputs(study, *loaded.table_files, out=out)
 
     from jaxowt.analyses._export import chain_problem
     from jaxowt.files._pomdp import write_pomdp

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 import typer
 
 from jaxowt.cli._common import Json, Report, Seed, StudyPath, emit, load_study, progress
-from jaxowt.files._io import check_writable
+from jaxowt.cli._outputs import check_outputs
 
 
 def value(
@@ -23,8 +23,7 @@ def value(
 ) -> None:
     """What a monitoring system is worth before it is bought."""
     loaded = load_study(study, "monitoring")
-    if report is not None:
-        check_writable(report, study, *loaded.table_files)
+    check_outputs(study, *loaded.table_files, report=report)
 
     from jaxowt.analyses._value import value
     from jaxowt.report import _value

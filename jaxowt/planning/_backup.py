@@ -7,11 +7,11 @@ planner says whichever beliefs were chosen. The beliefs decide only how good it 
 from collections.abc import Callable
 from typing import NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from jaxowt._kernels import kernel
 from jaxowt.belief._numerics import dot
 from jaxowt.planning._policy import Policy, blank
 from jaxowt.planning._problem import Problem, Tables, tabulate
@@ -174,7 +174,7 @@ def _stepper(problem: Problem, points: Tracks, limit: Array | None) -> Callable:
     return step
 
 
-@eqx.filter_jit
+@kernel
 def backup_year(
     problem: Problem, points: Tracks, later: tuple[Array, Array], t: Array
 ) -> tuple[tuple[Array, Array], Policy]:
@@ -183,7 +183,7 @@ def backup_year(
     return (nodes[0].value, nodes[1].value), row
 
 
-@eqx.filter_jit
+@kernel
 def backward_induction(problem: Problem, points: Tracks, limit: Array | None = None) -> Solution:
     """The best policy for these beliefs. Point 0 of step 0 must be today's belief."""
     step, years = _stepper(problem, points, limit), problem.years

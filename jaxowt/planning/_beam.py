@@ -4,11 +4,11 @@ A history ranks high if it is likely, costly, cheap to reach from the best known
 every history that ranks above it.
 """
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from jaxowt._kernels import kernel
 from jaxowt.belief._numerics import dot
 from jaxowt.planning._backup import Tracks
 from jaxowt.planning._problem import Problem, Tables, tabulate
@@ -99,7 +99,7 @@ def _newborn_beliefs(tables: Tables, prior: Array) -> Array:
     return jnp.vstack([prior, tables.births, tilted])
 
 
-@eqx.filter_jit
+@kernel
 def select_beliefs(
     problem: Problem,
     values: Tracks,

@@ -12,11 +12,11 @@ then gives a bound with no sampling error.
 
 from typing import NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from jaxowt._kernels import kernel
 from jaxowt.belief._numerics import dot
 from jaxowt.planning._backup import Tracks
 from jaxowt.planning._beam import by_inspection, emphasis, normalise, squared_distances, successors
@@ -25,7 +25,7 @@ from jaxowt.planning._problem import Problem, Tables, tabulate
 _BATCH = 64
 
 
-def _extreme_costs(tables: Tables, delay: bool, sign: float) -> Array:
+def _extreme_costs(tables: Tables, delay: bool, sign: Array) -> Array:
     """(years + 1, years + 1, states): costs with the state known, at best or, for -1, at worst.
 
     The first axis is the step; on the second, today's crack precedes a renewed one at each age.
@@ -136,11 +136,13 @@ def _mix(
     )
 
 
-@eqx.filter_jit
+@kernel
 def grid_bound(problem: Problem, grid: Tracks, neighbours: int) -> Float[Array, ""]:
     """The bound from a grid that `select_beliefs` made, with sizes that are powers of two."""
     tables, years, delay = tabulate(problem), problem.years, problem.one_action_a_year
-    least, most = (_extreme_costs(tables, delay, sign) for sign in (1.0, -1.0))
+    least, most = jax.lax.map(
+        lambda sign: _extreme_costs(tables, delay, sign), jnp.array([1, -1.0])
+    )
     steps, repairs = jnp.arange(years), jnp.arange(1, len(tables.carry))
     older = jnp.minimum(steps + 1, years - 1)
 

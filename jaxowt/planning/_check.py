@@ -4,6 +4,8 @@ Each life is run through the policy backwards, and every inspection result is fo
 probability rather than drawn. So a rare run of misses adds no noise, and only the lives do.
 """
 
+import dataclasses
+import operator
 from collections.abc import Callable
 
 import equinox as eqx
@@ -11,7 +13,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxowt.belief._cells import unmerged
+from jaxowt._kernels import kernel
+from jaxowt.belief._cells import Cells, unmerged
 from jaxowt.belief._lives import CHUNK, Sampler
 from jaxowt.belief._numerics import dot
 from jaxowt.planning._policy import Policy
@@ -65,7 +68,7 @@ def state_costs(tables: Tables, policy: Policy, one_action_a_year: bool) -> Floa
     return jax.lax.fori_loop(0, tables.years, step, values)[0]
 
 
-@eqx.filter_jit
+@kernel
 def expected_cost(problem: Problem, policy: Policy) -> Float[Array, ""]:
     """A policy's cost on the problem's own states: quicker than `evaluate`, but no gradient."""
     costs = state_costs(tabulate(problem), policy, problem.one_action_a_year)
@@ -101,6 +104,35 @@ def checked_costs(
     return collect(key, _FreshLives(problem, policies, current, renewed), chunks, run)
 
 
+def _form(sampler: Sampler) -> tuple[object, ...]:
+    leaves, structure = jax.tree.flatten(sampler)
+    return structure, *(leaf.shape if eqx.is_array(leaf) else leaf for leaf in leaves)
+
+
+def fresh_problem(
+    key: PRNGKeyArray, problem: Problem, current: Sampler, renewed: Sampler | None, count: int
+) -> tuple[Problem, Float[Array, " lives"]]:
+    """`problem` with `count` fresh lives for its states, and the load of each of today's."""
+    samplers = (current,) if renewed is None else (current, renewed)
+    keeps = any(problem.keeps_load or ())
+    edges = samplers[-1].load_edges(_LOAD_CLASSES) if keeps else jnp.zeros(0)
+
+    def draw(key: PRNGKeyArray, sampler: Sampler) -> tuple[Cells, Array]:
+        lives = sampler.draw(key, count)
+        return unmerged(lives, sampler.methods, edges), lives.load
+
+    keys = jax.random.split(key)
+    if renewed is not None and _form(current) == _form(renewed):
+        # Alike samplers take turns in one loop, which halves what is compiled.
+        rest = eqx.filter(current, eqx.is_array, inverse=True)
+        stacked = jax.tree.map(lambda *x: jnp.stack(x), *eqx.filter(samplers, eqx.is_array))
+        both = jax.lax.map(lambda x: draw(x[0], eqx.combine(x[1], rest)), (keys, stacked))
+        drawn = [jax.tree.map(operator.itemgetter(n), both) for n in range(2)]
+    else:
+        drawn = list(map(draw, keys, samplers))
+    return dataclasses.replace(problem, current=drawn[0][0], renewed=drawn[-1][0]), drawn[0][1]
+
+
 class _FreshLives(AbstractJob):
     problem: Problem
     policies: tuple[Policy, ...]
@@ -108,32 +140,26 @@ class _FreshLives(AbstractJob):
     renewed: Sampler | None
 
     def sampler(self) -> Callable[[PRNGKeyArray], Array]:
-        problem, policies, current, renewed = (
-            self.problem,
-            self.policies,
-            self.current,
-            self.renewed,
-        )
-        source = current if renewed is None else renewed
-        edges = source.load_edges(_LOAD_CLASSES) if any(problem.keeps_load or ()) else jnp.zeros(0)
-        nodes = max(policy.stage.shape[1] for policy in policies)
+        nodes = max(policy.stage.shape[1] for policy in self.policies)
 
         def widen(policy: Policy) -> Policy:
             extra = ((0, 0), (0, nodes - policy.stage.shape[1]), (0, 0))
             padded = Policy(*(jnp.pad(table, extra[: table.ndim]) for table in policy))
             return padded._replace(stage=jnp.pad(policy.stage, extra[:2], constant_values=-1))
 
-        stacked = jax.tree.map(lambda *tables: jnp.stack(tables), *map(widen, policies))
+        stacked = jax.tree.map(lambda *tables: jnp.stack(tables), *map(widen, self.policies))
 
-        def replicate(chunk_key: PRNGKeyArray) -> Array:
-            first, second = jax.random.split(chunk_key)
-            today = later = unmerged(current.draw(first, CHUNK), current.methods, edges)
-            if renewed is not None:
-                later = unmerged(renewed.draw(second, CHUNK), renewed.methods, edges)
-            fresh = Problem(
-                today, later, problem.costs, problem.one_action_a_year, problem.keeps_load
-            )
-            tables, delay = tabulate(fresh), problem.one_action_a_year
-            return dot(jax.lax.map(lambda p: state_costs(tables, p, delay), stacked), today.start)
+        def replicate(key: PRNGKeyArray) -> Array:
+            fresh, _ = fresh_problem(key, self.problem, self.current, self.renewed, CHUNK)
+            tables, delay = tabulate(fresh), fresh.one_action_a_year
+
+            def cost(policy: Policy) -> Array:
+                def own() -> Array:
+                    return dot(state_costs(tables, policy, delay), fresh.current.start)
+
+                blank = policy.stage[0, 0] < 0
+                return jax.lax.cond(blank, lambda: jnp.zeros((), tables.risk.dtype), own)
+
+            return jax.lax.map(cost, stacked)
 
         return replicate

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from jaxowt._kernels import kernel
 from jaxowt.belief._numerics import dot
 from jaxowt.planning._policy import Policy
 from jaxowt.planning._problem import Problem, tabulate
@@ -28,7 +28,7 @@ class Outlook(NamedTuple):
         return jnp.asarray(self.inspection_cost + self.repair_cost + self.failure_cost)
 
 
-@eqx.filter_jit
+@kernel
 def evaluate(problem: Problem, policy: Policy) -> Outlook:
     """The expected cost of `policy` by kind, and its risks. Differentiable in `problem`."""
     tables = tabulate(problem)

@@ -6,6 +6,7 @@ import jax.numpy as jnp
 from jax.scipy.special import ndtr
 from jaxtyping import Array, ArrayLike, Float
 
+from jaxowt._kernels import kernel
 from jaxowt.belief._numerics import dot
 from jaxowt.probability._quantities import Quantity
 from jaxowt.probability._transforms import from_standard_normal
@@ -24,7 +25,7 @@ class Gauge(eqx.Module):
     edges: Float[Array, " edges"]  # Of the bands, in ln(MPa).
     by_class: Float[Array, "bands classes"]  # The chance of each band in each class of load.
 
-    @eqx.filter_jit
+    @kernel
     def bands(self, load: Float[Array, " lives"]) -> Float[Array, "bands lives"]:
         """The chance of each band, by the scale's standard normal value."""
         return _bands(self.scale, self.noise, self.edges, load)
@@ -35,7 +36,7 @@ def _bands(scale: Quantity, noise: Array, edges: Array, load: Array) -> Array:
     return jnp.maximum(jnp.diff(below, axis=0, prepend=0.0, append=1.0), 0.0)
 
 
-@eqx.filter_jit
+@kernel
 def make_gauge(
     scale: Quantity, noise_cov: Float[ArrayLike, ""], load_edges: Float[Array, " borders"]
 ) -> Gauge:

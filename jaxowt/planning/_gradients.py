@@ -8,9 +8,9 @@ import dataclasses
 
 import equinox as eqx
 import jax
-import jax.numpy as jnp
 from jaxtyping import Array, PRNGKeyArray
 
+from jaxowt._kernels import kernel
 from jaxowt.belief._cells import Layout, Merged, Sums, cells_from_sums, chunk_sums
 from jaxowt.belief._lives import Sampler
 from jaxowt.planning._evaluate import evaluate
@@ -18,7 +18,7 @@ from jaxowt.planning._policy import Policy
 from jaxowt.planning._problem import Costs, Problem
 
 
-@eqx.filter_jit
+@kernel
 def cost_gradient(
     problem: Problem, policy: Policy, merged: tuple[Merged, ...]
 ) -> tuple[Costs, tuple[Sums, ...]]:
@@ -32,16 +32,15 @@ def cost_gradient(
     return jax.grad(cost, (0, 1))(problem.costs, tuple(each.sums for each in merged))
 
 
-@eqx.filter_jit
+@kernel
 def sampler_gradients(
-    key: PRNGKeyArray, sampler: Sampler, layout: Layout, adjoints: tuple[Sums, ...], *, sets: int
+    key: PRNGKeyArray, sampler: Sampler, layout: Layout, adjoint: Sums, *, sets: int
 ) -> Sampler:
-    """What one set of lives adds to each derivative; leaves have the axes (sets, adjoints)."""
+    """What one set of lives adds to each derivative; the leaves' first axis counts the sets."""
     numbers, rest = eqx.partition(sampler, eqx.is_inexact_array)
-    stacked = jax.tree.map(lambda *tables: jnp.stack(tables), *adjoints)
 
     def one_set(set_key: PRNGKeyArray) -> Sampler:
         _, back = jax.vjp(lambda x: chunk_sums(set_key, eqx.combine(x, rest), layout), numbers)
-        return jax.lax.map(lambda adjoint: back(adjoint)[0], stacked)
+        return back(adjoint)[0]
 
     return jax.lax.map(one_set, jax.random.split(key, sets))

@@ -11,12 +11,12 @@ monitored policy is thus an ordinary policy for each band, and these agree up to
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxowt._kernels import kernel
 from jaxowt.belief._numerics import dot
 from jaxowt.planning._backup import Tracks, backup_year, backward_induction
 from jaxowt.planning._beam import normalise, select_beliefs
@@ -41,7 +41,7 @@ class Monitored(NamedTuple):
     cost: float  # Exactly what they cost on the problem's states.
 
 
-@eqx.filter_jit
+@kernel
 def _seeds(problem: Problem) -> Array:
     """Today's belief if the load's class were known, and if it were known roughly."""
     classes = problem.current.load_classes
@@ -62,13 +62,13 @@ def _beliefs(problem: Problem, ignorant: Optimum) -> tuple[Tracks, Tracks]:
     return _joined(ignorant.beliefs, informed, (many // 2, max(few // 2, len(seeds))))
 
 
-@eqx.filter_jit
+@kernel
 def _joined(first: Tracks, second: Tracks, sizes: tuple[int, int]) -> tuple[Tracks, Tracks]:
     best = Tracks(*(track[:, :size] for track, size in zip(first, sizes, strict=True)))
     return best, jax.tree.map(lambda *tracks: jnp.hstack(tracks), best, second)
 
 
-@eqx.filter_jit
+@kernel
 def _read(
     problem: Problem, points: Tracks, library: _Values, likelihood: Array, t: Array
 ) -> tuple[_Values, Array]:

@@ -2,37 +2,29 @@
 
 from collections.abc import Sequence
 
-import equinox as eqx
 import jax
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxowt.belief._cells import unmerged
+from jaxowt._kernels import kernel
 from jaxowt.belief._lives import CHUNK, Sampler
 from jaxowt.belief._numerics import dot
-from jaxowt.planning._check import state_costs
+from jaxowt.planning._check import fresh_problem, state_costs
 from jaxowt.planning._gauge import Gauge
 from jaxowt.planning._monitoring import Monitored
+from jaxowt.planning._policy import first_alike
 from jaxowt.planning._problem import Problem, Tables, tabulate
 
-_LOAD_CLASSES = 32  # A repaired crack keeps its load to within one of these.
-
-_state_costs = eqx.filter_jit(state_costs)
+_state_costs = kernel(state_costs)
 
 
-@eqx.filter_jit
+@kernel
 def _fresh(
     key: PRNGKeyArray, problem: Problem, current: Sampler, renewed: Sampler | None, count: int
 ) -> tuple[Tables, Array, Array]:
     """The problem on one set of lives, with their weights and their loads."""
-    first, second = jax.random.split(key)
-    edges = (current if renewed is None else renewed).load_edges(_LOAD_CLASSES)
-    lives = current.draw(first, count)
-    today = later = unmerged(lives, current.methods, edges)
-    if renewed is not None:
-        later = unmerged(renewed.draw(second, count), renewed.methods, edges)
-    fresh = Problem(today, later, problem.costs, problem.one_action_a_year, problem.keeps_load)
-    return tabulate(fresh), today.start, lives.load
+    fresh, load = fresh_problem(key, problem, current, renewed, count)
+    return tabulate(fresh), fresh.current.start, load
 
 
 def monitored_costs(
@@ -49,13 +41,10 @@ def monitored_costs(
 
     All cases meet the same lives, so a difference of two columns has a small error.
     """
-    distinct, numbers = {}, []
-    for monitored, _ in cases:
-        names = [b"".join(table.tobytes() for table in policy) for policy in monitored.policies]
-        for name, policy in zip(names, monitored.policies, strict=True):
-            distinct.setdefault(name, (len(distinct), policy))
-        numbers.append([distinct[name][0] for name in names])
-    policies = jax.device_put([policy for _, policy in distinct.values()])
+    everyone = [policy for monitored, _ in cases for policy in monitored.policies]
+    firsts, flat = np.unique(first_alike(everyone), return_inverse=True)
+    numbers = np.split(flat, np.cumsum([len(monitored.policies) for monitored, _ in cases])[:-1])
+    policies = jax.device_put([everyone[first] for first in firsts])
 
     def one_set(set_key: PRNGKeyArray) -> list[float]:
         tables, weights, load = _fresh(set_key, problem, current, renewed, lives)
@@ -72,7 +61,7 @@ def monitored_costs(
     return np.array([one_set(set_key) for set_key in jax.random.split(key, sets)])
 
 
-@eqx.filter_jit
+@kernel
 def band_probabilities(
     key: PRNGKeyArray, gauge: Gauge, sampler: Sampler
 ) -> Float[Array, "sets bands"]:

@@ -4,7 +4,9 @@ import dataclasses
 from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 
 from jaxowt.planning._backup import Tracks, backward_induction
 from jaxowt.planning._beam import select_beliefs
@@ -70,7 +72,9 @@ def _search(
     sizes, found = _sizes(problem, effort), []
     cap = None if limit is None else jnp.asarray(limit, float)
     shapes = [(problem.years, size, len(problem.current.start)) for size in sizes]
-    values = Tracks(*(jnp.zeros(shape, problem.current.start.dtype) for shape in shapes))
+    values = Tracks(
+        *jax.device_put([np.zeros(shape, problem.current.start.dtype) for shape in shapes])
+    )
     for turn in range(rounds or (8 if effort == "high" else 4)):
         reuse = start is not None and turn == 0
         beliefs = (

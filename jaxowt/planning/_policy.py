@@ -1,5 +1,6 @@
 """A policy as a graph: each node names its actions, and the node that follows each result."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax
@@ -40,6 +41,13 @@ def blank(years: int, nodes: int, outcomes: int) -> Policy:
     stage, repair, cleared, inspection = np.zeros((4, years, nodes), np.int32)
     following = np.zeros((years, nodes, outcomes), np.int32)
     return Policy(stage - 1, repair, cleared, inspection, following)
+
+
+def first_alike(policies: Sequence[Policy]) -> list[int]:
+    """For each policy, the place of the first one with the same tables."""
+    places: dict[bytes, int] = {}
+    contents = (b"".join(np.asarray(table).tobytes() for table in each) for each in policies)
+    return [places.setdefault(content, place) for place, content in enumerate(contents)]
 
 
 def compact(problem: Problem, policy: Policy) -> Policy:

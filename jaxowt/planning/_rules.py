@@ -4,12 +4,12 @@ import itertools
 from collections.abc import Iterable
 from typing import NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike
 
+from jaxowt._kernels import kernel
 from jaxowt.belief._numerics import dot
 from jaxowt.planning._beam import normalise
 from jaxowt.planning._check import expected_cost
@@ -85,7 +85,7 @@ def interval_rules(
     return _ranked(problem, candidates, detected_today)
 
 
-@eqx.filter_jit
+@kernel
 def _threshold_schedules(
     problem: Problem, thresholds: np.ndarray | Array, inspection: ArrayLike
 ) -> Array:
@@ -105,12 +105,16 @@ def _threshold_schedules(
     return jnp.moveaxis(jax.vmap(schedule)(starts, jnp.array([0, years])), 2, 0)
 
 
+def _due(current: np.ndarray, renewed: np.ndarray) -> np.ndarray:
+    """The table for `_scheduled`, from today's crack's schedule and a renewed one's."""
+    return np.column_stack([current, np.tile(renewed, (len(current), 1))])
+
+
 def threshold_policy(problem: Problem, threshold: float) -> Policy:
     """The rule of one given threshold, with the first inspection method and the first repair."""
     thresholds = np.array([threshold], np.float32)
-    current, renewed = np.asarray(_threshold_schedules(problem, thresholds, np.asarray(1)))[0]
-    due = np.column_stack([current, np.tile(renewed, (problem.years, 1))])
-    return _scheduled(problem, due, 1, 1, False)
+    schedule = np.asarray(_threshold_schedules(problem, thresholds, np.asarray(1)))[0]
+    return _scheduled(problem, _due(*schedule), 1, 1, False)
 
 
 def threshold_rules(
@@ -122,17 +126,13 @@ def threshold_rules(
     would pass its threshold. Thresholds from 1 to 1e-10 are searched, coarsely and then finely
     near the best; with `every`, each one that gives another schedule is tried.
     """
-    years, rules = problem.years, []
+    rules = []
     thresholds = np.array([float(f"{x:.1e}") for x in np.logspace(0, -10, _THRESHOLDS)], np.float32)
     for method in range(1, len(problem.costs.inspections) + 1):
         schedules = np.asarray(_threshold_schedules(problem, thresholds, np.asarray(method)))
         changes = np.flatnonzero(np.append(True, np.diff(schedules, axis=0).any((1, 2))))
         candidates = [
-            (
-                float(f"{thresholds[index]:.1e}"),
-                method,
-                np.column_stack([schedules[index, 0], np.tile(schedules[index, 1], (years, 1))]),
-            )
+            (float(f"{thresholds[index]:.1e}"), method, _due(*schedules[index]))
             for index in changes
         ]
         stride = 1 if every else -(-len(candidates) // 16)

@@ -1,6 +1,7 @@
 """Strategies for coupled hotspots: five parameters, a richer rule, and each hotspot's own plan."""
 
-from collections.abc import Sequence
+import functools
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import equinox as eqx
@@ -122,6 +123,37 @@ class WorthRule(AbstractStrategy):
         chosen = _worthwhile(gain * (view.reading >= 0), prices, transit)
         outlay = jnp.exp(vessel) * (prices.campaign + view.costs.engineering)
         return chosen & (jnp.sum(chosen * gain) > outlay)
+
+
+class OneOf(AbstractStrategy):
+    """The strategy that `chosen` names. Unlike strategies then share one compiled simulation."""
+
+    strategies: tuple[AbstractStrategy, ...]
+    chosen: Int[Array, ""] = eqx.field(converter=jnp.asarray)
+
+    def _decide(self, method: str, view: View, memory: Any) -> Mask:
+        pairs = zip(self.strategies, memory, strict=True)
+        branches = [functools.partial(getattr(each, method), view, own) for each, own in pairs]
+        return jax.lax.switch(self.chosen, branches)
+
+    def inspect(self, view: View, memory: Any) -> Mask:
+        return self._decide("inspect", view, memory)
+
+    def repair(self, view: View, memory: Any) -> Mask:
+        return self._decide("repair", view, memory)
+
+    def first_memory(self) -> tuple[Any, ...]:
+        return tuple(each.first_memory() for each in self.strategies)
+
+    def remember(self, memory: Any, view: View, repaired: Mask, outcome: Array) -> Any:
+        pairs = zip(self.strategies, memory, strict=True)
+        return tuple(each.remember(own, view, repaired, outcome) for each, own in pairs)
+
+    @classmethod
+    def among(cls, strategy: AbstractStrategy, all_: Iterable[AbstractStrategy]) -> "OneOf":
+        """`strategy`, in a form that is the same for every one of `all_`."""
+        kinds = {type(each): each for each in all_} | {type(strategy): strategy}
+        return cls(tuple(kinds.values()), list(kinds).index(type(strategy)))
 
 
 class SeparatePlans(AbstractStrategy):

@@ -1,7 +1,7 @@
 """Many simulated lives of a system: a strategy's cost by cause, and as a thing to tune."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import equinox as eqx
 import jax
@@ -9,18 +9,23 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from jaxowt._kernels import kernel
 from jaxowt.planning._campaigns import AbstractStrategy, SystemProblem
 from jaxowt.planning._strategies import FiveParameterRule
-from jaxowt.planning._system_life import Life, Prepared, prepare, simulate_life
-from jaxowt.planning._tune import quick_jit
+from jaxowt.planning._system_life import Life, Prepared, luck_of, prepare, simulate_life
+from jaxowt.probability._driver import AbstractJob, collect
 from jaxowt.probability._estimate import Estimate, from_replicates
+from jaxowt.probability._run import Run
 
-prepared = eqx.filter_jit(prepare)
+prepared = kernel(prepare)
 
 
 def batch_size(problem: SystemProblem) -> int:
-    """Lives to simulate at a time: a power of two, few enough to stay in a processor's cache."""
-    return 2 ** int(np.clip(np.log2(1500 / problem.system.present.size), 1, 7))
+    """Lives to simulate at a time: a power of two, few enough to stay in a processor's cache.
+
+    A farm's tables never fit there, and at least eight lives share each reading of them.
+    """
+    return 2 ** int(np.clip(np.log2(1500 / problem.system.present.size), 3, 7))
 
 
 def _same(strategy: AbstractStrategy) -> AbstractStrategy:
@@ -52,12 +57,13 @@ class SystemCost(eqx.Module):
 
 
 class Simulated(NamedTuple):
-    """Every life's totals, and the mean life."""
+    """Every life's totals, and the mean life if it was asked for."""
 
     causes: Float[np.ndarray, "lives causes"]  # Discounted costs, in the order of `CAUSES`.
     failures: Float[np.ndarray, "lives years structures"]
     campaigns: Float[np.ndarray, "lives years 2"]  # 1 for a campaign of repairs; of inspections.
-    mean: Life
+    luck: Float[np.ndarray, "lives measures"]  # How bad the cracks were; each has the mean 0.
+    mean: Life | None
 
     @property
     def costs(self) -> Float[np.ndarray, " lives"]:
@@ -65,15 +71,29 @@ class Simulated(NamedTuple):
 
     @property
     def cost(self) -> Estimate:
-        return from_replicates(jnp.asarray(self.costs))
+        return Estimate(*map(jnp.asarray, from_replicates(self.costs)))
 
 
-@quick_jit
-def _lives(keys: Array, tables: Prepared, strategy: AbstractStrategy, quiet: Array) -> Simulated:
-    lives = jax.vmap(lambda key: simulate_life(key, tables, strategy, quiet=quiet))(keys)
-    campaigns = jnp.stack([lives.repaired.any((2, 3)), lives.inspected.any((2, 3))], 2)
-    mean = jax.tree.map(lambda x: x.mean(0), lives)
-    return Simulated(lives.costs.sum(1), lives.failures, 1.0 * campaigns, mean)  # ty: ignore[invalid-argument-type]
+class _Lives(AbstractJob):
+    quick: ClassVar[bool] = True
+
+    tables: Prepared
+    strategy: AbstractStrategy
+    quiet: Array
+    mean_life: bool
+
+    def sampler(self) -> Callable[[PRNGKeyArray], tuple]:
+        def life(key: PRNGKeyArray) -> Life:
+            return simulate_life(key, self.tables, self.strategy, quiet=self.quiet)
+
+        def batch(key: PRNGKeyArray) -> tuple:
+            keys = jax.random.split(key, batch_size(self.tables.problem))
+            lives, luck = jax.vmap(life)(keys), jax.vmap(luck_of, (0, None))(keys, self.tables)
+            campaigns = jnp.stack([lives.repaired.any((2, 3)), lives.inspected.any((2, 3))], 2)
+            mean = jax.tree.map(lambda x: x.mean(0), lives) if self.mean_life else None
+            return lives.costs.sum(1), lives.failures, campaigns, luck, mean
+
+        return batch
 
 
 def simulate_system(
@@ -83,22 +103,20 @@ def simulate_system(
     *,
     lives: int = 4096,
     quiet: bool = False,
+    mean_life: bool = False,
+    run: Run | None = None,
 ) -> Simulated:
     """At least `lives` lives. One key gives the same cracks and luck to every strategy.
 
-    With no `strategy` nothing is done. With `quiet` no inspection finds anything, so the mean
-    life is the calendar for that case.
+    With no `strategy` nothing is done. With `quiet` no inspection finds anything, so the
+    `mean_life` is the calendar for that case.
     """
     tables = problem if isinstance(problem, Prepared) else prepared(problem)
-    size = batch_size(tables.problem)
     strategy = FiveParameterRule(blind=True) if strategy is None else strategy
-    keys, parts, total = jax.random.split(key, (-(-lives // size), size)), [], None
-    for batch in keys:
-        *own, mean = jax.device_get(_lives(batch, tables, strategy, jnp.asarray(quiet)))
-        total = mean if total is None else jax.tree.map(np.add, total, mean)
-        parts.append(own)
-    columns = (np.concatenate(column).astype(float) for column in zip(*parts, strict=True))
-    return Simulated(*columns, jax.tree.map(lambda x: x / len(keys), total))
+    job = _Lives(tables, strategy, jnp.asarray(quiet), mean_life)
+    *totals, means = jax.device_get(collect(key, job, -(-lives // batch_size(tables.problem)), run))
+    causes, failures, campaigns, luck = (np.concatenate(column).astype(float) for column in totals)
+    return Simulated(causes, failures, campaigns, luck, jax.tree.map(lambda x: x.mean(0), means))
 
 
 def differentiable_cost(

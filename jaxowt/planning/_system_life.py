@@ -145,6 +145,27 @@ def _truth(key: PRNGKeyArray, prepared: Prepared) -> tuple[Array, Array]:
     return _draw(uniform[:, 2:], jnp.cumsum(given * belief.likelihood, 2)), jnp.cumsum(given, 2)
 
 
+def luck_of(key: PRNGKeyArray, prepared: Prepared) -> Float[Array, " measures"]:
+    """How much worse than expected today's cracks are in this key's life, with no action.
+
+    The measures are the loss at stake in those that fail by four horizons, and the number that an
+    inspection would find in the last year. Each has the mean 0, and so serves as a control variate.
+    """
+    problem, cell = prepared.problem, _truth(jax.random.split(key)[0], prepared)[0]
+    system, belief, costs = problem.system, problem.belief, problem.costs
+    ahead = np.ceil(problem.years * np.array([0.25, 0.5, 0.75, 1, 1])).astype(int)
+    ahead[-1] += system.cells.failed.shape[2]
+    rows = _pick(prepared.rows, belief.age[..., None] + ahead)
+    logs = belief.past + log_evidence(system, prepared.evidence).sum(1)
+    weights = factor_belief(system.factors, logs).nodes[:, None]
+    weights /= jnp.maximum(prepared.evidence, 1e-18)
+    means = _node_sum(by_node(system, rows * belief.likelihood[:, :, None]), weights[:, :, None])
+    true = jnp.take_along_axis(rows, cell[..., None, None], 3)[..., 0]
+    stake = costs.hotspot_failure + costs.structure_failure[:, None] * prepared.importance
+    worth = jnp.where(np.arange(5) < 4, stake[..., None], 1.0) * system.present[..., None]
+    return jnp.sum(worth * (true - means), (0, 1))
+
+
 def simulate_life(
     key: PRNGKeyArray,
     prepared: Prepared,

@@ -8,7 +8,6 @@ get a gradient in any mix of three ways: `soft_step`, `decide`, or a `spread` of
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -16,11 +15,10 @@ import optax
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
+from jaxowt._kernels import kernel, quick_kernel
 from jaxowt.probability._estimate import Estimate, from_replicates
 
-_filter_jit: Any = eqx.filter_jit  # Its annotations leave out the options that it passes on.
-quick_jit = _filter_jit(compiler_options={"xla_backend_optimization_level": 1})
-"""For loops over simulated lives, which then compile four times as fast and run no slower."""
+_Table = Array | np.ndarray
 
 
 class Scored(NamedTuple):
@@ -59,35 +57,54 @@ def _life(cost: LifeCost, parameters: Any, key: PRNGKeyArray, softness: Array) -
     return result if isinstance(result, Scored) else Scored(result, jnp.zeros_like(result))
 
 
-@quick_jit
-def _costs(cost: LifeCost, like: Any, points: Array, keys: Array, softness: Array) -> Array:
-    """The cost of each life under its own row of flattened parameters."""
+def _keys(key: PRNGKeyArray, lives: _Table) -> Array:
+    return jax.vmap(jax.random.fold_in, (None, 0))(key, lives)
+
+
+@quick_kernel
+def _costs(
+    key: PRNGKeyArray, cost: LifeCost, like: Any, points: _Table, lives: _Table, softness: Array
+) -> Array:
     unravel = ravel_pytree(like)[1]
-    return jax.vmap(lambda x, key: _life(cost, unravel(x), key, softness).cost)(points, keys)
+    life = jax.vmap(lambda x, key: _life(cost, unravel(x), key, softness).cost)
+    return life(points, _keys(key, lives))
 
 
 def costs_at(
-    cost: LifeCost, like: Any, points: np.ndarray, keys: Array, softness: float, batch: int
+    key: PRNGKeyArray,
+    cost: LifeCost,
+    like: Any,
+    points: np.ndarray,
+    lives: np.ndarray,
+    softness: float,
+    batch: int,
 ) -> np.ndarray:
-    """`_costs` for any number of lives, `batch` at a time, so that it is compiled only once."""
+    """The cost of each of these numbered lives, under its own row of flattened parameters.
+
+    They are run `batch` at a time, so that any number of them is compiled only once.
+    """
     rows = np.arange(-(-len(points) // batch) * batch).reshape(-1, batch) % len(points)
-    data, soft = np.asarray(jax.random.key_data(keys)), jnp.asarray(softness, float)
-    parts = [
-        _costs(cost, like, jnp.asarray(points[r], float), jax.random.wrap_key_data(data[r]), soft)
-        for r in rows
-    ]
+    dtype = jax.dtypes.canonicalize_dtype(float)
+    points, lives, soft = (
+        points.astype(dtype),
+        lives.astype(np.uint32),
+        jnp.asarray(softness, dtype),
+    )
+    parts = [_costs(key, cost, like, points[row], lives[row], soft) for row in rows]
     return np.concatenate(parts)[: len(points)].astype(float)
 
 
-@eqx.filter_jit
-def _derivatives(cost: LifeCost, like: Any, point: Array, keys: Array, softness: Array) -> tuple:
+@kernel
+def _derivatives(
+    key: PRNGKeyArray, cost: LifeCost, like: Any, point: Array, lives: _Table, softness: Array
+) -> tuple[Array, Array]:
     unravel = ravel_pytree(like)[1]
 
     def both(x: Array, key: PRNGKeyArray) -> tuple[Scored, Array]:
         life = _life(cost, unravel(x), key, softness)
         return life, life.cost
 
-    slopes, costs = jax.vmap(jax.jacrev(both, has_aux=True), (None, 0))(point, keys)
+    slopes, costs = jax.vmap(jax.jacrev(both, has_aux=True), (None, 0))(point, _keys(key, lives))
     # The mean of the other lives is a baseline that adds no bias.
     surprise = (costs - costs.mean()) * len(costs) / (len(costs) - 1)
     return slopes.cost + surprise[:, None] * slopes.log_probability, costs
@@ -104,6 +121,11 @@ def _widths(spread: Any, like: Any) -> np.ndarray:
     return _flat(full)[1]
 
 
+def _normals(key: PRNGKeyArray, *shape: int) -> np.ndarray:
+    """Drawn on the host, where a new shape compiles nothing."""
+    return np.random.default_rng(np.asarray(jax.random.key_data(key))).standard_normal(shape)
+
+
 def _samples(
     key: PRNGKeyArray,
     cost: LifeCost,
@@ -116,14 +138,13 @@ def _samples(
 ) -> tuple[np.ndarray, float]:
     """Independent estimates of the gradient, one a row, and the mean cost."""
     if widths is None:
-        keys, soft = jax.random.split(key, lives), jnp.asarray(softness, float)
-        slopes, costs = _derivatives(cost, like, jnp.asarray(point, float), keys, soft)
-        return np.asarray(slopes, float), float(np.mean(costs))
+        numbers, soft = np.arange(lives, dtype=np.uint32), jnp.asarray(softness, float)
+        slopes, costs = _derivatives(key, cost, like, jnp.asarray(point, float), numbers, soft)
+        return np.asarray(slopes, float), float(np.asarray(costs).mean())
     # Each life is lived twice, with opposite errors in the parameters and the same luck.
-    keys = jax.random.split(key, lives // 2 + 1)
-    noise = np.asarray(jax.random.normal(keys[0], (lives // 2, len(point))), float)
+    noise = _normals(key, lives // 2, len(point))
     points = point + np.vstack([noise, -noise]) * softness * widths
-    costs = costs_at(cost, like, points, jnp.tile(keys[1:], 2), softness, batch)
+    costs = costs_at(key, cost, like, points, np.tile(np.arange(lives // 2), 2), softness, batch)
     rise = np.subtract(*costs.reshape(2, -1))[:, None] / 2
     return rise * noise / np.where(widths > 0, softness * widths, np.inf), float(costs.mean())
 
@@ -141,7 +162,8 @@ def gradient(
     like, point, unravel = _flat(parameters)
     widths = None if spread is None else _widths(spread, like)
     slopes, _ = _samples(key, cost, like, point, widths, softness, lives, min(lives, 256))
-    return unravel(slopes.mean(0)), unravel(slopes.std(0, ddof=1) / np.sqrt(len(slopes)))
+    mean, error = from_replicates(slopes)
+    return unravel(mean), unravel(error)
 
 
 def hard_cost(
@@ -149,8 +171,8 @@ def hard_cost(
 ) -> Estimate:
     """The mean cost of the hard rule. One key gives the same lives to every set of parameters."""
     like, point, _ = _flat(parameters)
-    costs = costs_at(cost, like, np.tile(point, (lives, 1)), jax.random.split(key, lives), 0, batch)
-    return from_replicates(jnp.asarray(costs, float))
+    costs = costs_at(key, cost, like, np.tile(point, (lives, 1)), np.arange(lives), 0, batch)
+    return Estimate(*map(jnp.asarray, from_replicates(costs)))
 
 
 def race(
@@ -162,8 +184,8 @@ def race(
     rounds = int(np.ceil(np.log2(len(points))))
     for turn in range(rounds):
         each = max(lives // (rounds * len(field)), 1)
-        keys = jnp.tile(jax.random.split(jax.random.fold_in(key, turn), each), len(field))
-        costs = costs_at(cost, like, np.repeat(points[field], each, 0), keys, 0, batch)
+        rows, numbers = np.repeat(points[field], each, 0), np.tile(np.arange(each), len(field))
+        costs = costs_at(jax.random.fold_in(key, turn), cost, like, rows, numbers, 0, batch)
         totals[field] += costs.reshape(len(field), each).sum(1)
         field = field[np.argsort(totals[field], kind="stable")[: -(-len(field) // 2)]]
     return candidates[field[0]]
@@ -200,7 +222,7 @@ def tune(
         optax.cosine_decay_schedule(0.25, steps, 0.1), b1=0.7, b2=0.95
     )
     state, update = optimiser.init(jnp.asarray(point, float)), jax.jit(optimiser.update)
-    keys, path, trace = list(jax.random.split(key, steps + 3)), [], []
+    keys, path, trace = [jax.random.fold_in(key, n) for n in range(steps + 3)], [], []
     for step, softness in enumerate(np.geomspace(1, final_softness, steps).tolist()):
         slopes, mean = _samples(keys[step], cost, like, point, widths, softness, lives, batch)
         if not np.isfinite(slopes).all():
@@ -214,7 +236,7 @@ def tune(
     point = np.mean(path[-max(steps // 5, 1) :], 0)  # The mean of the last steps is less noisy.
     best = unravel(point)
     if polish:
-        shifts = np.asarray(jax.random.normal(keys[-3], (31, len(point)))) * unit / 2
+        shifts = _normals(keys[-3], 31, len(point)) * unit / 2
         best = race(
             keys[-2], cost, [best, *map(unravel, point + shifts)], lives=polish, batch=batch
         )

@@ -2,14 +2,14 @@
 
 from typing import Literal, NamedTuple
 
-import equinox as eqx
 import jax
 import numpy as np
 
+from jaxowt._kernels import kernel
 from jaxowt.planning._policy import Policy
 from jaxowt.planning._problem import Problem, tabulate
 
-_tabulate = eqx.filter_jit(tabulate)
+_tabulate = kernel(tabulate)
 
 
 class Position(NamedTuple):

@@ -4,9 +4,10 @@ from typing import Any
 
 import jax
 
-from jaxowt.analyses._coupled_result import CoupledHotspot, CoupledPlan, CoupledStrategy, Curve
+from jaxowt.analyses._coupled_result import CoupledHotspot, CoupledPlan, CoupledStrategy
 from jaxowt.analyses._plan_result import Difference
 from jaxowt.planning._strategies import WorthRule
+from jaxowt.probability._estimate import Estimate
 from jaxowt.report import _coupled_words as words
 from jaxowt.report import _measured_stress
 from jaxowt.report._text import amount, chance, table, with_error
@@ -71,7 +72,7 @@ def summary(plan: CoupledPlan) -> str:
     return "\n".join(lines)
 
 
-def _pair(name: str, figure: Difference | Curve) -> dict[str, Any]:
+def _pair(name: str, figure: Difference | Estimate) -> dict[str, Any]:
     return {name: figure.value, f"{name}_error": figure.error}
 
 

@@ -5,14 +5,12 @@ from collections import Counter
 import numpy as np
 from markupsafe import Markup
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
 
 from jaxowt.analyses._coupled_result import CoupledPlan
 from jaxowt.report import _coupled_words as words
 from jaxowt.report._figures import COLOURS, label, svg
 from jaxowt.report._html import render
-from jaxowt.report._study_parts import input_rows, probability_axis, year_axis
-from jaxowt.report._text import amount
+from jaxowt.report._study_parts import cost_bars, input_rows, probability_axis, year_axis
 
 _BLUE, _ORANGE, _RED, _, _, _GREY = COLOURS
 _CAUSE_COLOURS = (_BLUE, "#86b6d6", _ORANGE, "#f0c58a", _GREY, _RED)
@@ -51,23 +49,11 @@ def _calendar_figure(plan: CoupledPlan) -> Markup:
 
 def _cost_figure(plan: CoupledPlan) -> Markup:
     names = words.names(plan)
-
-    def draw(figure: Figure) -> None:
-        axes, left = figure.subplots(), np.zeros(len(names))
-        for (cause, title), colour in zip(words.CAUSES.items(), _CAUSE_COLOURS, strict=True):
-            costs = np.array([plan.strategies[name].breakdown[cause].value for name in names])
-            bars = axes.barh(list(names.values()), costs, 0.6, left=left, color=colour, label=title)
-            left = left + costs
-        axes.bar_label(bars, [amount(total) for total in left], padding=4)
-        axes.set_xlim(0, 1.17 * left.max() or 1)
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: amount(x)))
-        axes.locator_params(axis="x", nbins=5)
-        axes.set_xlabel(label(", ".join(filter(None, ["Simulated cost", plan.study.currency]))))
-        axes.invert_yaxis()
-        axes.grid(False, axis="y")
-        figure.legend(loc="outside upper center", ncols=3)
-
-    return svg(draw, "Simulated cost of each strategy, by cause", size=(8, 3.4))
+    parts = [
+        (title, colour, [plan.strategies[name].breakdown[cause].value for name in names])
+        for (cause, title), colour in zip(words.CAUSES.items(), _CAUSE_COLOURS, strict=True)
+    ]
+    return cost_bars("Simulated cost", plan.study.currency, list(names.values()), parts)
 
 
 def _year_figure(plan: CoupledPlan) -> Markup:
@@ -79,7 +65,7 @@ def _year_figure(plan: CoupledPlan) -> Markup:
             curves, (_RED, _BLUE), ("no action", "the plan"), strict=True
         ):
             risk.errorbar(years + 1, *curve, fmt=".-", color=colour, label=name)
-        probability_axis(risk, [curve.value for curve in curves], None)
+        probability_axis(risk, [np.asarray(curve.value) for curve in curves], None)
         campaigns = plan.strategies["optimal"].campaigns.items()
         for (kind, curve), colour, shift in zip(
             campaigns, (_BLUE, _ORANGE), (-0.2, 0.2), strict=True

@@ -3,16 +3,14 @@
 import numpy as np
 from markupsafe import Markup
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter
 
 from jaxowt.analyses._plan_result import HotspotPlan, Plan
 from jaxowt.files._study import Study
 from jaxowt.report import _design, _measured_stress
 from jaxowt.report import _plan_words as words
-from jaxowt.report._figures import COLOURS, label, svg
+from jaxowt.report._figures import COLOURS, svg
 from jaxowt.report._html import render
-from jaxowt.report._study_parts import input_rows, probability_axis, year_axis
-from jaxowt.report._text import amount
+from jaxowt.report._study_parts import cost_bars, input_rows, probability_axis, year_axis
 
 _BLUE, _ORANGE, _RED, _GREEN, _, _GREY = COLOURS
 _MOST_FIGURES = 20  # Hotspots beyond the costliest ones get their tree and tables alone.
@@ -79,23 +77,12 @@ def _life_figure(study: Study, hotspot: HotspotPlan) -> Markup:
 
 
 def _cost_figure(plan: Plan) -> Markup:
-    def draw(figure: Figure) -> None:
-        axes, left = figure.subplots(), np.zeros(len(plan.strategies))
-        names = list(words.strategy_names(plan).values())
-        for kind, colour in (("inspection", _BLUE), ("repair", _ORANGE), ("failure", _RED)):
-            costs = np.array([getattr(each, f"{kind}_cost") for each in plan.strategies.values()])
-            bars = axes.barh(names, costs, 0.6, left=left, color=colour, label=f"{kind}s")
-            left = left + costs
-        totals = [amount(each.expected_cost) for each in plan.strategies.values()]
-        axes.bar_label(bars, totals, padding=4)
-        axes.set_xlim(0, 1.12 * left.max() or 1)
-        axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: amount(x)))
-        axes.set_xlabel(label(", ".join(filter(None, ["Expected cost", plan.study.currency]))))
-        axes.invert_yaxis()
-        axes.grid(False, axis="y")
-        figure.legend(loc="outside upper center", ncols=3)
-
-    return svg(draw, "Expected cost of each strategy, by kind", size=(8, 2.4))
+    parts = [
+        (f"{kind}s", colour, [getattr(each, f"{kind}_cost") for each in plan.strategies.values()])
+        for kind, colour in (("inspection", _BLUE), ("repair", _ORANGE), ("failure", _RED))
+    ]
+    names = list(words.strategy_names(plan).values())
+    return cost_bars("Expected cost", plan.study.currency, names, parts)
 
 
 def plan_page(plan: Plan) -> str:

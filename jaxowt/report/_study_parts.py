@@ -1,14 +1,17 @@
-"""What the pages on a study's hotspots share: the axes of their figures, and the list of inputs."""
+"""What the pages on a study's hotspots share: parts of their figures, and the list of inputs."""
 
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from markupsafe import Markup
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from jaxowt.files._study import Study
-from jaxowt.report._figures import COLOURS
+from jaxowt.report._figures import COLOURS, label, svg
+from jaxowt.report._text import amount
 
 _GREY = COLOURS[-1]
 
@@ -28,6 +31,29 @@ def probability_axis(axes: Axes, curves: list[np.ndarray], limit: float | None) 
         least = min(float(x) for x in np.concatenate([*curves, peaks]) if x > 0)
         axes.set_yscale("log")
         axes.set_ylim(max(least, min(peaks) * 1e-3) / 2, max(peaks) * 2)
+
+
+def cost_bars(
+    title: str, currency: str | None, names: list[str], parts: list[tuple[str, str, list[float]]]
+) -> Markup:
+    """A bar for each strategy, stacked from `parts`: a cause, its colour and its costs."""
+
+    def draw(figure: Figure) -> None:
+        axes, left = figure.subplots(), np.zeros(len(names))
+        for cause, colour, costs in parts:
+            bars = axes.barh(names, costs, 0.6, left=left, color=colour, label=cause)
+            left = left + costs
+        axes.bar_label(bars, [amount(total) for total in left], padding=4)
+        axes.set_xlim(0, 1.17 * left.max() or 1)
+        axes.xaxis.set_major_formatter(FuncFormatter(lambda x, _: amount(x)))
+        axes.locator_params(axis="x", nbins=5)
+        axes.set_xlabel(label(", ".join(filter(None, [title, currency]))))
+        axes.invert_yaxis()
+        axes.grid(False, axis="y")
+        figure.legend(loc="outside upper center", ncols=3)
+
+    height = 0.8 + 0.35 * len(names) + 0.07 * len(parts)
+    return svg(draw, f"{title} of each strategy, by cause", size=(8, height))
 
 
 def input_rows(value: Any, key: str = "") -> Iterator[tuple[str, str]]:

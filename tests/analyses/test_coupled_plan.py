@@ -4,11 +4,11 @@ import pytest
 
 import jaxowt
 from experiments._coupled_studies import small_text
-from experiments.correlated_hotspots import CASES, compare
+from experiments.correlated_hotspots import CASES, compare, compare_farm
 from jaxowt.analyses._coupled_baselines import separate_plans
 from jaxowt.analyses._coupled_model import CoupledModel, Draw
 from jaxowt.files import parse_study, read_table
-from jaxowt.planning import simulate_system
+from jaxowt.planning import FiveParameterRule, simulate_system
 
 FRAME = CASES[-1]
 NAME = "=<b>h0"
@@ -25,6 +25,27 @@ def test_beliefs_and_costs_match_brute_force():
     for row in compare(*FRAME, draws=10**6, sets=4, lives=1024):
         assert row.error < 0.03 * row.reference
         assert abs(row.ours - row.reference) < 3 * row.error, row
+
+
+@pytest.mark.slow
+def test_a_farm_with_records_matches_quadrature():
+    planner, check = compare_farm(11, sets=2)
+    assert planner.ours == pytest.approx(planner.reference, rel=0.02)
+    assert check.ours == pytest.approx(check.reference, rel=0.005)
+
+
+@pytest.mark.slow
+def test_the_luck_of_a_life_has_no_mean_and_steadies_its_cost():
+    from jaxowt.analyses._coupled_check import without_luck
+
+    problem = jaxowt.system_problem(parse_study(small_text(*CASES[0])))
+    keys, rule = jax.random.split(jax.random.key(0), 4), FiveParameterRule(interval=3)
+    parts = [simulate_system(key, problem, rule, lives=4096) for key in keys]
+    luck, plain = (np.concatenate([getattr(p, name) for p in parts]) for name in ("luck", "costs"))
+    assert (np.abs(luck.mean(0)) < 3.5 * luck.std(0) / len(luck) ** 0.5).all()
+    steadied = without_luck(parts).sum(1)
+    assert steadied.std() < 0.8 * plain.std()
+    assert abs(steadied.mean() - plain.mean()) < 3 * plain.std() / len(plain) ** 0.5
 
 
 @pytest.mark.slow
