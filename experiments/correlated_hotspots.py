@@ -1,6 +1,7 @@
-"""Beliefs, system failure and costs of two and three correlated hotspots, beside brute force."""
+"""Beliefs, system failure and costs of correlated hotspots, beside brute force and quadrature."""
 
-import itertools
+import tempfile
+from pathlib import Path
 
 import jax
 import numpy as np
@@ -8,6 +9,8 @@ import numpy as np
 import jaxowt
 from experiments import Row
 from experiments._coupled_studies import BruteForce, small_text
+from experiments._farm_study import idle_cost_by_quadrature, write_farm
+from jaxowt.analyses._plan_result import Difference
 from jaxowt.belief import forecast
 from jaxowt.files import parse_study
 from jaxowt.planning import FiveParameterRule, simulate_system
@@ -18,10 +21,6 @@ CASES = (
     (3, "k_out_of_n", _RATE | {"initial_depth": 0.5}),
     (3, "frame", _RATE),
 )
-
-
-def _mean(values: np.ndarray) -> tuple[float, float]:
-    return values.mean(), values.std(ddof=1) / np.sqrt(len(values))
 
 
 def compare(
@@ -42,7 +41,7 @@ def compare(
     names += ["the structure fails", "cost of doing nothing", "cost of inspecting every 3 years"]
     rows = []
     for name, own, reference in zip(names, np.transpose(ours), references, strict=True):
-        (value, error), (expected, noise) = _mean(own), _mean(reference)
+        (value, error), (expected, noise) = Difference.of(own), Difference.of(1.0 * reference)
         both = float(np.hypot(error, noise))
         note = f"{(value - expected) / both:+.1f} errors"
         unit = "EUR" if "cost" in name else "probability"
@@ -50,14 +49,27 @@ def compare(
     return rows
 
 
+def compare_farm(turbines: int, *, sets: int) -> list[Row]:
+    """Doing nothing on a farm whose many records all bear on one factor, beside quadrature."""
+    with tempfile.TemporaryDirectory() as folder:
+        study = jaxowt.read_study(write_farm(Path(folder), turbines))
+    rows, exact = [], idle_cost_by_quadrature(turbines)
+    for cells, fine in (("planner's", False), ("check's", True)):
+        costs = []
+        for seed in range(sets):
+            problem = jaxowt.system_problem(study, seed=seed, fine=fine)
+            failed = forecast(problem.system, problem.belief, years=problem.years).structures
+            discount = float(problem.costs.discount) ** np.arange(1, problem.years + 1)
+            yearly = np.diff(failed, prepend=0.0) @ discount
+            costs.append(yearly @ np.asarray(problem.costs.structure_failure))
+        value, error = Difference.of(np.array(costs))
+        name = f"{turbines} turbines: cost of doing nothing, on the {cells} cells"
+        rows.append(Row(name, value, exact, "EUR", error, f"{value / exact - 1:+.1%}"))
+    return rows
+
+
 def run(quick: bool) -> list[Row]:
-    sizes = (
-        {"draws": 10**6, "sets": 4, "lives": 512}
-        if quick
-        else {"draws": 4 * 10**6, "sets": 8, "lives": 2048}
-    )
-    return list(
-        itertools.chain.from_iterable(
-            compare(*case, **sizes) for case in CASES[: 1 if quick else 3]
-        )
-    )
+    if quick:
+        return compare(*CASES[0], draws=10**6, sets=4, lives=512)
+    rows = [row for case in CASES for row in compare(*case, draws=4 * 10**6, sets=8, lives=2048)]
+    return rows + compare_farm(100, sets=3)

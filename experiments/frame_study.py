@@ -14,13 +14,14 @@ from jaxtyping import Array
 
 import jaxowt
 from experiments import Row
+from jaxowt._kernels import quick_kernel
+from jaxowt.analyses._plan_result import Difference
 from jaxowt.costs._campaign import Campaign, campaign_cost
 from jaxowt.files import example_study
 from jaxowt.files._pricing import cost_model, price
 from jaxowt.planning import FiveParameterRule, simulate_system
 from jaxowt.planning._system_costs import prepared
 from jaxowt.planning._system_life import CAUSES, Prepared, simulate_life
-from jaxowt.planning._tune import quick_jit
 from jaxowt.probability import from_standard_normal
 
 _PAPER = (8, 1e-3, 6)
@@ -42,7 +43,7 @@ def _sampled_work(key: Array, inputs: dict, activity: str, chosen: Array) -> Arr
     return jax.vmap(year)(counts, jax.random.normal(key, (len(chosen), 8))) * chosen.any((1, 2))
 
 
-@quick_jit
+@quick_kernel
 def _both(keys: Array, tables: Prepared, rule: FiveParameterRule, inputs: dict) -> Array:
     """(lives, 2): the cost at expected prices, and at sampled ones."""
 
@@ -61,17 +62,41 @@ def _both(keys: Array, tables: Prepared, rule: FiveParameterRule, inputs: dict) 
     return jax.vmap(one)(keys)
 
 
-def _mean(values: np.ndarray) -> tuple[float, float]:
-    return float(values.mean()), float(values.std(ddof=1) / np.sqrt(len(values)))
+def _surface_rows(grid: list[tuple], surface: np.ndarray, idle: float) -> list[Row]:
+    """What section 6.2 says of its Figures 9 and 11. `surface` is (points, lives)."""
+    means, best = surface.mean(1), surface[surface.mean(1).argmin()]
+    at = dict(zip(grid, surface, strict=True))
+    counts = sorted({point[2] for point in grid})
+
+    def excess(name: str, own: np.ndarray, base: np.ndarray, says: str) -> Row:
+        value, error = Difference.of(100 * (own - base) / base.mean())
+        return Row(name, value, None, "%", error, f"paper: {says}")
+
+    def line(interval: int, threshold: float, chosen: list[int]) -> np.ndarray:
+        return np.mean([at[interval, threshold, count] for count in chosen], 0)
+
+    many, few = [n for n in counts if n > 7], [n for n in counts if 3 <= n <= 6]
+    dearest = max((at[*_PAPER[:2], count] for count in few), key=np.mean)
+    rows = [
+        excess("the paper's optimum, above ours", at[_PAPER], best, "0"),
+        excess("counts 3 to 6 at [8, 1e-3], the dearest above our best", dearest, best, "similar"),
+    ]
+    for interval, says in ((4, "similar"), (8, "dearer")):
+        name = f"interval {interval}, counts above 7: threshold 5e-4 above 1e-3"
+        rows.append(excess(name, line(interval, 5e-4, many), line(interval, 1e-3, many), says))
+    gains = float(np.mean([at[*_PAPER[:2], count].mean() < idle for count in counts]))
+    rows.append(Row("counts with a positive decision value, at [8, 1e-3]", gains, 1, "share"))
+    rows.append(Row("relative decision value of our best", 1 - means.min() / idle, None, "share"))
+    return rows
 
 
 def run(quick: bool) -> list[Row]:
-    study, keys = example_study("frame"), jax.random.split(jax.random.key(0), (8, 64))
+    study = example_study("frame")
+    keys = jax.random.split(jax.random.key(0), (4 if quick else 48, 64))
     inputs = eqx.filter_jit(cost_model)(study.model_copy(update={"hotspots": ()})).inputs
     tables = prepared(jaxowt.system_problem(study))
     upfront = float(price(study, "weld_repair", "ctv", "below_water").engineering)
-    counts = (3, 6, 12) if quick else (1, 2, 3, 4, 5, 6, 7, 8, 10, 14, 22)
-    grid = list(itertools.product((4, 8), (5e-4, 1e-3), counts))
+    grid = list(itertools.product((4, 8), (5e-4, 1e-3), (3, 6, 12) if quick else range(1, 23)))
     surface = upfront + np.array(
         [
             np.concatenate(
@@ -80,11 +105,9 @@ def run(quick: bool) -> list[Row]:
             for point in grid
         ]
     )
-    fine = prepared(jaxowt.system_problem(study, seed=1, fine=True))
-    idle = simulate_system(jax.random.key(1), fine, None, lives=1024 if quick else 8192).cost
-    rows = [
-        Row("cost of doing nothing", float(idle.value), 7e5, "EUR", float(idle.error), "scaled")
-    ]
+    fine, lives = prepared(jaxowt.system_problem(study, seed=1, fine=True)), 16 * keys.size // 3
+    idle = Difference.of(simulate_system(jax.random.key(1), fine, None, lives=lives).costs)
+    rows = [Row("cost of doing nothing", idle.value, 7e5, "EUR", idle.error, "scaled")]
     for prices, column in (("expected", 0), ("sampled", 1)):
         best = grid[np.argmin(surface[..., column].mean(1))]
         for name, ours, paper, unit in zip(
@@ -92,20 +115,19 @@ def run(quick: bool) -> list[Row]:
         ):
             rows.append(Row(f"best {name}, {prices} prices", ours, paper, unit))
 
-    gap, error = _mean(np.diff(surface, axis=2).mean((0, 2)))
+    gap, error = Difference.of(np.diff(surface, axis=2).mean((0, 2)))
     rows.append(Row("sampled less expected prices, mean over the surface", gap, 0, "EUR", error))
-    worst = max(abs(np.divide(*_mean(own[:, 1] - own[:, 0]))) for own in surface)
+    worst = max(abs(np.divide(*Difference.of(own[:, 1] - own[:, 0]))) for own in surface)
     rows.append(Row("the same, largest at one point", float(worst), None, "errors"))
-    line = surface[[n for n, point in enumerate(grid) if point[:2] == _PAPER[:2]], :, 0].mean(1)
-    gains = float(np.mean(line < idle.value))
-    rows.append(Row("counts with a positive decision value, at [8, 1e-3]", gains, 1, "share"))
+    rows += _surface_rows(grid, surface[..., 0], idle.value)
 
-    paper = simulate_system(jax.random.key(1), fine, FiveParameterRule(*_PAPER, 1, 1), lives=2048)
-    causes = paper.causes + upfront * (np.array(CAUSES) == "engineering")
-    for cause, costs in zip(CAUSES, causes.T, strict=True):
-        value, error = _mean(costs)
-        rows.append(Row(f"at the paper's optimum: {cause}", value, None, "EUR", error))
+    for count in (1, 6, 22):  # Figure 10.
+        rule = FiveParameterRule(*_PAPER[:2], count, 1, 1)
+        causes = simulate_system(jax.random.key(1), fine, rule, lives=lives).causes
+        for cause, costs in zip(CAUSES, causes.T, strict=True):
+            value, error = Difference.of(costs + upfront * (cause == "engineering"))
+            rows.append(Row(f"at [8, 0.001, {count}]: {cause}", value, None, "EUR", error))
     for (interval, threshold, count), costs in zip(grid, surface, strict=True):
-        value, error = _mean(costs[:, 0])
+        value, error = Difference.of(costs[:, 0])
         rows.append(Row(f"cost at [{interval}, {threshold:g}, {count}]", value, None, "EUR", error))
     return rows
