@@ -151,6 +151,14 @@ class CouplingTables(Section):
         if any(named) and not all(named):
             key = ("hotspots", named.index(False), "structure")
             raise KeyProblem(key, "missing. Other hotspots name their structure: name this one's.")
+        spellings: dict[str, str] = {}
+        for name, indices in layout.items():
+            if (first := spellings.setdefault("".join(name.casefold().split()), name)) != name:
+                raise KeyProblem(
+                    ("hotspots", indices[0], "structure"),
+                    f"'{name}' differs from '{first}' only in case or blanks. "
+                    "Spell one structure alike, or name two apart.",
+                )
         for name in self.structures:
             if name not in layout:
                 fix = suggest(name, layout) if any(named) else f'Give them structure = "{name}".'

@@ -67,7 +67,7 @@ def _rows(found: Expanded, sheets: dict, kind: str, defaults: Any) -> Iterator[t
     if kind in sheets:
         from jaxowt.files._row_reader import read_rows  # Polars is slow to import.
 
-        sheet = read_rows(sheets[kind], kind, defaults, found.source)
+        sheet = read_rows(sheets[kind], kind, defaults, found.source, found.table.get("currency"))
         found.notes += sheet.notes
         found.files.append(sheet.path)
         yield from sheet.rows
@@ -122,6 +122,11 @@ def expand(table: dict[str, Any], source: str) -> Expanded:
             row[key] = alike[0] if len(alike) == 1 else row[key]
         hotspot = hotspots[numbers[name]]
         if isinstance(history := hotspot.get("history", []), list):
+            if row in history:  # As when a campaign's rows are pasted in twice.
+                found.notes.append(
+                    f"{place} repeats an earlier record of '{name}', and both count. "
+                    "Remove it unless the work was done twice."
+                )
             found.rows[f"hotspots.{numbers[name]}.history.{len(history)}"] = place
             hotspot["history"] = [*history, row]
     return found

@@ -13,6 +13,7 @@ from jaxowt._errors import InputError, suggest
 from jaxowt.files._coupling_sections import StructureSpec
 from jaxowt.files._hotspot_sections import CrackHotspot, RecordSpec
 from jaxowt.files._quantity_spec import DistributionSpec
+from jaxowt.files._row_units import check_units
 from jaxowt.files._section import Name, Section
 from jaxowt.files._study_reader import describe
 from jaxowt.files._tables import Table, TableOptions, read_table
@@ -24,7 +25,7 @@ _KINDS = {
     "records": (RecordSpec, "hotspot"),
     "structures": (StructureSpec, "name"),
 }
-_UNITS = {"depth": "mm", "thickness": "mm", "scale": "MPa"}  # By a word in the key.
+_BROKEN = re.compile(r"#(DIV/0!|[A-Z]{3,}[!?]|N/A|NV)")
 _OPTIONS = ("sheet", "separator", "decimal", "encoding", "header_line", "missing")
 
 
@@ -96,29 +97,36 @@ def _columns(table: Table, keys: dict[str, Any], ignore: tuple[str, ...]) -> dic
             )
         if key in columns:
             raise InputError(f"{table.source}: two columns give {key}. Keep one of them.")
-        unit = next((unit for word, unit in _UNITS.items() if word in key), None)
-        if unit and column.unit and folded(column.unit) not in (folded(unit), "n/mm2"):
-            raise InputError(f"{table.source}: {key} is in {column.unit}. Give it in {unit}.")
         columns[key] = column.name
     return columns
 
 
-def _values(table: Table, column: str, kind: Any) -> list[Any]:
-    """A column as the study would write it, with `None` for an empty cell."""
+def _values(table: Table, written: Table, column: str, kind: Any) -> list[Any]:
+    """A column as the study would write it, with `None` for an empty cell.
+
+    `written` is the same table with its cells left as text.
+    """
+    cells = written.texts(column)
+    for number, cell in enumerate(cells):
+        if _BROKEN.fullmatch(cell):  # As a gap, it would take the default.
+            raise InputError(
+                f"{table.place(number)}: {cell!r} in the column {column!r} is a formula's error. "
+                "Correct it, or empty the cell."
+            )
+    if table.column(column).missing == table.rows and not table.column(column).problem:
+        return [None] * table.rows
     if kind in (int, float):
-        if table.column(column).missing == table.rows and not table.column(column).problem:
-            return [None] * table.rows
         numbers = table.numbers(column).tolist()
         whole = [int(x) if kind is int and x.is_integer() else x for x in numbers]
         return [None if math.isnan(x) else x for x in whole]
     choices = {} if kind is str else {_spelling(choice): choice for choice in kind}
-    texts = [
-        unicodedata.normalize("NFC", t).replace("\xa0", " ").strip() for t in table.texts(column)
-    ]
+    texts = [unicodedata.normalize("NFC", cell).replace("\xa0", " ").strip() for cell in cells]
     return [choices.get(_spelling(text), text) or None for text in texts]
 
 
-def _open(given: Any, kind: str, source: str) -> tuple[Table, Sheet, Path]:
+def _open(
+    given: Any, kind: str, source: str, texts: tuple[str, ...] = ()
+) -> tuple[Table, Sheet, Path]:
     try:
         sheet = Sheet.model_validate({"file": given} if isinstance(given, str) else given)
     except ValidationError as error:
@@ -126,17 +134,20 @@ def _open(given: Any, kind: str, source: str) -> tuple[Table, Sheet, Path]:
     path = Path(source).parent / sheet.file
     try:
         options = {name: getattr(sheet, name) for name in _OPTIONS}
-        return read_table(path, TableOptions(**options, time_column="none")), sheet, path
+        # People fill these sheets, so 9999 is a number and no logger's code for a gap.
+        fixed = TableOptions(**options, time_column="none", keep_codes=True, text_columns=texts)
+        return read_table(path, fixed), sheet, path
     except InputError as error:
-        if not re.search(r"--[a-z]", str(error)):
-            raise
+        message = str(error).replace(", or leave such rows out with --skip-bad-rows", "")
+        if not re.search(r"--[a-z]", message):
+            raise InputError(message) from None
         raise InputError(
-            f"{error} In a study, such an option is a key: "
+            f"{message} In a study, such an option is a key: "
             f'tables.{kind} = {{ file = "{sheet.file}", ... }} takes {", ".join(_OPTIONS)}.'
         ) from None
 
 
-def read_rows(given: Any, kind: str, defaults: Any, source: str) -> Rows:
+def read_rows(given: Any, kind: str, defaults: Any, source: str, currency: Any) -> Rows:
     """The rows of the file that `tables.KIND` names. An empty cell gives no key."""
     (table, sheet, path), (section, label) = _open(given, kind, source), _KINDS[kind]
     if table.rows > _MOST_ROWS:
@@ -145,6 +156,8 @@ def read_rows(given: Any, kind: str, defaults: Any, source: str) -> Rows:
     columns = _columns(table, keys, sheet.ignore)
     if label not in columns:
         raise InputError(f"{table.source} has no column {label!r}. Add it to the header.")
+    check_units(table, columns, label, currency)
+    written = _open(given, kind, source, tuple(columns.values()))[0]  # Welds 1.1 and 1.10 differ.
     rows: list[dict[str, Any]] = [{} for _ in range(table.rows)]
     for key, column in sorted(columns.items()):
         *path_to, last = key.split(".")
@@ -156,7 +169,7 @@ def read_rows(given: Any, kind: str, defaults: Any, source: str) -> Rows:
                 f"{table.source}: the column {column!r} would make a certain number of what the "
                 f"defaults give as uncertain. Name it {key}.mean or {key}.median."
             )
-        for number, value in enumerate(_values(table, column, keys[key])):
+        for number, value in enumerate(_values(table, written, column, keys[key])):
             if value is None:
                 if key == label:
                     raise InputError(f"{table.place(number)}: {label}: missing. Fill it in.")

@@ -94,3 +94,60 @@ def test_only_a_study_that_shares_something_is_coupled():
     assert example_study("frame").coupled and example_study("fleet").coupled
     assert not parse_study(joint + "[coupling]\ncorrelation.ln_c = 0").coupled
     assert parse_study(joint + "[coupling]\ncampaign_cost = 1").coupled
+
+
+def test_names_that_look_like_numbers_stay_as_written(tmp_path):
+    hotspots = "name,turbine,stress.scale.mean\n1.1,01,7\n1.10,01,7\n007,02,6\n"
+    study = read(tmp_path, hotspots=hotspots, records="hotspot,year,repair\n1.10,2,weld\n")
+    assert study.layout == {"01": [0, 1], "02": [2]}
+    assert {h.name: len(h.history) for h in study.hotspots} == {"1.1": 0, "1.10": 1, "007": 0}
+
+
+COSTS = "name,failure_cost,stress.scale.mean\nA,9999,7\nB,,6\n"
+
+
+@pytest.mark.parametrize("unit", ["", " (EUR)", " [€]"])
+def test_a_cost_of_9999_is_a_cost(tmp_path, unit):
+    study = read(tmp_path, hotspots=COSTS.replace("cost", f"cost{unit}"))
+    assert [hotspot.failure_cost for hotspot in study.hotspots] == [9999, 3e6]
+
+
+@pytest.mark.parametrize(
+    ("hotspots", "message"),
+    [
+        (COSTS.replace("cost", "cost (kEUR)"), "failure_cost is in kEUR. Give it in EUR"),
+        (COSTS.replace("cost", "cost (USD)"), "failure_cost is in USD. Give it in EUR"),
+        (COSTS.replace("failure_cost", "stress.scale.cov (%)"), "Give a fraction"),
+        ("name,turbine,failure_cost\nZ,T1,tbd\nA,T1,5e4\nB,T1,6e4\n", "the row of 'Z'"),
+        (COSTS + "C,#DIV/0!,6\n", "line 4: '#DIV/0!' in the column 'failure_cost' is a formula"),
+        (COSTS + "C,#N/A,6\n", "line 4: '#N/A' in the column 'failure_cost' is a formula"),
+        (HOTSPOTS + "D,t2,,6\n", "line 5: structure: 't2' differs from 'T2' only"),
+        (HOTSPOTS + "D,T2\n", r"line 5: the row has 2 fields .* Correct the row\.$"),
+    ],
+)
+def test_what_would_be_misread_is_refused(tmp_path, hotspots, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, hotspots=hotspots)
+
+
+def test_a_row_of_units_is_no_hotspot(tmp_path):
+    sheet = HOTSPOTS.replace(" (MPa)\n", "\n-,-,-,MPa\n")
+    assert read(tmp_path, hotspots=sheet).hotspots == read(tmp_path).hotspots
+
+
+def test_a_repeated_record_is_pointed_out(tmp_path):
+    assert not read(tmp_path).table_notes
+    (note,) = read(tmp_path, records=RECORDS + "B,8,acfm,no_detection,,\n").table_notes
+    assert "records.csv, line 5 repeats an earlier record of 'B'" in note
+
+
+def test_a_stray_byte_does_not_garble_a_name(tmp_path):
+    read(tmp_path)
+    sheet = tmp_path / "hotspots.csv"
+    sheet.write_bytes((HOTSPOTS + "Süd").encode() + b"\xe9,T2,,6\n")
+    with pytest.raises(InputError, match="line 5: byte 0xE9 is not UTF-8, though other letters"):
+        read_study(tmp_path / "study.toml")
+    sheet.write_bytes((HOTSPOTS + "Süd,T2,,6\n").encode("cp1252"))
+    study = read_study(tmp_path / "study.toml")
+    assert study.hotspots[3].name == "Süd"
+    assert "read as Windows-1252" in study.table_notes[0]

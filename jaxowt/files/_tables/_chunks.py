@@ -88,6 +88,12 @@ def _as_utf8(chunk: bytes, name: str, line: int, notes: list[str]) -> bytes:
                 f"{name}, line {line + n}: the text is not UTF-8, and the file does not mark its "
                 f"code page. Give {', or '.join(readings) or 'it with --encoding'}."
             )
+        if not text.decode(errors="ignore").isascii():  # One code page would garble the rest.
+            stray = re.findall("[\udc80-\udcff]", text.decode(errors="surrogateescape"))[0]
+            raise InputError(
+                f"{name}, line {line + n}: byte 0x{ord(stray) & 0xFF:02X} is not UTF-8, though "
+                "other letters of the line are. Type the line again, or give --encoding."
+            )
         decoded = text.decode("cp1252")
         lines[n] = decoded.encode()
         if not any(note.startswith("The text is not UTF-8") for note in notes):

@@ -70,6 +70,8 @@ class ColumnBuilder:
             if isinstance(cells.dtype, (pl.Date, pl.Datetime)):
                 return "time"
             return "clock" if cells.dtype == pl.Time else "number"
+        if self.name in self.options.text_columns:
+            return "text"
         filled = cells.filter(~self._is_missing(cells))
         sample = filled.gather_every(len(filled) // _SAMPLE + 1).str.strip_chars()
         self.suffix = shared_unit(sample.to_list())

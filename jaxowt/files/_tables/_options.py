@@ -33,6 +33,8 @@ class TableOptions:
     """Leave out ragged rows, with a note, rather than refuse."""
     where: tuple[str, ...] = ()
     """Conditions `COLUMN=VALUE`; only rows that meet all of them are kept."""
+    text_columns: tuple[str, ...] = ()
+    """Columns of labels, read as written even where they look like numbers: 007, 1.10. No flag."""
 
     def __post_init__(self) -> None:
         if self.separator is not None:
