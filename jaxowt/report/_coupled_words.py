@@ -75,7 +75,8 @@ def five_parameters(plan: CoupledPlan) -> str:
     given = plan.strategies["five_parameter"].parameters
     when = [f"every {given['interval']:g} years"] * (given["interval"] < (plan.study.years or 0))
     when += [f"above a yearly risk of {given['threshold']:.2g}"] * (given["threshold"] < 1)
-    if not when or not given["count"]:
+    inspects = plan.strategies["five_parameter"].campaigns["inspection"].value.any()
+    if not (when and inspects):
         return "The five-parameter rule never inspects."
     depth = f"from {given['repair_depth']:g} mm" if given["repair_depth"] else "whatever it finds"
     return (
