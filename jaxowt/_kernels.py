@@ -21,11 +21,15 @@ class Skeleton:
     """A pytree without its arrays."""
 
     structure: Any
-    others: tuple[tuple[int, type, Any], ...]  # Place, type and value: 1, 1.0 and True differ.
+    others: tuple[tuple[int, Any], ...]  # The leaves that are no arrays, with their places.
+    kinds: tuple[type, ...] = dataclasses.field(init=False)  # So that 1, 1.0 and True differ.
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "kinds", tuple(type(value) for _, value in self.others))
 
     def filled(self, arrays: list[Any]) -> Any:
         leaves = list(arrays)
-        for place, _, value in self.others:
+        for place, value in self.others:
             leaves.insert(place, value)
         return self.structure.unflatten(leaves)
 
@@ -56,7 +60,7 @@ def _split(tree: Any) -> tuple[Skeleton, list[Any]]:
         if isinstance(leaf, (jax.Array, np.ndarray, np.number, np.bool_)):
             arrays.append(leaf)
         else:
-            others.append((place, type(leaf), leaf))
+            others.append((place, leaf))
     return Skeleton(structure, tuple(others)), arrays
 
 

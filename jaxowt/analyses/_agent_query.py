@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
 
 from jaxowt._errors import InputError, suggest
+from jaxowt._kernels import kernel
 from jaxowt.files._agent_files import StoredAgents
 from jaxowt.files._tables import Table
 from jaxowt.planning.agents._dynamics import NO_SENSOR, Observations, advance, reset
@@ -84,7 +84,7 @@ def ask_agents(stored: StoredAgents, year: int, records: Table | None = None) ->
     if not 1 <= year <= env.years:
         raise InputError(f"Year {year} is outside the service life. Give 1 to {env.years}.")
     past, notes = _records(stored, records, year - 1), [*(records.notes if records else ())]
-    state, next_year, silent = eqx.filter_jit(reset)(env), eqx.filter_jit(advance), 0
+    state, next_year, silent = kernel(reset)(env), kernel(advance), 0
     for index, (actions, found, readings) in enumerate(zip(*past[:3], strict=True)):
         sensing = np.asarray(state.sensor) != NO_SENSOR
         for agent in np.flatnonzero(~sensing & ~np.isnan(readings)):
@@ -97,7 +97,7 @@ def ask_agents(stored: StoredAgents, year: int, records: Table | None = None) ->
         state = next_year(env, state, jnp.asarray(actions), seen)
     if silent:
         notes.append(f"Yearly readings that the sensors should have given are missing: {silent}.")
-    actions = eqx.filter_jit(stored.policy)(env, state, None)[0]
+    actions = kernel(stored.policy)(env, state, None)[0]
     chosen = tuple(ACTIONS[action] for action in np.asarray(actions))
     failed = np.asarray(state.failed)
     return AgentAdvice(year, stored.names, chosen, failed, float(state.system), tuple(notes))

@@ -135,7 +135,7 @@ def logistics(
             site.weather,
             years=len(chances) // 12,
             replications=replications,
-            run=run and run._replace(progress=part_of(run.progress, number, runs)),
+            run=part_of(run, number, runs),
         )
         return accounts, farm_costs(model, accounts)
 

@@ -156,7 +156,7 @@ def cost(
     # One key for all: a campaign's figures then do not depend on which others the study has.
     results = []
     for index, (name, campaign) in enumerate(campaigns.items()):
-        part = run and run._replace(progress=part_of(run.progress, index, len(campaigns)))
+        part = part_of(run, index, len(campaigns))
         results.append(_analyse(sampling_key, model, name, campaign, samples, part))
     tasks = dict.fromkeys(
         (activity, campaign.vessel, location)

@@ -182,7 +182,7 @@ def farm(
     fleets, totals, notes = [], [], [*site.notes, *notes]
     for index, (name, spec) in enumerate(specs.items()):
         model = build_farm(site._replace(spec=spec))[0]
-        part = run and run._replace(progress=part_of(run.progress, index, len(specs)))
+        part = part_of(run, index, len(specs))
         accounts = simulate_farm(
             running, model, site.weather, years=years, replications=replications, run=part
         )

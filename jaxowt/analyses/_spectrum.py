@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from jaxtyping import Float
 
+from jaxowt._kernels import kernel
 from jaxowt.loads._ranges import equivalent_load
 
 if TYPE_CHECKING:
@@ -99,10 +100,9 @@ def _merged(ranges: _Values, counts: _Values) -> tuple[_Values, _Values]:
 
 def _miner(curve: "SNCurve", ranges: _Values, counts: _Values) -> float:
     """In batches of one size, so that JAX compiles once and no float32 sum grows long."""
-    import equinox as eqx
 
     from jaxowt.fatigue._sn import miner_damage
 
     padded = np.pad([ranges, counts], [(0, 0), (0, -len(ranges) % _DAMAGE_BATCH)])
     batches = padded.reshape(2, -1, _DAMAGE_BATCH).swapaxes(0, 1)
-    return sum(float(eqx.filter_jit(miner_damage)(curve, *batch)) for batch in batches)
+    return sum(float(kernel(miner_damage)(curve, *batch)) for batch in batches)

@@ -36,7 +36,7 @@ class CrackModel(eqx.Module):
     def __init__(
         self, variables: Mapping[str, Quantity], grow: Callable[[dict[str, Array], int], Crack]
     ) -> None:
-        # Python numbers would be static under `eqx.filter_jit`, and recompile on every change.
+        # Python numbers would be static in a kernel, and recompile on every change.
         self.variables = {
             name: q if isinstance(q, dist.Distribution) else jnp.asarray(q, float)
             for name, q in variables.items()

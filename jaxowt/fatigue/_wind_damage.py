@@ -3,11 +3,11 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray, Real
 
+from jaxowt._kernels import kernel
 from jaxowt.fatigue._curves import widened_points
 from jaxowt.fatigue._design import mixture_reliability
 from jaxowt.fatigue._sn import SNCurve, weibull_damage
@@ -35,7 +35,7 @@ def wind_damage(
     return jnp.sum(bins.probabilities(wind_scale, wind_shape) * damage, -1)
 
 
-@eqx.filter_jit
+@kernel
 def wind_reliability(
     key: PRNGKeyArray,
     curve: SNCurve,

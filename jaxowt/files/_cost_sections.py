@@ -44,7 +44,7 @@ def _check_fraction(spec: float | DistributionSpec) -> float | DistributionSpec:
 CostInput = Annotated[QuantitySpec, AfterValidator(_check_cost_input)]
 
 
-class Vessel(Section):
+class VesselSpec(Section):
     """A key left out keeps its built-in value."""
 
     mobilisation_cost: CostInput | None = None
@@ -61,7 +61,7 @@ class ActivityHoursSpec(Section):
     below_water: CostInput | None = None
 
 
-class Activity(Section):
+class ActivitySpec(Section):
     """A method of inspection or repair. A key left out keeps its built-in value."""
 
     hours: ActivityHoursSpec | None = None

@@ -13,7 +13,7 @@ from jaxowt._errors import suggest
 from jaxowt.costs._campaign import Campaign
 from jaxowt.costs._model import CURRENCY, DEFAULTS, CostModel
 from jaxowt.costs._moments import UnitCosts, unit_costs
-from jaxowt.files._cost_sections import Activity, CampaignSpec, Location, Vessel
+from jaxowt.files._cost_sections import ActivitySpec, CampaignSpec, Location, VesselSpec
 from jaxowt.files._learned_costs import LearnedCostsFile
 from jaxowt.files._quantity_spec import DistributionSpec, to_quantity
 from jaxowt.files._section import KeyProblem, Name, Section, numbers_by_key
@@ -28,8 +28,10 @@ class CostTables(Section):
     """The part of a study that the cost model reads."""
 
     currency: Name | None = None
-    vessels: Annotated[dict[Name, Vessel], Field(max_length=100)] = Field(default_factory=dict)
-    activities: Annotated[dict[Name, Activity], Field(max_length=100)] = Field(default_factory=dict)
+    vessels: Annotated[dict[Name, VesselSpec], Field(max_length=100)] = Field(default_factory=dict)
+    activities: Annotated[dict[Name, ActivitySpec], Field(max_length=100)] = Field(
+        default_factory=dict
+    )
     campaigns: Annotated[tuple[CampaignSpec, ...], Field(max_length=200)] = ()
     learned_costs: LearnedCostsFile | None = None
 

@@ -10,7 +10,7 @@ from jax.scipy.special import ndtr, ndtri
 from jaxtyping import Array, ArrayLike, Float
 
 from jaxowt.loads._stress_reading import StressReading
-from jaxowt.probability._quantities import _Ordered
+from jaxowt.probability._quantities import Ordered
 from jaxowt.probability._transforms import from_standard_normal, to_standard_normal
 
 _CELLS = 1024
@@ -23,7 +23,7 @@ def _scores() -> Array:
     return jnp.linspace(-_REACH, _REACH, _STEPS + 1)
 
 
-class UpdatedScale(_Ordered):
+class UpdatedScale(Ordered):
     """A posterior, held as the prior's standard normal value at each of its own."""
 
     support = dist.constraints.real

@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from jaxowt._kernels import kernel
 from jaxowt.operations._farm import Farm
 from jaxowt.operations._layout import DAY, Days, Layout, draw_days, energy_until, lay_out
 from jaxowt.operations._weather import DAYS, AbstractWeather
@@ -42,7 +43,7 @@ def weather_access(
     return _access(key, layout, weather, curve, jnp.asarray(prices), years)
 
 
-@eqx.filter_jit
+@kernel
 def _access(
     key: PRNGKeyArray,
     layout: Layout,

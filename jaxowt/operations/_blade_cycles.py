@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from jaxowt._kernels import kernel
 from jaxowt.belief._chain import MarkovChain
 from jaxowt.belief._numerics import dot
 from jaxowt.operations._blade import BladeRule, blade_tables
@@ -41,20 +41,20 @@ def _last_month_aside(inspections: Array, repairs: Array, failures: Array) -> Ra
     return Rates(inspections.at[-1].set(0.0), repairs.at[-1].set(0.0), failures)
 
 
-@eqx.filter_jit
+@kernel
 def exact_cycle(chain: MarkovChain, rule: BladeRule, months: int) -> Cycle:
     """Exactly, for a rule with no `threshold`, from the start of service."""
     return _forward(chain, rule, months, False)
 
 
-@eqx.filter_jit
+@kernel
 def exact_blade_rates(chain: MarkovChain, rule: BladeRule, months: int) -> Rates:
     """Exactly and differentiably, for a rule with no `threshold`. The last month has no visit."""
     events = _forward(chain, rule, months, True)
     return _last_month_aside(events.inspections, events.repairs.sum(1), events.failures)
 
 
-@eqx.filter_jit
+@kernel
 def sampled_cycle(
     key: PRNGKeyArray, chain: MarkovChain, rule: BladeRule, months: int, histories: int = 512
 ) -> Cycle:
@@ -93,7 +93,7 @@ def sampled_cycle(
     return jax.lax.scan(step, start, jnp.arange(1, months + 1))[1]
 
 
-@eqx.filter_jit
+@kernel
 def renewal_rates(cycle: Cycle, months: int) -> Rates:
     """A service life of such cycles, end to end. For a rule with no `interval`."""
     events = jnp.stack([cycle.inspections, cycle.repairs.sum(1), cycle.failures])[:, :months]

@@ -2,11 +2,11 @@
 
 from typing import NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
+from jaxowt._kernels import kernel
 from jaxowt.belief._numerics import dot
 from jaxowt.operations._blade import INSPECTION, blade_chain
 from jaxowt.operations._minimum import minimise
@@ -55,7 +55,7 @@ def log_likelihood(stays: Array, detection: Array, records: BladeRecords) -> Flo
     return jax.lax.scan(visit, start, (records.gaps.T, records.outcomes.T))[1].sum()
 
 
-@eqx.filter_jit
+@kernel
 def fit_blade_stays(
     records: BladeRecords,
     detection: Float[Array, " states"],

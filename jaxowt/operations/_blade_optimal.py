@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from jaxowt._kernels import kernel
 from jaxowt.belief._chain import MarkovChain
 from jaxowt.operations._blade import INSPECTION, MONITORING, BladeRule, blade_tables
 from jaxowt.operations._blade_costs import BladeCosts, Rates
@@ -79,7 +80,7 @@ def _beliefs(
     return jnp.pad(met[:, chosen].T, ((0, 0), (0, 1)))
 
 
-@eqx.filter_jit
+@kernel
 def optimal_blade_policy(
     key: PRNGKeyArray,
     chain: MarkovChain,

@@ -7,12 +7,12 @@ and (d) a threshold on that probability given the alarms.
 import itertools
 from typing import Literal, NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from jaxowt._kernels import kernel
 from jaxowt.belief._chain import MarkovChain
 from jaxowt.operations._blade import BladeRule, blade_tables
 from jaxowt.operations._blade_costs import BladeCosts, Rates
@@ -44,7 +44,7 @@ def _detected(cycle: Cycle) -> Array:
     return repairs / jnp.maximum(repairs + cycle.failures.sum(), 1e-30)
 
 
-@eqx.filter_jit
+@kernel
 def _assess_exactly(
     chain: MarkovChain, costs: BladeCosts, rule: BladeRule, months: int, horizon: int
 ) -> BladeAssessment:
@@ -54,7 +54,7 @@ def _assess_exactly(
     return BladeAssessment(cost, parts, detected, rates, cycle)
 
 
-@eqx.filter_jit
+@kernel
 def _assess_sampled(
     key: PRNGKeyArray,
     chain: MarkovChain,
@@ -93,7 +93,7 @@ def assess_blade_rule(
     return _assess_sampled(key, chain, costs, rule, months, horizon)
 
 
-@eqx.filter_jit
+@kernel
 def _cost(
     key: PRNGKeyArray | None, chain: MarkovChain, costs: BladeCosts, rule: BladeRule, months: int
 ) -> Array:

@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jax.scipy.special import gammaln
 from jaxtyping import Array, Bool, Float
 
+from jaxowt._kernels import kernel
 from jaxowt.belief._chain import MarkovChain
 from jaxowt.belief._numerics import dot
 from jaxowt.operations._blade import blade_tables
@@ -16,7 +16,7 @@ from jaxowt.operations._minimum import minimise
 from jaxowt.operations._warnings import WarningTable
 
 
-@eqx.filter_jit
+@kernel
 def blade_warnings(chain: MarkovChain, cycle: Cycle) -> WarningTable:
     """The times of detection and failure. The last month also holds all later failures.
 
@@ -64,7 +64,7 @@ def _ratios(months: int) -> tuple[Array, Array, Array]:
     return jnp.log(ratio), jnp.log1p(-ratio), earlier
 
 
-@jax.jit
+@kernel
 def _beta_table(fit: BetaFit, failure: Array) -> WarningTable:
     near, far, earlier = _ratios(len(failure))
     years = jnp.arange(1, len(failure) + 1)[:, None] / 12
@@ -73,7 +73,7 @@ def _beta_table(fit: BetaFit, failure: Array) -> WarningTable:
     return WarningTable(failure, fit.detection_probability * jnp.where(earlier, shares, 0.0))
 
 
-@eqx.filter_jit
+@kernel
 def fit_beta_warnings(table: WarningTable) -> BetaFit:
     """Maximum likelihood, with each pair of months weighted by its probability in `table`.
 

@@ -69,7 +69,7 @@ def state_costs(tables: Tables, policy: Policy, one_action_a_year: bool) -> Floa
 
 
 @kernel
-def expected_cost(problem: Problem, policy: Policy) -> Float[Array, ""]:
+def policy_cost(problem: Problem, policy: Policy) -> Float[Array, ""]:
     """A policy's cost on the problem's own states: quicker than `evaluate`, but no gradient."""
     costs = state_costs(tabulate(problem), policy, problem.one_action_a_year)
     return dot(problem.current.start, costs)

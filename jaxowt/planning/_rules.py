@@ -12,7 +12,7 @@ from jaxtyping import Array, ArrayLike
 from jaxowt._kernels import kernel
 from jaxowt.belief._numerics import dot
 from jaxowt.planning._beam import normalise
-from jaxowt.planning._check import expected_cost
+from jaxowt.planning._check import policy_cost
 from jaxowt.planning._policy import Policy, blank
 from jaxowt.planning._problem import Problem, tabulate
 
@@ -62,7 +62,7 @@ def _ranked(
     for (parameter, inspection, due), repair in itertools.product(candidates, repairs):
         policy = _scheduled(problem, due, inspection, repair, detected_today)
         rules.append(
-            Rule(policy, float(expected_cost(problem, policy)), parameter, inspection, repair)
+            Rule(policy, float(policy_cost(problem, policy)), parameter, inspection, repair)
         )
     return sorted(rules, key=lambda rule: rule.cost)
 

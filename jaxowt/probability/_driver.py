@@ -181,6 +181,18 @@ def _draw_all(key: PRNGKeyArray, job: AbstractJob, chunks: int, width: int | Non
 
 
 _draw_all_fully, _draw_all_quickly = kernel(_draw_all), quick_kernel(_draw_all)
-_empty = kernel(lambda job: job.empty())
-_merge = kernel(lambda job, first, second: job.merge(first, second))
-_finished = kernel(lambda job, total: jnp.asarray(job.finished(total)))
+
+
+@kernel
+def _empty(job: AbstractSummary) -> Any:
+    return job.empty()
+
+
+@kernel
+def _merge(job: AbstractSummary, first: Any, second: Any) -> Any:
+    return job.merge(first, second)
+
+
+@kernel
+def _finished(job: AbstractSummary, total: Any) -> Array:
+    return jnp.asarray(job.finished(total))

@@ -19,7 +19,7 @@ Quantity = dist.Distribution | ArrayLike
 _Figure = ArrayLike | None
 
 
-class _Ordered(dist.Distribution):
+class Ordered(dist.Distribution):
     """NumPyro orders a distribution's parameters by their hashes, which differ in each process.
 
     Compiled code that takes one would then miss the persistent cache, so ours sort them.
@@ -30,19 +30,19 @@ class _Ordered(dist.Distribution):
         return tuple(sorted(super().gather_pytree_data_fields()))
 
 
-class Normal(dist.Normal, _Ordered): ...
+class Normal(dist.Normal, Ordered): ...
 
 
-class LogNormal(dist.LogNormal, _Ordered): ...
+class LogNormal(dist.LogNormal, Ordered): ...
 
 
-class Uniform(dist.Uniform, _Ordered): ...
+class Uniform(dist.Uniform, Ordered): ...
 
 
-class Gumbel(dist.Gumbel, _Ordered): ...
+class Gumbel(dist.Gumbel, Ordered): ...
 
 
-class Weibull(dist.Weibull, _Ordered): ...
+class Weibull(dist.Weibull, Ordered): ...
 
 
 def _figures(mean: _Figure, median: _Figure, std: _Figure, cov: _Figure) -> tuple[Array, Array]:

@@ -41,6 +41,8 @@ class Run(NamedTuple):
     progress: Progress | None = None  # Called with the chunks done and their total.
 
 
-def part_of(progress: Progress | None, part: int, parts: int) -> Progress | None:
-    """A callback for one of several equal parts of a job."""
-    return progress and (lambda done, total: progress(part * total + done, parts * total))
+def part_of(run: Run | None, part: int, parts: int) -> Run | None:
+    """The run of one of several equal parts of a job, which reports the progress of the whole."""
+    if run is None or (whole := run.progress) is None:
+        return run
+    return run._replace(progress=lambda done, total: whole(part * total + done, parts * total))

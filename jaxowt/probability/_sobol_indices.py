@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from jaxowt._kernels import kernel
 from jaxowt.probability._estimate import Estimate
 from jaxowt.probability._quantities import Quantity
 from jaxowt.probability._sobol import sobol_normal
@@ -62,7 +62,7 @@ def _indices(of: _Averages) -> Float[Array, "2 ..."]:
     return jnp.stack([first, total])
 
 
-@eqx.filter_jit
+@kernel
 def sobol_indices(
     key: PRNGKeyArray,
     function: Callable[[dict[str, Float[Array, ""]]], Float[Array, ""]],

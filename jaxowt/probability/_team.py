@@ -16,6 +16,7 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Array, PRNGKeyArray
 
 from jaxowt._errors import InputError
+from jaxowt._kernels import kernel
 from jaxowt.probability._run import Run
 
 
@@ -42,9 +43,10 @@ class Team:
                 )
             self.counts = [int(count) for _, count in everyone]
         self.size = sum(self.counts)
+        self.alone = jax.local_device_count() == 1
         arrays, rest = eqx.partition((key, job), eqx.is_array)
-        arrays = jax.device_put(arrays, NamedSharding(self.mesh, PartitionSpec()))
-        self.placed = eqx.combine(arrays, rest)
+        everywhere = None if self.alone else NamedSharding(self.mesh, PartitionSpec())
+        self.placed = eqx.combine(jax.device_put(arrays, everywhere), rest)
 
     @functools.cached_property
     def _program(self) -> tuple[Any, Any]:
@@ -86,12 +88,12 @@ class Team:
             self.run.progress(done, self.chunks)
         return done, jax.tree.unflatten(jax.tree.structure(self._program[1]), arrays[1:])
 
-    def map(self, kernel: Callable[..., Any], rows: np.ndarray) -> list[Any]:
-        """`kernel(key, job, row)` for each row, one on each device of each host."""
+    def map(self, work: Callable[..., Any], rows: np.ndarray) -> list[Any]:
+        """`work(key, job, row)` for each row, one on each device of each host."""
         first = sum(self.counts[: self.host])
         own = rows[first : first + self.counts[self.host]].astype(np.int32)
         leaves, tree = jax.tree.flatten(
-            jax.device_get(sharded(kernel, self.mesh, *self.placed, own))
+            jax.device_get(sharded(work, None if self.alone else self.mesh, *self.placed, own))
         )
         everyone = [leaves] if self.run.hosts is None else self.run.hosts.gather(leaves)
         return [
@@ -123,15 +125,15 @@ class Team:
         self.unsaved = None
 
 
-@eqx.filter_jit
-def sharded(kernel: Callable[..., Any], mesh: Any, key: PRNGKeyArray, job: Any, rows: Any) -> Any:
-    """One program for all devices of `mesh`. They exchange nothing."""
+@kernel
+def sharded(work: Callable[..., Any], mesh: Any, key: PRNGKeyArray, job: Any, rows: Any) -> Any:
+    """One program for all devices of `mesh`, or for the only one. They exchange nothing."""
     arrays, rest = eqx.partition((key, job), eqx.is_array)
 
     def on_device(arrays: Any, row: Array) -> Any:
-        return jax.tree.map(lambda x: x[None], kernel(*eqx.combine(arrays, rest), row[0]))
+        return jax.tree.map(lambda x: x[None], work(*eqx.combine(arrays, rest), row[0]))
 
-    if mesh.size == 1:
+    if mesh is None:
         return on_device(arrays, rows)
     whole, split = PartitionSpec(), PartitionSpec("devices")
     return jax.shard_map(

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float
 
+from jaxowt._kernels import kernel
 from jaxowt.probability._run import Progress
 from jaxowt.sensors._encoding import stack
 from jaxowt.sensors._network import Form, forward
@@ -66,7 +67,7 @@ def pool(outputs: Any, shares: Any, xp: Any = jnp) -> Moments:
     return Moments(location, (shares * noise_of(outputs[:, 0, 1], xp) ** 2).sum(0), epistemic)
 
 
-@eqx.filter_jit
+@kernel
 def _call(function: Callable[[Array], Any], x: Any) -> Any:
     return function(x)
 

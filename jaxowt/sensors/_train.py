@@ -10,6 +10,7 @@ import numpy as np
 from jaxtyping import Float, Int, PRNGKeyArray
 
 from jaxowt._errors import InputError, suggest
+from jaxowt._kernels import kernel
 from jaxowt.probability._run import Progress
 from jaxowt.sensors import _calibration as calibration
 from jaxowt.sensors._domain import fit_domain
@@ -116,7 +117,7 @@ def _response(
     return Response(kind, scale.log, *(jnp.asarray(np.float32(n)) for n in numbers), law, interval)
 
 
-@eqx.filter_jit
+@kernel
 def _described(response: Response, raw: Moments) -> tuple[tuple[Any, ...], Moments]:
     moments = response.calibrate(raw)
     return response.describe(moments), moments

@@ -10,7 +10,7 @@ import pytest
 from jax.test_util import check_grads
 
 from jaxowt import belief, files, planning
-from jaxowt.planning._check import expected_cost
+from jaxowt.planning._check import policy_cost
 from jaxowt.planning._walk import Walker
 
 YEARS = 4
@@ -78,7 +78,7 @@ def test_policy_and_bound_match_enumeration(seed, one_action):
         enumerate_cost(raw, prices, one_action, idle_year),
     )
     assert optimum.cost == pytest.approx(exact, rel=2e-5)
-    assert expected_cost(problem, optimum.policy) == pytest.approx(exact, rel=2e-5)
+    assert policy_cost(problem, optimum.policy) == pytest.approx(exact, rel=2e-5)
     assert 0.8 * exact < planning.lower_bound(problem, optimum) <= exact
     value, error = planning.simulate(jax.random.key(seed), problem, optimum.policy, chunks=16)
     assert abs(value - exact) < 4 * error

@@ -2,13 +2,13 @@
 
 from typing import NamedTuple
 
-import equinox as eqx
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
 from jaxowt._errors import InputError
+from jaxowt._kernels import kernel
 from jaxowt.belief._chain import MarkovChain
 from jaxowt.belief._detection import AbstractPoD
 from jaxowt.fatigue._crack import STRESS_SCALE, CrackModel
@@ -76,7 +76,7 @@ class Component(NamedTuple):
         return cls(totals[0, :, :, 0].T / totals[0].sum(), transition, detection, load_edges)
 
 
-@eqx.filter_jit
+@kernel
 def _count(
     key: PRNGKeyArray, model: CrackModel, edges: Array, loads: Array, years: int, chunks: int
 ) -> Array:

@@ -13,7 +13,7 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 from jaxowt.planning.agents._dynamics import State, advance, draw_observations, reset, year_costs
 from jaxowt.planning.agents._environment import INSPECT, REPAIR, SENSOR, Environment
 from jaxowt.probability._driver import AbstractJob, collect
-from jaxowt.probability._estimate import Estimate
+from jaxowt.probability._estimate import Estimate, from_replicates
 from jaxowt.probability._mean import AbstractMean, sampled_mean, whole_chunks
 from jaxowt.probability._run import Run
 
@@ -113,8 +113,7 @@ def episode_sample(
 
 def mean_of(samples: np.ndarray) -> Estimate:
     """The mean of independent samples along the first axis, summed in float64."""
-    error = samples.std(0, ddof=1) / np.sqrt(len(samples))
-    return Estimate(jnp.asarray(samples.mean(0)), jnp.asarray(error))
+    return Estimate(*map(jnp.asarray, from_replicates(samples)))
 
 
 def expected_cost(

@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from flax import nnx
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
+from jaxowt._kernels import kernel
 from jaxowt.belief._detection import as_float
 from jaxowt.planning.agents._environment import Environment
 from jaxowt.planning.agents._episodes import AbstractPolicy
@@ -66,7 +67,7 @@ class AbstractLearner(eqx.Module):
     def policy(self, training: Training) -> AbstractPolicy:
         """The policy learned so far, with no exploration."""
 
-    @eqx.filter_jit
+    @kernel
     def start(self, key: PRNGKeyArray, env: Environment) -> Training:
         """The state before the first round."""
         blank = jnp.zeros(self.rounds)
@@ -77,7 +78,7 @@ class Diverged(ArithmeticError):
     """A round of training ended with a loss or a weight that is not finite."""
 
 
-@eqx.filter_jit
+@kernel
 def _round(
     key: PRNGKeyArray, env: Environment, learner: AbstractLearner, old: Training
 ) -> tuple[Training, Array]:
