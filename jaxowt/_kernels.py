@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
@@ -83,6 +84,7 @@ def _compiled(function: Callable[_P, _T], options: dict[str, Any] | None) -> Cal
     nested = jitted(functools.partial(on_arrays, function), None)
     outermost = jitted(functools.partial(on_arrays, function), options) if options else nested
     programs: dict[Signature, Program | None] = {}
+    locks: dict[Signature, threading.RLock] = {}
 
     @functools.wraps(function)
     def call(*positional: _P.args, **named: _P.kwargs) -> _T:
@@ -91,11 +93,12 @@ def _compiled(function: Callable[_P, _T], options: dict[str, Any] | None) -> Cal
         if not traced and (fetch := _cache_slot.fetch):
             x64 = jax.config.read("jax_enable_x64")
             signature = Signature(arguments, tuple(map(jax.typeof, arrays)), x64)
-            if signature not in programs:
-                found = fetch(function, signature)
-                programs[signature] = found and found._replace(
-                    call=jitted(found.call, options).lower(signature.shapes).compile()
-                )
+            with locks.setdefault(signature, threading.RLock()):  # Threads share a compilation.
+                if signature not in programs:
+                    found = fetch(function, signature)
+                    programs[signature] = found and found._replace(
+                        call=jitted(found.call, options).lower(signature.shapes).compile()
+                    )
             if program := programs[signature]:
                 return program.results.filled(program.call(arrays))
         # JAX takes compiler options for a whole program only.

@@ -8,7 +8,7 @@ import jax
 import numpy as np
 from jaxtyping import PRNGKeyArray
 
-from jaxowt.analyses._background import in_background
+from jaxowt._background import in_background
 from jaxowt.analyses._coupled_model import CoupledModel, Draw
 from jaxowt.analyses._plan_result import Difference
 from jaxowt.belief._system import Forecast, forecast

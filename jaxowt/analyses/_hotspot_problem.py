@@ -24,7 +24,7 @@ from jaxowt.files._study import Study
 from jaxowt.planning._check import checked_costs
 from jaxowt.planning._evaluate import evaluate
 from jaxowt.planning._gradients import cost_gradient, sampler_gradients
-from jaxowt.planning._policy import Policy, blank, first_alike
+from jaxowt.planning._policy import Policy, distinct_policies
 from jaxowt.planning._problem import Problem
 from jaxowt.planning._simulate import simulated_costs
 from jaxowt.probability._estimate import Estimate
@@ -177,10 +177,7 @@ class LivesProblem(AbstractHotspotProblem):
 
     def check(self, key: PRNGKeyArray, policies: Sequence[Policy]) -> np.ndarray:
         current, renewed = self.samplers[0], self.samplers[1] if self.samplers[1:] else None
-        firsts, places = np.unique(first_alike(policies), return_inverse=True)
-        # Blank policies take no time, and keep the count from changing with the study's numbers.
-        spare = blank(*policies[0].following.shape)
-        unlike = (*(policies[first] for first in firsts), *[spare] * (-len(firsts) % 12))
+        unlike, places = distinct_policies(policies, multiple=12)
         costs = checked_costs(key, self.problem, unlike, current, renewed, self.chunks // 2)
         return np.asarray(costs)[:, places]
 

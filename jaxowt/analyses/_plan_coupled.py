@@ -11,9 +11,9 @@ import jax
 import numpy as np
 from jaxtyping import PRNGKeyArray
 
+from jaxowt._background import in_background
 from jaxowt._errors import InputError
 from jaxowt.analyses import _coupled_baselines as baselines
-from jaxowt.analyses._background import in_background
 from jaxowt.analyses._calendar import tasks
 from jaxowt.analyses._coupled_check import SETS, Checked, check_strategies, mean_cost
 from jaxowt.analyses._coupled_model import CoupledModel, Draw

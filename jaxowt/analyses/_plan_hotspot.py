@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
-from jaxowt.analyses._background import in_background
+from jaxowt._background import in_background
 from jaxowt.analyses._hotspot_problem import hotspot_problem
 from jaxowt.analyses._plan_result import Alternative, Difference, HotspotPlan, NextAction, Strategy
 from jaxowt.files._study import DO_NOTHING, Study

@@ -5,8 +5,10 @@ probability rather than drawn. So a rare run of misses adds no noise, and only t
 """
 
 import dataclasses
+import functools
 import operator
 from collections.abc import Callable
+from typing import Any
 
 import equinox as eqx
 import jax
@@ -17,7 +19,7 @@ from jaxowt._kernels import kernel
 from jaxowt.belief._cells import Cells, unmerged
 from jaxowt.belief._lives import CHUNK, Sampler
 from jaxowt.belief._numerics import dot
-from jaxowt.planning._policy import Policy
+from jaxowt.planning._policy import Policy, stack_policies
 from jaxowt.planning._problem import Problem, Tables, tabulate
 from jaxowt.probability._driver import AbstractJob, collect
 from jaxowt.probability._estimate import Estimate, from_replicates
@@ -28,7 +30,7 @@ _LOAD_CLASSES = 32  # Finer than the planner's, so that the check covers that st
 
 def state_costs(tables: Tables, policy: Policy, one_action_a_year: bool) -> Float[Array, " states"]:
     """The policy's expected cost from each of today's states. It visits used nodes only."""
-    nodes = policy.stage.shape[1]
+    nodes, load_classes = policy.stage.shape[1], jnp.unstack(tables.load_classes)
 
     def step(back: Array, values: Array) -> Array:
         # `values` holds two steps, in turn: this one's nodes and the next one's.
@@ -46,23 +48,29 @@ def state_costs(tables: Tables, policy: Policy, one_action_a_year: bool) -> Floa
             value = tables.pull_back(stage, expected) + tables.inspection_price[t, inspection]
             return values.at[own + node].set(value + tables.failure_price[t] * tables.risk[stage])
 
-        def mend(rank: Array, values: Array) -> Array:
-            node = repairing[rank]
+        def mend(rank: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
+            node, (values, last, renewed) = repairing[rank], state
             stage, repair = row.stage[node], row.repair[node]
-            renewed = values[(later if one_action_a_year else own) + row.cleared[node]]
-            renewed = dot(
-                dot(tables.carry[repair], dot(tables.births, renewed)), tables.classes(stage)
-            )
+            after = values[(later if one_action_a_year else own) + row.cleared[node]]
+
+            def renew(classes: Array) -> Array:
+                return dot(dot(tables.carry[repair], dot(tables.births, after)), classes)
+
+            # This is most of the work, and neighbouring nodes often lead to the same new crack.
+            case = jnp.stack([row.cleared[node], repair, stage >= tables.years]).astype(int)
+            ways = [lambda: renewed, *(functools.partial(renew, each) for each in load_classes)]
+            renewed = jax.lax.switch((case != last).any() * (1 + case[2]), ways)
             clears = tables.clears(stage, repair)
             value = clears * renewed + (1 - clears) * values[own + node]
-            return values.at[own + node].set(value + tables.repair_price[t, repair])
+            return values.at[own + node].set(value + tables.repair_price[t, repair]), case, renewed
 
         used = row.stage >= 0
         values = jax.lax.fori_loop(0, jnp.max(used * jnp.arange(nodes)) + 1, pass_year, values)
         # In the standard timing a newly repaired crack skips its node's repair.
         mending = used & (row.repair > 0) & (one_action_a_year | (row.stage != tables.years))
         repairing = jnp.flatnonzero(mending, size=nodes)
-        return jax.lax.fori_loop(0, mending.sum(), mend, values)
+        start = values, jnp.full(3, -1, int), jnp.zeros_like(values[0])
+        return jax.lax.fori_loop(0, mending.sum(), mend, start)[0]
 
     values = jnp.zeros((2 * nodes, tables.risk.shape[1]))
     return jax.lax.fori_loop(0, tables.years, step, values)[0]
@@ -101,7 +109,9 @@ def checked_costs(
     chunks: int,
     run: Run | None = None,
 ) -> Float[Array, "chunks policies"]:
-    return collect(key, _FreshLives(problem, policies, current, renewed), chunks, run)
+    return collect(
+        key, FreshLives(problem, stack_policies(policies), current, renewed), chunks, run
+    )
 
 
 def _form(sampler: Sampler) -> tuple[object, ...]:
@@ -109,7 +119,7 @@ def _form(sampler: Sampler) -> tuple[object, ...]:
     return structure, *(leaf.shape if eqx.is_array(leaf) else leaf for leaf in leaves)
 
 
-def fresh_problem(
+def _fresh_problem(
     key: PRNGKeyArray, problem: Problem, current: Sampler, renewed: Sampler | None, count: int
 ) -> tuple[Problem, Float[Array, " lives"]]:
     """`problem` with `count` fresh lives for its states, and the load of each of today's."""
@@ -133,33 +143,29 @@ def fresh_problem(
     return dataclasses.replace(problem, current=drawn[0][0], renewed=drawn[-1][0]), drawn[0][1]
 
 
-class _FreshLives(AbstractJob):
+class FreshLives(AbstractJob):
+    """A set of `count` fresh lives, run through stacked `policies`. Blank ones take no time."""
+
     problem: Problem
-    policies: tuple[Policy, ...]
+    policies: Policy
     current: Sampler
     renewed: Sampler | None
+    count: int = CHUNK
+    by_life: bool = False  # Then a set gives each life's share of each cost, and its load.
 
-    def sampler(self) -> Callable[[PRNGKeyArray], Array]:
-        nodes = max(policy.stage.shape[1] for policy in self.policies)
-
-        def widen(policy: Policy) -> Policy:
-            extra = ((0, 0), (0, nodes - policy.stage.shape[1]), (0, 0))
-            padded = Policy(*(jnp.pad(table, extra[: table.ndim]) for table in policy))
-            return padded._replace(stage=jnp.pad(policy.stage, extra[:2], constant_values=-1))
-
-        stacked = jax.tree.map(lambda *tables: jnp.stack(tables), *map(widen, self.policies))
-
-        def replicate(key: PRNGKeyArray) -> Array:
-            fresh, _ = fresh_problem(key, self.problem, self.current, self.renewed, CHUNK)
-            tables, delay = tabulate(fresh), fresh.one_action_a_year
+    def sampler(self) -> Callable[[PRNGKeyArray], Any]:
+        def replicate(key: PRNGKeyArray) -> Any:
+            fresh, load = _fresh_problem(key, self.problem, self.current, self.renewed, self.count)
+            tables, weights = tabulate(fresh), fresh.current.start
 
             def cost(policy: Policy) -> Array:
                 def own() -> Array:
-                    return dot(state_costs(tables, policy, delay), fresh.current.start)
+                    return state_costs(tables, policy, fresh.one_action_a_year)
 
-                blank = policy.stage[0, 0] < 0
-                return jax.lax.cond(blank, lambda: jnp.zeros((), tables.risk.dtype), own)
+                costs = jax.lax.cond(policy.stage[0, 0] < 0, lambda: jnp.zeros_like(weights), own)
+                return costs * weights if self.by_life else dot(costs, weights)
 
-            return jax.lax.map(cost, stacked)
+            costs = jax.lax.map(cost, self.policies)
+            return (costs, load) if self.by_life else costs
 
         return replicate

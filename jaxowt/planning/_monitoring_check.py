@@ -9,22 +9,13 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from jaxowt._kernels import kernel
 from jaxowt.belief._lives import CHUNK, Sampler
 from jaxowt.belief._numerics import dot
-from jaxowt.planning._check import fresh_problem, state_costs
+from jaxowt.planning._check import FreshLives
 from jaxowt.planning._gauge import Gauge
 from jaxowt.planning._monitoring import Monitored
-from jaxowt.planning._policy import first_alike
-from jaxowt.planning._problem import Problem, Tables, tabulate
-
-_state_costs = kernel(state_costs)
-
-
-@kernel
-def _fresh(
-    key: PRNGKeyArray, problem: Problem, current: Sampler, renewed: Sampler | None, count: int
-) -> tuple[Tables, Array, Array]:
-    """The problem on one set of lives, with their weights and their loads."""
-    fresh, load = fresh_problem(key, problem, current, renewed, count)
-    return tabulate(fresh), fresh.current.start, load
+from jaxowt.planning._policy import Policy, distinct_policies, stack_policies
+from jaxowt.planning._problem import Problem
+from jaxowt.probability._driver import collect
+from jaxowt.probability._run import Run
 
 
 def monitored_costs(
@@ -36,29 +27,31 @@ def monitored_costs(
     *,
     sets: int = 16,
     lives: int = CHUNK,
+    run: Run | None = None,
 ) -> Float[np.ndarray, "sets cases"]:
     """Independent estimates of each case's cost. A policy with no reading has no gauge.
 
     All cases meet the same lives, so a difference of two columns has a small error.
     """
     everyone = [policy for monitored, _ in cases for policy in monitored.policies]
-    firsts, flat = np.unique(first_alike(everyone), return_inverse=True)
+    policies, flat = distinct_policies(everyone, multiple=64)
     numbers = np.split(flat, np.cumsum([len(monitored.policies) for monitored, _ in cases])[:-1])
-    policies = jax.device_put([everyone[first] for first in firsts])
+    # Each node has a row in a buffer that every policy clears, so spare nodes cost time.
+    used = max(np.flatnonzero(np.any(np.asarray(each.stage) >= 0, 0))[-1] for each in everyone)
+    stacked = Policy(*(x[:, :, : used // 128 * 128 + 128] for x in stack_policies(policies)))
+    job = FreshLives(problem, stacked, current, renewed, lives, by_life=True)
 
-    def one_set(set_key: PRNGKeyArray) -> list[float]:
-        tables, weights, load = _fresh(set_key, problem, current, renewed, lives)
-        costs = np.stack([_state_costs(tables, p, problem.one_action_a_year) for p in policies])
-        costs = costs * np.asarray(weights, float)
+    def one_set(costs: np.ndarray, load: Array) -> list[float]:
         totals = []
         for own, (_, gauge) in zip(numbers, cases, strict=True):
-            blind = gauge is None or len(set(own)) == 1
-            totals.append(
-                np.sum(costs[own[0]] if blind else costs[own] * np.asarray(gauge.bands(load)))
-            )
+            if gauge is None or len(set(own)) == 1:
+                totals.append(costs[own[0]].sum(dtype=float))
+            else:
+                totals.append(np.sum(costs[own] * np.asarray(gauge.bands(load)), dtype=float))
         return totals
 
-    return np.array([one_set(set_key) for set_key in jax.random.split(key, sets)])
+    costs, loads = collect(key, job, sets, run or Run())
+    return np.array(list(map(one_set, np.asarray(costs), loads)))
 
 
 @kernel

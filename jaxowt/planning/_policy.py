@@ -4,7 +4,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
+from jax.core import Tracer
 from jaxtyping import Array, Int
 
 from jaxowt.planning._problem import Problem
@@ -43,11 +45,34 @@ def blank(years: int, nodes: int, outcomes: int) -> Policy:
     return Policy(stage - 1, repair, cleared, inspection, following)
 
 
-def first_alike(policies: Sequence[Policy]) -> list[int]:
-    """For each policy, the place of the first one with the same tables."""
-    places: dict[bytes, int] = {}
-    contents = (b"".join(np.asarray(table).tobytes() for table in each) for each in policies)
-    return [places.setdefault(content, place) for place, content in enumerate(contents)]
+def distinct_policies(
+    policies: Sequence[Policy], *, multiple: int
+) -> tuple[tuple[Policy, ...], np.ndarray]:
+    """The unlike policies, and each one's place among them.
+
+    Blank ones fill them up to a `multiple`, so that a changed number seldom changes their count.
+    """
+    found: dict[bytes, tuple[int, Policy]] = {}
+    places = [
+        found.setdefault(b"".join(np.asarray(x).tobytes() for x in each), (len(found), each))[0]
+        for each in policies
+    ]
+    spare = [blank(*policies[0].following.shape)] * (-len(found) % multiple)
+    return (*(policy for _, policy in found.values()), *spare), np.array(places)
+
+
+def stack_policies(policies: Sequence[Policy]) -> Policy:
+    """The policies along a first axis, with unused nodes added to the smaller ones."""
+    nodes = max(policy.stage.shape[1] for policy in policies)
+    on_host = not any(isinstance(x, Tracer) for x in jax.tree.leaves(policies))
+    numbers = np if on_host else jnp
+
+    def stack(fill: int, *tables: Table) -> Array:
+        widths = [((0, 0), (0, nodes - t.shape[1]), (0, 0))[: t.ndim] for t in tables]
+        pairs = zip(tables, widths, strict=True)
+        return jnp.asarray(numbers.stack([numbers.pad(*p, constant_values=fill) for p in pairs]))
+
+    return Policy(*map(stack, (-1, 0, 0, 0, 0), *policies))
 
 
 def compact(problem: Problem, policy: Policy) -> Policy:

@@ -7,12 +7,11 @@ from typing import Any
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, ArrayLike, Float, Int
 
 from jaxowt.belief._detection import as_float
 from jaxowt.planning._campaigns import AbstractStrategy, Mask, View, WorkPrices
-from jaxowt.planning._policy import Policy
+from jaxowt.planning._policy import Policy, stack_policies
 
 
 def _ranks(priority: Array) -> Array:
@@ -163,13 +162,8 @@ class SeparatePlans(AbstractStrategy):
     index: Int[Array, "structures hotspots"]  # Each hotspot's policy.
 
     def __init__(self, policies: Sequence[Policy], index: ArrayLike) -> None:
-        nodes = max(policy.stage.shape[1] for policy in policies)
-
-        def stack(*tables: Any) -> Array:
-            extra = [((0, 0), (0, nodes - t.shape[1]), (0, 0))[: t.ndim] for t in tables]
-            return jnp.asarray(np.stack(list(map(np.pad, tables, extra))), int)
-
-        self.policies, self.index = jax.tree.map(stack, *policies), jnp.asarray(index, int)
+        self.policies = jax.tree.map(lambda x: jnp.asarray(x, int), stack_policies(policies))
+        self.index = jnp.asarray(index, int)
 
     def _at(self, table: Any, memory: tuple[Array, Array]) -> Array:
         return table[self.index, *memory]

@@ -97,7 +97,7 @@ def collect(
         return compiled(key, job, chunks, side_by_side if wide else None)
     from jaxowt.probability._team import Team
 
-    team = Team(key, job, chunks, run or Run())
+    team = Team(key, job, chunks, run or Run(), threads=True)
     rounds = -(-chunks // (team.size * (side_by_side if wide else _COLLECTED)))
     size = -(-chunks // (team.size * rounds))  # Equal rounds share one compilation.
     done, saved = team.resume(stacked=True)

@@ -3,8 +3,10 @@
 import contextlib
 import functools
 import hashlib
+import os
 import re
 from collections.abc import Callable, Generator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import equinox as eqx
@@ -15,15 +17,26 @@ from jax.extend import core
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Array, PRNGKeyArray
 
+from jaxowt._background import in_background
 from jaxowt._errors import InputError
 from jaxowt._kernels import kernel
 from jaxowt.probability._run import Run
+
+_MOST_THREADS = 8  # Each holds a chunk in memory.
+
+
+def _cores() -> int:
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(usable or 1, _MOST_THREADS)
 
 
 class Team:
     """Each host shards its rows over its own devices. Only the small results cross the network."""
 
-    def __init__(self, key: PRNGKeyArray, job: Any, chunks: int, run: Run) -> None:
+    def __init__(
+        self, key: PRNGKeyArray, job: Any, chunks: int, run: Run, *, threads: bool = False
+    ) -> None:
+        """With `threads`, a lone CPU device counts once for each core, which a loop leaves idle."""
         devices = jax.local_devices() if run.devices is None else list(run.devices)
         if not devices or not set(devices) <= set(jax.local_devices()):
             raise InputError("Run.devices must be some of jax.local_devices(); see Run.hosts too.")
@@ -32,10 +45,14 @@ class Team:
         self.host = 0 if run.hosts is None else run.hosts.index
         self.store = run.checkpoint if self.host == 0 else None
         self.unsaved: tuple[int, Callable[[], Any]] | None = None
-        self.counts = [len(devices)]
+        self.alone = jax.local_device_count() == 1
+        lanes = (
+            _cores() if threads and self.alone and devices[0].platform == "cpu" else len(devices)
+        )
+        self.counts = [lanes]
         if run.hosts is not None:
             own = np.frombuffer(f"{self.name}{chunks}".encode(), np.uint8)
-            everyone = run.hosts.gather([own, np.array(len(devices))])
+            everyone = run.hosts.gather([own, np.array(lanes)])
             if not all(np.array_equal(name, own) for name, _ in everyone):
                 raise InputError(
                     "The hosts were given different jobs. Give each the same study, options and "
@@ -43,7 +60,6 @@ class Team:
                 )
             self.counts = [int(count) for _, count in everyone]
         self.size = sum(self.counts)
-        self.alone = jax.local_device_count() == 1
         arrays, rest = eqx.partition((key, job), eqx.is_array)
         everywhere = None if self.alone else NamedSharding(self.mesh, PartitionSpec())
         self.placed = eqx.combine(jax.device_put(arrays, everywhere), rest)
@@ -92,15 +108,22 @@ class Team:
         """`work(key, job, row)` for each row, one on each device of each host."""
         first = sum(self.counts[: self.host])
         own = rows[first : first + self.counts[self.host]].astype(np.int32)
-        leaves, tree = jax.tree.flatten(
-            jax.device_get(sharded(work, None if self.alone else self.mesh, *self.placed, own))
-        )
+        if self.alone:
+            with ThreadPoolExecutor(len(own)) as pool:
+                running = [in_background(pool, self._run, work, None, row[None]) for row in own]
+                results = jax.tree.map(lambda *x: np.concatenate(x), *(r.result() for r in running))
+        else:
+            results = self._run(work, self.mesh, own)
+        leaves, tree = jax.tree.flatten(results)
         everyone = [leaves] if self.run.hosts is None else self.run.hosts.gather(leaves)
         return [
             jax.tree.unflatten(tree, [leaf[device, ...] for leaf in leaves])
             for leaves, count in zip(everyone, self.counts, strict=True)
             for device in range(count)
         ]
+
+    def _run(self, work: Callable[..., Any], mesh: Mesh | None, rows: np.ndarray) -> Any:
+        return jax.device_get(sharded(work, mesh, *self.placed, rows))
 
     def reached(self, done: int, state: Callable[[], Any]) -> None:
         """Note the end of a round. `state` is called only if it is to be saved."""

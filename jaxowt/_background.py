@@ -1,4 +1,4 @@
-"""Work on another thread, so that two kernels compile at once."""
+"""Work on another thread, so that two kernels compile or run at once."""
 
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -8,7 +8,7 @@ import jax
 
 
 def in_background(pool: ThreadPoolExecutor, work: Callable[..., Any], *arguments: Any) -> Future:
-    """Run `work` beside the caller, in the caller's precision. Compiling takes one core each."""
+    """Run `work` beside the caller, in the caller's precision."""
     x64 = jax.config.read("jax_enable_x64")
 
     def run() -> Any:
