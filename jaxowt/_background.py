@@ -1,10 +1,13 @@
 """Work on another thread, so that two kernels compile or run at once."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import jax
+
+_MOST_THREADS = 8  # Each holds its own arrays in memory.
 
 
 def in_background(pool: ThreadPoolExecutor, work: Callable[..., Any], *arguments: Any) -> Future:
@@ -16,3 +19,18 @@ def in_background(pool: ThreadPoolExecutor, work: Callable[..., Any], *arguments
             return work(*arguments)
 
     return pool.submit(run)
+
+
+def cores() -> int:
+    """How many threads to compute on."""
+    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(usable or 1, _MOST_THREADS)
+
+
+def side_by_side(work: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
+    """`work(item)` for each item, on all cores. A compiled loop would use only one."""
+    pool = ThreadPoolExecutor(cores())
+    try:
+        return [each.result() for each in [in_background(pool, work, item) for item in items]]
+    finally:
+        pool.shutdown(cancel_futures=True)  # An interruption waits only for what has begun.

@@ -3,19 +3,27 @@
 import os
 from typing import Any
 
+import jax
 import numpy as np
 
 from jaxowt.analyses._coupled_result import CoupledPlan, Task
 from jaxowt.analyses._plan_result import Plan
 from jaxowt.files._coupling_sections import UNNAMED
 from jaxowt.files._study import Study
+from jaxowt.planning._campaigns import SystemProblem
+from jaxowt.planning._system_life import Life, stakes
 
 FORMAT = 1
 
 
-def tasks(study: Study, methods: tuple[str, str], grid: np.ndarray, costs: Any, life: Any) -> list:
+def tasks(
+    study: Study, methods: tuple[str, str], grid: np.ndarray, problem: SystemProblem, life: Life
+) -> list[Task]:
     """The work of a `life` in which nothing is found. `grid` holds the hotspots' numbers."""
     found, today, end = [], study.years_in_service, study.years or 0
+    costs, outlook = problem.costs, np.asarray(life.outlook)
+    cases = jax.device_put(outlook.reshape(-1, *grid.shape))
+    at_stake = np.reshape(stakes(problem, cases), outlook.shape)
     kinds: list[Any] = [
         ("repair", methods[1], life.repaired, costs.repair, 7),
         ("inspection", methods[0], life.inspected, costs.inspection, 6),
@@ -24,7 +32,7 @@ def tasks(study: Study, methods: tuple[str, str], grid: np.ndarray, costs: Any, 
         price = np.asarray(prices.hotspot)
         for step, *at in np.argwhere(chosen > 0.5).tolist():
             hotspot, year = study.hotspots[grid[*at]], today + step + closing
-            chance, stake = life.outlook[step, closing, *at], life.stake[step, closing, *at]
+            chance, stake = outlook[step, closing, *at], at_stake[step, closing, *at]
             names = hotspot.structure or UNNAMED, hotspot.name
             figures = float(chance), min(year + ahead, end), float(stake), float(price[*at])
             found.append(Task(year, kind, action, *names, *figures))

@@ -95,8 +95,9 @@ def _strategy(
         shown["count"] = 0
     repairs, inspections = np.moveaxis(run.campaigns, 2, 0)
     # The planner's cells are one set, and so as uncertain as one set of the check's.
-    cells = idle.costs.reshape(SETS, -1).mean(1).std(ddof=1) / (idle.costs.mean() or 1)
-    noisy = idle.costs.std() > 0.01 * idle.costs.mean()  # A frame's own noise would hide that.
+    sets = idle.costs.reshape(SETS, -1)
+    cells = sets.mean(1).std(ddof=1) / (sets.mean() or 1)
+    noisy = sets.std(1).max() > 0.01 * sets.mean()  # A frame's own noise would hide that.
     return CoupledStrategy(
         rule,
         shown,
@@ -229,7 +230,7 @@ def plan_coupled(
         name: _strategy(name, rule, planned[name], runs[name], runs[DO_NOTHING], model.life)
         for name, rule in rules.items()
     }
-    calendar = tasks(study, methods, model.grid, problem.costs, checked.quiet)
+    calendar = tasks(study, methods, model.grid, problem, checked.quiet)
     hotspots = from_replicates(np.stack([each.hotspots for each in checked.forecasts]))
     structures = _structures(model, checked, best)
     unattended = np.stack([each.failure_probability.value for each in structures])

@@ -112,10 +112,8 @@ def added_hazard(
     return jax.lax.scan(take_in, start, (lost, jnp.asarray(structure.damage)))[0][0]
 
 
-def importance(structure: Structure, hotspots: int) -> Float[Array, " hotspots"]:
-    """What the failure of each hotspot adds to the hazard, if each other has failed with 1%.
-
-    With the others intact this would be the single-element importance, which redundancy makes 0.
-    """
-    background = jnp.full((hotspots, 1), 0.01)
-    return jax.grad(lambda failed: added_hazard(structure, failed)[0])(background)[:, 0]
+def importance(
+    structure: Structure, failed: Float[Array, " hotspots"]
+) -> Float[Array, " hotspots"]:
+    """What each hotspot's failure adds to the hazard, given the others' chances of failure."""
+    return jax.grad(lambda chances: added_hazard(structure, chances[:, None])[0])(failed)

@@ -97,4 +97,8 @@ def rebuild(description: Any) -> Any:
     if form == "tree":
         registry = jax.tree_util.default_registry
         return PyTreeDef.from_node_data_and_children(registry, first, second)
-    return first.unflatten(second) if form == "unflatten" else _find(first)(*second)
+    if form == "unflatten":
+        return first.unflatten(second)
+    if not (isinstance(kind := _find(first), enum.EnumType) or hasattr(kind, "_fields")):
+        raise Indescribable(first)
+    return kind(*second)

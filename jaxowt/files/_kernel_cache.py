@@ -20,6 +20,7 @@ from typing import Any
 import jax
 import numpy as np
 
+from jaxowt import __version__
 from jaxowt._errors import InputError
 from jaxowt._kernels import Program, Signature, Skeleton, on_arrays
 from jaxowt.files._descriptions import Indescribable, describe, name_of, rebuild
@@ -47,6 +48,7 @@ def _fingerprint() -> str:
         [pair for pair in settings if "_CACHE_" not in pair[0]],
         [importlib.metadata.version(library) for library in _LIBRARIES],
         jax.default_backend(),
+        __version__,
     ]
     digest, package = hashlib.sha256(repr(facts).encode()), Path(__file__).parents[1]
     for source in sorted(package.rglob("*.py")):

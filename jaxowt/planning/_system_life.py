@@ -12,6 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
 
+from jaxowt._kernels import kernel
 from jaxowt.belief._numerics import dot
 from jaxowt.belief._structures import Structure, added_hazard, importance
 from jaxowt.belief._system import SystemBelief, by_node, factor_belief, log_evidence
@@ -44,7 +45,6 @@ class Life(NamedTuple):
     standing: Float[Array, "years 2 structures"]  # The chance to stand, at those two moments.
     failures: Float[Array, "years structures"]  # Of the structure; with no rule, of its hotspots.
     outlook: Float[Array, "years 2 structures hotspots"]  # `View.failure` at the long horizon.
-    stake: Float[Array, "years 2 structures hotspots"]
     log_evidence: Float[Array, " years"]  # Of the results before each step, up to a constant.
 
 
@@ -126,8 +126,9 @@ def prepare(problem: SystemProblem) -> Prepared:
     likelihood = jax.lax.map(outcomes, system.cells)
     failed = system.cells.failed * system.present[..., None, None]
     rows = jnp.concatenate([failed, 1 - likelihood[..., 0, :], jnp.ones_like(failed[:, :, :1])], 2)
-    size = system.present.shape[1]
-    weights = jax.vmap(lambda own: importance(own, size))(jax.lax.stop_gradient(system.structures))
+    # With the others intact, redundancy would make a hotspot's importance 0.
+    background = jnp.full(system.present.shape, 0.01)
+    weights = jax.vmap(importance)(jax.lax.stop_gradient(system.structures), background)
     evidence = by_node(system, problem.belief.likelihood[:, :, None])[:, :, 0]
     flat = likelihood.reshape(*failed.shape[:2], -1, failed.shape[3])
     return Prepared(problem, flat, rows, by_node(system, rows), weights, evidence)
@@ -143,6 +144,22 @@ def _truth(key: PRNGKeyArray, prepared: Prepared) -> tuple[Array, Array]:
     node = _draw(uniform[:, 1], jnp.cumsum(system.factors.joint[farm] * factors.messages, 1))
     given = _pick(system.cells.given, jnp.broadcast_to(node[:, None], system.present.shape))
     return _draw(uniform[:, 2:], jnp.cumsum(given * belief.likelihood, 2)), jnp.cumsum(given, 2)
+
+
+@kernel
+def stakes(
+    problem: SystemProblem, failed: Float[Array, "cases structures hotspots"]
+) -> Float[Array, "cases structures hotspots"]:
+    """The loss that each hotspot's failure adds, if the others have `failed` independently."""
+    structures, costs = problem.system.structures, problem.costs
+    added = jax.vmap(jax.vmap(importance), (None, 0))(structures, failed)
+    return costs.hotspot_failure + _structure_price(problem)[:, None] * added
+
+
+def _structure_price(problem: SystemProblem) -> Float[Array, " structures"]:
+    """Of a unit of hazard."""
+    years = jnp.where(problem.system.structures.yearly, _EXPOSED_YEARS, 1.0)
+    return problem.costs.structure_failure * years
 
 
 def luck_of(key: PRNGKeyArray, prepared: Prepared) -> Float[Array, " measures"]:
@@ -189,7 +206,7 @@ def simulate_life(
     yearly, intact = structures.yearly, jnp.asarray(structures.hazard[:, 0])
     has_rule = (structures.hazard[:, -1] > 0) | yearly
     spent = ~yearly & (structures.hazard[:, min(1, structures.hazard.shape[1] - 1)] >= 1)
-    price = costs.structure_failure * jnp.where(yearly, _EXPOSED_YEARS, 1.0)
+    price = _structure_price(problem)
     floors, outcomes = band_floors(problem.inspection), problem.inspection.outcomes
     allowed = present & ~jnp.asarray(idle)
 
@@ -266,7 +283,6 @@ def simulate_life(
             jnp.stack([state.standing, standing]),
             jnp.where(has_rule, failure, own.sum(1)),
             jnp.stack([opening.failure[..., 3], closing.failure[..., 3]]),
-            jnp.stack([opening.stake, closing.stake]),
             factors.log_evidence,
         )
         return state._replace(

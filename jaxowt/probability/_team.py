@@ -3,10 +3,8 @@
 import contextlib
 import functools
 import hashlib
-import os
 import re
 from collections.abc import Callable, Generator
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import equinox as eqx
@@ -17,17 +15,10 @@ from jax.extend import core
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Array, PRNGKeyArray
 
-from jaxowt._background import in_background
+from jaxowt._background import cores, side_by_side
 from jaxowt._errors import InputError
 from jaxowt._kernels import kernel
 from jaxowt.probability._run import Run
-
-_MOST_THREADS = 8  # Each holds a chunk in memory.
-
-
-def _cores() -> int:
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(usable or 1, _MOST_THREADS)
 
 
 class Team:
@@ -46,9 +37,7 @@ class Team:
         self.store = run.checkpoint if self.host == 0 else None
         self.unsaved: tuple[int, Callable[[], Any]] | None = None
         self.alone = jax.local_device_count() == 1
-        lanes = (
-            _cores() if threads and self.alone and devices[0].platform == "cpu" else len(devices)
-        )
+        lanes = cores() if threads and self.alone and devices[0].platform == "cpu" else len(devices)
         self.counts = [lanes]
         if run.hosts is not None:
             own = np.frombuffer(f"{self.name}{chunks}".encode(), np.uint8)
@@ -109,9 +98,8 @@ class Team:
         first = sum(self.counts[: self.host])
         own = rows[first : first + self.counts[self.host]].astype(np.int32)
         if self.alone:
-            with ThreadPoolExecutor(len(own)) as pool:
-                running = [in_background(pool, self._run, work, None, row[None]) for row in own]
-                results = jax.tree.map(lambda *x: np.concatenate(x), *(r.result() for r in running))
+            parts = side_by_side(lambda row: self._run(work, None, row[None]), own)
+            results = jax.tree.map(lambda *x: np.concatenate(x), *parts)
         else:
             results = self._run(work, self.mesh, own)
         leaves, tree = jax.tree.flatten(results)

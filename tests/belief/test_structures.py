@@ -9,7 +9,7 @@ from scipy import stats
 
 from jaxowt.belief import common_factors, frame, k_out_of_n, series, stack_structures
 from jaxowt.belief._factors import Factors
-from jaxowt.belief._structures import added_hazard
+from jaxowt.belief._structures import added_hazard, importance
 from jaxowt.belief._system import factor_belief
 from jaxowt.probability import lognormal
 
@@ -75,3 +75,10 @@ def test_impossible_settings_are_refused():
         common_factors([], {"ln_c": -0.2})
     with pytest.raises(ValueError, match="whole percent"):
         frame([[0]], [0.123], 2.0, lognormal(median=1.0, cov=0.3))
+
+
+def test_importance_in_two_out_of_three_is_the_chance_that_one_other_has_failed():
+    a, b, c = failed = 0.1, 0.3, 0.6
+    expected = [x * (1 - y) + y * (1 - x) for x, y in ((b, c), (a, c), (a, b))]
+    found = importance(belief.k_out_of_n(2, 3), jnp.array(failed))
+    np.testing.assert_allclose(found, expected, rtol=1e-5)

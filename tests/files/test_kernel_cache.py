@@ -77,8 +77,9 @@ def test_closures_and_users_functions_are_never_stored(traces, tmp_path):
     assert not list(tmp_path.glob("kernels/*/*"))
     with pytest.raises(Indescribable):
         describe(variables)
-    with pytest.raises(Indescribable):
-        rebuild({"name": "os:getcwd"})
+    for foreign in ({"name": "os:getcwd"}, {"call": ["builtins:len", {"tuple": ["text"]}]}):
+        with pytest.raises(Indescribable):
+            rebuild(foreign)
 
 
 def test_gradients_pass_through_a_kernel(traces):

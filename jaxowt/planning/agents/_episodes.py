@@ -93,7 +93,7 @@ class _MeanCost(AbstractMean):
 
 
 def _kept(key: PRNGKeyArray, job: _Episodes, episodes: int) -> Any:
-    batches = collect(key, job, whole_chunks(episodes, batch_size(job.env)))
+    batches = collect(key, job, whole_chunks(episodes, batch_size(job.env)), Run())
     return jax.tree.map(np.concatenate, jax.device_get(batches))
 
 

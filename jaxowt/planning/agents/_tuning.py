@@ -8,6 +8,7 @@ import jax
 import numpy as np
 from jaxtyping import PRNGKeyArray
 
+from jaxowt._background import side_by_side
 from jaxowt.planning.agents._environment import Environment
 from jaxowt.planning.agents._episodes import AbstractPolicy, batch_size, expected_cost
 from jaxowt.planning.agents._rules import IntervalRule, ThresholdRule
@@ -16,7 +17,10 @@ P = TypeVar("P", bound=AbstractPolicy)
 
 
 def _costs(key: PRNGKeyArray, env: Environment, policies: Sequence[P], episodes: int) -> np.ndarray:
-    return np.array([expected_cost(key, env, each, episodes=episodes).value for each in policies])
+    def cost(policy: P) -> float:
+        return float(expected_cost(key, env, policy, episodes=episodes).value)
+
+    return np.array([cost(policies[0]), *side_by_side(cost, policies[1:])])  # The first compiles.
 
 
 def cheapest(key: PRNGKeyArray, env: Environment, policies: Sequence[P], episodes: int) -> P:
