@@ -33,7 +33,7 @@ def run(quick: bool) -> list[Row]:
         folder = Path(name)
         (folder / "frame.toml").write_text(example_text("frame"), encoding="utf-8")
         rows = _plan("frame", folder / "frame.toml", 60, None)
-        sizes, times = () if quick else (25, 50, 100), []
+        sizes, times = () if quick else (25, 100), []
         for turbines in sizes:
             targets = (600, 4) if turbines == 100 else (None, None)
             own = _plan(f"{turbines * HOTSPOTS} hotspots", write_farm(folder, turbines), *targets)

@@ -1,6 +1,7 @@
 """Time and memory of the whole `plan` command, with an empty cache and with a filled one."""
 
 import os
+import statistics
 import sys
 import tempfile
 from pathlib import Path
@@ -27,7 +28,8 @@ def run(quick: bool) -> list[Row]:
     rows = []
     for name, arguments in cases.items():
         with tempfile.TemporaryDirectory() as cache:
-            (cold, memory), (warm, _) = (_command(cache, "plan", *arguments) for _ in range(2))
+            (cold, memory), *later = (_command(cache, "plan", *arguments) for _ in range(4))
+            warm = statistics.median(seconds for seconds, _ in later)
             rows += [
                 Row(f"{name}: first run", cold, None, "s"),
                 Row(f"{name}: later run", warm, None, "s", note=f"{cold / warm:.1f} times as fast"),

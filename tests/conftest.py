@@ -11,7 +11,7 @@ from jaxowt.cli._app import _configure_jax
 # Most of the time goes on compiling, so do it as the command line does, into a cache of this run.
 _CACHE = tempfile.TemporaryDirectory()
 os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", _CACHE.name)
-_configure_jax()
+_configure_jax(["plan"])
 
 # Check the annotated shapes of the numerical folders while the tests run.
 PURE = "probability loads fatigue costs sensors belief planning operations".split()  # noqa: SIM905

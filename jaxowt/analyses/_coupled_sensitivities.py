@@ -4,6 +4,7 @@ A reverse pass through simulated lives gives the derivative to every hotspot's c
 own derivatives to a hotspot's few numbers are taken forwards, once for all that are alike.
 """
 
+import functools
 from collections import defaultdict
 from typing import Any
 
@@ -82,11 +83,18 @@ def log_derivatives(
     sets = 8 if model.present.size <= 500 else 4
     inputs = problem.system.cells, model.shared, jnp.asarray(model.failure_costs)
     fixed, keys = (problem.system.factors, model.known, strategy), jax.random.split(key, sets + 1)
+    has_frame = bool(np.any(model.shared.structures.yearly))
+
+    @functools.cache
+    def adjoints(number: int, idle: bool) -> tuple[np.ndarray, list[np.ndarray]]:
+        lives_keys = jax.random.split(keys[number], max(lives // sets, 4))
+        return jax.device_get(_adjoints(lives_keys, inputs, *fixed, jnp.asarray(idle)))
+
     own, common = [], []
-    for set_key in keys[:-1]:
+    for number in range(sets):
         for idle in (True, False):
-            lives_keys = jax.random.split(set_key, max(lives // sets, 4))
-            first, second = jax.device_get(_adjoints(lives_keys, inputs, *fixed, jnp.asarray(idle)))
+            # With no action nothing is left to chance but a frame's standing.
+            first, second = adjoints(number if has_frame or not idle else 0, idle)
             own.append(first)
             common.append([*second, np.asarray(pays_upfront and not idle, first.dtype)])
 

@@ -75,11 +75,16 @@ def _configure_jax(arguments: Sequence[str] = ()) -> None:
     os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0")
     # Source locations in compiled code serve profilers alone, and slow every start.
     os.environ.setdefault("JAX_INCLUDE_FULL_TRACEBACKS_IN_LOCATIONS", "0")
-    if importlib.metadata.version("jaxlib").startswith("0.10.") and "sensor" not in arguments[:1]:
+    command = arguments[0] if arguments else ""
+    if importlib.metadata.version("jaxlib").startswith("0.10.") and command != "sensor":
         # The older CPU code generator compiles in half the time. XLA aborts on a flag that it
-        # does not know, so only releases known to have this one get it. Networks run at half
+        # does not know, so only releases known to have these get them. Networks run at half
         # the speed with it, which costs a sensor more than it saves.
-        os.environ.setdefault("XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false")
+        flags = "--xla_cpu_use_fusion_emitters=false"
+        if command in ("plan", "next", "export"):  # These compile a fifth faster, and run as fast.
+            flags += " --xla_backend_extra_options="
+            flags += "xla_cpu_disable_loop_unrolling,xla_cpu_disable_slp_vectorizer"
+        os.environ.setdefault("XLA_FLAGS", flags)
     try:
         folder = platformdirs.user_cache_dir("jaxowt", appauthor=False, ensure_exists=True)
     except OSError:

@@ -80,5 +80,5 @@ def test_impossible_settings_are_refused():
 def test_importance_in_two_out_of_three_is_the_chance_that_one_other_has_failed():
     a, b, c = failed = 0.1, 0.3, 0.6
     expected = [x * (1 - y) + y * (1 - x) for x, y in ((b, c), (a, c), (a, b))]
-    found = importance(belief.k_out_of_n(2, 3), jnp.array(failed))
+    found = importance(k_out_of_n(2, 3), jnp.array(failed))
     np.testing.assert_allclose(found, expected, rtol=1e-5)
