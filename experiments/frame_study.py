@@ -21,7 +21,8 @@ from jaxowt.files import example_study
 from jaxowt.files._pricing import cost_model, price
 from jaxowt.planning import FiveParameterRule, simulate_system
 from jaxowt.planning._system_costs import prepared
-from jaxowt.planning._system_life import CAUSES, Prepared, simulate_life
+from jaxowt.planning._system_life import CAUSES, simulate_life
+from jaxowt.planning._system_tables import Prepared
 from jaxowt.probability import from_standard_normal
 
 _PAPER = (8, 1e-3, 6)

@@ -13,6 +13,8 @@ import numpy as np
 import pytest
 
 from jaxowt import belief, costs, files, operations, planning, probability
+from jaxowt.belief._factors import Factors
+from jaxowt.belief._structures import Structure
 from jaxowt.files._farm_model import WeatherChoice, build_farm, read_site
 from jaxowt.files._joint_sections import crack_model
 from jaxowt.operations._farm_simulation import _replicate
@@ -21,6 +23,7 @@ from jaxowt.planning import agents
 from jaxowt.planning._backup import backward_induction
 from jaxowt.planning._beam import Tracks, select_beliefs
 from jaxowt.planning._bound import grid_bound
+from jaxowt.planning._campaigns import SystemCosts, WorkPrices
 from jaxowt.planning.agents._training import _round
 from jaxowt.probability._driver import AbstractJob, _draw_in_turn
 from jaxowt.probability._team import sharded
@@ -98,6 +101,26 @@ def lives_planner_and_simulation(key):
     )
 
 
+def coupled_hotspots(key):
+    """The cells, the joint belief and the lives of a frame with two correlated hotspots."""
+    lives, two = sampler(key), jnp.ones((1, 2))
+    loadings = {"stress_scale": jnp.array([0.7])}
+    factors = Factors(jnp.array([[-1.0], [1.0]]), loadings, jnp.array([[0.5, 0.5]]))
+    cells = belief.factor_cells(key, lives, factors, lives=64)
+    cells = jax.tree.map(lambda x: jnp.broadcast_to(x, (1, 2, *x.shape)), cells)
+    frame = Structure(
+        np.array([[[0], [1]]]), np.ones((1, 2), int), jnp.ones((1, 3)), two[0, :1] > 0
+    )
+    system = belief.System(cells, factors, frame, two > 0)
+    today, _ = belief.system_belief(system, lives.methods)
+    work = WorkPrices(two[0, 0], two[0, 0], two)
+    prices = SystemCosts(work, work, two[0, 0], two, two[0, :1], two[0, 0])
+    problem = planning.SystemProblem(system, today, lives.methods.inspections[0], prices, YEARS)
+    rules = planning.FiveParameterRule(2), planning.WorthRule.neutral(YEARS)
+    cost = planning.SystemCost(problem)
+    return belief.forecast(system, today, years=YEARS), [cost(r, key, two[0, 0]) for r in rules]
+
+
 def sensor_training(key):
     objective, design = OBJECTIVES["bayesian"], DESIGNS[0]
     widths = 3, 8, objective.outputs
@@ -147,6 +170,7 @@ KERNELS = (
     surface_crack_lives,
     belief_update,
     lives_planner_and_simulation,
+    coupled_hotspots,
     sensor_training,
     agent_training,
     blades_and_defects,

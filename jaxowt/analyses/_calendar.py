@@ -11,7 +11,8 @@ from jaxowt.analyses._plan_result import Plan
 from jaxowt.files._coupling_sections import UNNAMED
 from jaxowt.files._study import Study
 from jaxowt.planning._campaigns import SystemProblem
-from jaxowt.planning._system_life import Life, stakes
+from jaxowt.planning._system_life import Life
+from jaxowt.planning._system_tables import stakes
 
 FORMAT = 1
 

@@ -39,7 +39,8 @@ from jaxowt.planning._system_costs import (
     prepared,
     simulate_system,
 )
-from jaxowt.planning._system_life import CAUSES, Prepared
+from jaxowt.planning._system_life import CAUSES
+from jaxowt.planning._system_tables import Prepared
 from jaxowt.planning._tune import hard_cost
 from jaxowt.probability._estimate import Estimate, from_replicates
 

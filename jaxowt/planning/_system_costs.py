@@ -12,7 +12,8 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from jaxowt._kernels import kernel
 from jaxowt.planning._campaigns import AbstractStrategy, SystemProblem
 from jaxowt.planning._strategies import FiveParameterRule
-from jaxowt.planning._system_life import Life, Prepared, luck_of, prepare, simulate_life
+from jaxowt.planning._system_life import Life, simulate_life
+from jaxowt.planning._system_tables import Prepared, luck_of, prepare
 from jaxowt.probability._driver import AbstractJob, collect
 from jaxowt.probability._estimate import Estimate, from_replicates
 from jaxowt.probability._run import Run
@@ -35,7 +36,7 @@ def _same(strategy: AbstractStrategy) -> AbstractStrategy:
 class SystemCost(eqx.Module):
     """The cost of one life, for `tune`. `build` turns the parameters into a strategy.
 
-    Unless `exact`, a frame's failures are counted with a small bias and less noise.
+    Unless `exact`, a frame's failures are counted with less noise, and a bias where damage lasts.
     """
 
     tables: Prepared

@@ -4,7 +4,6 @@ The factors, the cracks and the inspection results are drawn. Failures are not: 
 their probability given the results so far, so a rare failure adds next to no noise.
 """
 
-import functools
 from typing import Any, NamedTuple
 
 import jax
@@ -12,16 +11,22 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
 
-from jaxowt._kernels import kernel
 from jaxowt.belief._numerics import dot
-from jaxowt.belief._structures import Structure, added_hazard, importance
+from jaxowt.belief._structures import Structure, added_hazard
 from jaxowt.belief._system import SystemBelief, by_node, factor_belief, log_evidence
 from jaxowt.planning._campaigns import (
     AbstractStrategy,
-    SystemProblem,
     View,
     WorkPrices,
     band_floors,
+)
+from jaxowt.planning._system_tables import (
+    Prepared,
+    draw_index,
+    first_cracks,
+    node_sum,
+    own_rows,
+    structure_price,
 )
 
 CAUSES = (
@@ -33,7 +38,6 @@ CAUSES = (
     "failure",
 )
 _AHEAD = (0, 1, 2, 4, 7, 1000)  # Years from a step's start for which failure is predicted.
-_EXPOSED_YEARS = 3.0  # About how long a frame lives with a failed member before that is found.
 
 
 class Life(NamedTuple):
@@ -60,22 +64,6 @@ class _State(NamedTuple):
     weight: Array  # Of each hotspot's failure probability in its structure's.
     risk: Array
     memory: Any
-
-
-def _draw(uniform: Array, cumulative: Array) -> Array:
-    return jnp.sum(uniform[..., None] * cumulative[..., -1:] >= cumulative[..., :-1], -1)
-
-
-def _pick(table: Array, index: Array) -> Array:
-    """For each hotspot, the rows `index` of its own table."""
-    return jax.vmap(jax.vmap(lambda own, rows: own[rows]))(table, index)
-
-
-def _node_sum(values: Array, weights: Array) -> Array:
-    """The weighted sum over the last axis. Written out, it is much faster than a reduction."""
-    if values.shape[-1] > 32:
-        return dot(values, jnp.swapaxes(weights, -1, -2))[..., 0]
-    return functools.reduce(jnp.add, jnp.unstack(values * weights, axis=-1))
 
 
 def _work(prices: WorkPrices, chosen: Array, standing: Array) -> tuple[Array, Array, Array]:
@@ -109,80 +97,6 @@ def _collapse(
     return failure, later - ~yearly * now, standing * (1 - true_hazard)
 
 
-class Prepared(NamedTuple):
-    """What all lives of a problem share."""
-
-    problem: SystemProblem
-    likelihood: Array  # (structures, hotspots, ages × outcomes, cells)
-    rows: Array  # (structures, hotspots, rows, cells): failed by age, detected by age, then ones.
-    new_rows: Array  # Their means for a new crack, by node.
-    importance: Array
-    evidence: Array  # (structures, hotspots, nodes), of today's belief.
-
-
-def prepare(problem: SystemProblem) -> Prepared:
-    system = problem.system
-    outcomes = jax.checkpoint(lambda cells: cells.likelihood(problem.inspection))
-    likelihood = jax.lax.map(outcomes, system.cells)
-    failed = system.cells.failed * system.present[..., None, None]
-    rows = jnp.concatenate([failed, 1 - likelihood[..., 0, :], jnp.ones_like(failed[:, :, :1])], 2)
-    # With the others intact, redundancy would make a hotspot's importance 0.
-    background = jnp.full(system.present.shape, 0.01)
-    weights = jax.vmap(importance)(jax.lax.stop_gradient(system.structures), background)
-    evidence = by_node(system, problem.belief.likelihood[:, :, None])[:, :, 0]
-    flat = likelihood.reshape(*failed.shape[:2], -1, failed.shape[3])
-    return Prepared(problem, flat, rows, by_node(system, rows), weights, evidence)
-
-
-def _truth(key: PRNGKeyArray, prepared: Prepared) -> tuple[Array, Array]:
-    """Today's cells, and the cumulative probabilities of a new crack's under the same factors."""
-    system, belief = prepared.problem.system, prepared.problem.belief
-    logs = belief.past + log_evidence(system, prepared.evidence).sum(1)
-    factors = factor_belief(system.factors, logs)
-    uniform = jax.random.uniform(key, (len(logs), system.present.shape[1] + 2))
-    farm = _draw(uniform[0, 0], jnp.cumsum(factors.farm))
-    node = _draw(uniform[:, 1], jnp.cumsum(system.factors.joint[farm] * factors.messages, 1))
-    given = _pick(system.cells.given, jnp.broadcast_to(node[:, None], system.present.shape))
-    return _draw(uniform[:, 2:], jnp.cumsum(given * belief.likelihood, 2)), jnp.cumsum(given, 2)
-
-
-@kernel
-def stakes(
-    problem: SystemProblem, failed: Float[Array, "cases structures hotspots"]
-) -> Float[Array, "cases structures hotspots"]:
-    """The loss that each hotspot's failure adds, if the others have `failed` independently."""
-    structures, costs = problem.system.structures, problem.costs
-    added = jax.vmap(jax.vmap(importance), (None, 0))(structures, failed)
-    return costs.hotspot_failure + _structure_price(problem)[:, None] * added
-
-
-def _structure_price(problem: SystemProblem) -> Float[Array, " structures"]:
-    """Of a unit of hazard."""
-    years = jnp.where(problem.system.structures.yearly, _EXPOSED_YEARS, 1.0)
-    return problem.costs.structure_failure * years
-
-
-def luck_of(key: PRNGKeyArray, prepared: Prepared) -> Float[Array, " measures"]:
-    """How much worse than expected today's cracks are in this key's life, with no action.
-
-    The measures are the loss at stake in those that fail by four horizons, and the number that an
-    inspection would find in the last year. Each has the mean 0, and so serves as a control variate.
-    """
-    problem, cell = prepared.problem, _truth(jax.random.split(key)[0], prepared)[0]
-    system, belief, costs = problem.system, problem.belief, problem.costs
-    ahead = np.ceil(problem.years * np.array([0.25, 0.5, 0.75, 1, 1])).astype(int)
-    ahead[-1] += system.cells.failed.shape[2]
-    rows = _pick(prepared.rows, belief.age[..., None] + ahead)
-    logs = belief.past + log_evidence(system, prepared.evidence).sum(1)
-    weights = factor_belief(system.factors, logs).nodes[:, None]
-    weights /= jnp.maximum(prepared.evidence, 1e-18)
-    means = _node_sum(by_node(system, rows * belief.likelihood[:, :, None]), weights[:, :, None])
-    true = jnp.take_along_axis(rows, cell[..., None, None], 3)[..., 0]
-    stake = costs.hotspot_failure + costs.structure_failure[:, None] * prepared.importance
-    worth = jnp.where(np.arange(5) < 4, stake[..., None], 1.0) * system.present[..., None]
-    return jnp.sum(worth * (true - means), (0, 1))
-
-
 def simulate_life(
     key: PRNGKeyArray,
     prepared: Prepared,
@@ -199,14 +113,14 @@ def simulate_life(
     problem, (first_key, luck_key) = prepared.problem, jax.random.split(key)
     system, costs, years = problem.system, problem.costs, problem.years
     present, structures, ages = system.present, system.structures, system.cells.failed.shape[2]
-    cell, births = _truth(first_key, jax.lax.stop_gradient(prepared))
+    cell, births = first_cracks(first_key, jax.lax.stop_gradient(prepared))
     # A hotspot's n-th repair or inspection has the same luck whenever it comes, so that the
     # difference between two strategies is less noisy than either.
     luck = jax.random.uniform(luck_key, (2, *present.shape, years))
     yearly, intact = structures.yearly, jnp.asarray(structures.hazard[:, 0])
     has_rule = (structures.hazard[:, -1] > 0) | yearly
     spent = ~yearly & (structures.hazard[:, min(1, structures.hazard.shape[1] - 1)] >= 1)
-    price = _structure_price(problem)
+    price = structure_price(problem)
     floors, outcomes = band_floors(problem.inspection), problem.inspection.outcomes
     allowed = present & ~jnp.asarray(idle)
 
@@ -228,11 +142,11 @@ def simulate_life(
 
     def step(state: _State, t: Array) -> tuple[_State, Life]:
         likelihood, age, past = state.belief
-        sums = by_node(system, _pick(prepared.rows, rows_at(age, t)) * likelihood[:, :, None])
+        sums = by_node(system, own_rows(prepared.rows, rows_at(age, t)) * likelihood[:, :, None])
         evidence = jnp.maximum(sums[:, :, 0], 1e-18)
         logs = log_evidence(system, evidence)
         factors = factor_belief(system.factors, past + logs.sum(1))
-        means = _node_sum(sums[:, :, 1:], (factors.nodes[:, None] / evidence)[:, :, None])
+        means = node_sum(sums[:, :, 1:], (factors.nodes[:, None] / evidence)[:, :, None])
         opening = view(state, means, t, [0, 1, 3, 4, 5])
         repaired = strategy.repair(opening, state.memory) & allowed
         # The factors outlast a repair, and so does what the old crack told of them.
@@ -242,7 +156,7 @@ def simulate_life(
         given = jnp.where(repaired[..., None, None], new[:, :, :3], given)
         new_means = jnp.einsum("bhrn,bn->bhr", new, factors.nodes, precision="highest")
         means = jnp.where(repaired[..., None], new_means, means)
-        cell = jnp.where(repaired, _draw(_pick(luck[0], state.repairs), births), state.cell)
+        cell = jnp.where(repaired, draw_index(own_rows(luck[0], state.repairs), births), state.cell)
         age = jnp.where(repaired, 0, age) + 1
 
         ends = age[..., None] - jnp.array([1, 0])
@@ -264,11 +178,11 @@ def simulate_life(
         inspected = strategy.inspect(closing, state.memory) & allowed & (t + 1 < years)
         rows = age[..., None] * outcomes + jnp.arange(outcomes)
         chances = jax.vmap(jax.vmap(lambda own, r, c: own[r, c]))(prepared.likelihood, rows, cell)
-        outcome = _draw(_pick(luck[1], state.inspections), jnp.cumsum(chances, 2))
+        outcome = draw_index(own_rows(luck[1], state.inspections), jnp.cumsum(chances, 2))
         outcome = jnp.where(inspected & ~jnp.asarray(quiet), outcome, 0)
         scale = jax.lax.stop_gradient(1 / evidence.max(2, keepdims=True))
         likelihood = jnp.where(repaired[..., None], 1.0, jnp.minimum(likelihood * scale, 1e15))
-        seen = _pick(prepared.likelihood, age * outcomes + outcome)
+        seen = own_rows(prepared.likelihood, age * outcomes + outcome)
         likelihood *= jnp.where(inspected[..., None], seen, 1.0)
 
         sails, *repairs = _work(costs.repair, repaired, state.standing)

@@ -14,7 +14,7 @@ from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
 from jaxowt.planning._strategies import FiveParameterRule, WorthRule
 from jaxowt.planning._system_costs import SystemCost, batch_size
-from jaxowt.planning._system_life import Prepared
+from jaxowt.planning._system_tables import Prepared
 from jaxowt.planning._tune import race, tune
 
 FIVE_SPREAD = np.array([0.3, 1.0, 0.35, 0.6, 0.6, 0.0])
