@@ -8,6 +8,14 @@ class InputError(ValueError):
     """Input that cannot be used. The message names the file, the place and the fix."""
 
 
+class NoRowsError(InputError):
+    """A table holds no row of data."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(f"{name} has no data rows. Export the table again.")
+        self.name = name
+
+
 def suggest(word: str, choices: Iterable[str], *, most: int = 20) -> str:
     """A sentence with the choice nearest to `word`, if one is near, and the valid choices."""
     names = list(choices)

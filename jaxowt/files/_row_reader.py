@@ -9,7 +9,7 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import ValidationError
 
-from jaxowt._errors import InputError, suggest
+from jaxowt._errors import InputError, NoRowsError, suggest
 from jaxowt.files._coupling_sections import StructureSpec
 from jaxowt.files._hotspot_sections import CrackHotspot, RecordSpec
 from jaxowt.files._quantity_spec import DistributionSpec
@@ -137,6 +137,8 @@ def _open(
         # People fill these sheets, so 9999 is a number and no logger's code for a gap.
         fixed = TableOptions(**options, time_column="none", keep_codes=True, text_columns=texts)
         return read_table(path, fixed), sheet, path
+    except NoRowsError:
+        raise
     except InputError as error:
         message = str(error).replace(", or leave such rows out with --skip-bad-rows", "")
         if not re.search(r"--[a-z]", message):
@@ -149,7 +151,13 @@ def _open(
 
 def read_rows(given: Any, kind: str, defaults: Any, source: str, currency: Any) -> Rows:
     """The rows of the file that `tables.KIND` names. An empty cell gives no key."""
-    (table, sheet, path), (section, label) = _open(given, kind, source), _KINDS[kind]
+    try:
+        (table, sheet, path), (section, label) = _open(given, kind, source), _KINDS[kind]
+    except NoRowsError as error:
+        if kind != "records":
+            raise
+        file = Path(source).parent / (given if isinstance(given, str) else given["file"])
+        return Rows(str(file), [], [f"{error.name} has no records below its first line."])
     if table.rows > _MOST_ROWS:
         raise InputError(f"{table.source}: {table.rows:,} rows. Give at most {_MOST_ROWS:,}.")
     keys = {label: str} | _keys(section)

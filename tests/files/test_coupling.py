@@ -141,6 +141,14 @@ def test_a_repeated_record_is_pointed_out(tmp_path):
     assert "records.csv, line 5 repeats an earlier record of 'B'" in note
 
 
+def test_a_sheet_of_records_may_be_empty_but_not_one_of_hotspots(tmp_path):
+    study = read(tmp_path, records=RECORDS.partition("\n")[0] + "\n")
+    assert not any(hotspot.history for hotspot in study.hotspots)
+    assert "records.csv has no records" in study.table_notes[0]
+    with pytest.raises(InputError, match="has no data rows"):
+        read(tmp_path, hotspots=HOTSPOTS.partition("\n")[0] + "\n")
+
+
 def test_a_stray_byte_does_not_garble_a_name(tmp_path):
     read(tmp_path)
     sheet = tmp_path / "hotspots.csv"

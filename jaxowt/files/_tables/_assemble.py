@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from jaxowt._errors import InputError
+from jaxowt._errors import InputError, NoRowsError
 from jaxowt.files._tables._columns import ColumnBuilder
 from jaxowt.files._tables._names import distinct_names, find_name, split_unit
 from jaxowt.files._tables._numbers import parse_spelt
@@ -51,7 +51,7 @@ def assemble(source: Source, options: TableOptions, wanted: Sequence[str] | None
         lines.append(block.lines[starts])
         rows += len(block.lines)
     if not rows:
-        raise InputError(f"{source.name} has no data rows. Export the table again.")
+        raise NoRowsError(source.name)
 
     places = Places(source.name, source.word, np.concatenate(jumps), np.concatenate(lines))
     kept = [builder for n, builder in builders.items() if written[n] or builder.kind is not None]

@@ -4,7 +4,7 @@ import csv
 import re
 from dataclasses import dataclass
 
-from jaxowt._errors import InputError
+from jaxowt._errors import InputError, NoRowsError
 from jaxowt.files._tables._layout import Layout, Row, filled_width, find_layout
 from jaxowt.files._tables._options import TableOptions
 
@@ -85,7 +85,7 @@ def find_dialect(lines: list[str], source: str, options: TableOptions) -> Dialec
     separator = max(layouts, key=lambda s: _score(layouts[s], s))
     layout = layouts[separator]
     if layout.start is None:
-        raise InputError(f"{source} has no data rows. Export the table again.")
+        raise NoRowsError(source)
     if layout.header is None and header_line:
         raise InputError(
             f"{source}, line {header_line}: there are no column names here, above the data. "

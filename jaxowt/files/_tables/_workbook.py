@@ -6,7 +6,7 @@ import fastexcel
 import numpy as np
 import polars as pl
 
-from jaxowt._errors import InputError, suggest
+from jaxowt._errors import InputError, NoRowsError, suggest
 from jaxowt.files._tables._layout import Layout, Row, find_layout
 from jaxowt.files._tables._options import TableOptions
 from jaxowt.files._tables._rows import RowFilter
@@ -74,7 +74,7 @@ def _choose(layouts: dict[str, Layout], name: str) -> str:
     """The sheet with the table, if only one has one. Notes and summaries are not tables."""
     found = {sheet: layout for sheet, layout in layouts.items() if layout.start is not None}
     if not found:
-        raise InputError(f"{name} has no data rows. Export the table again.")
+        raise NoRowsError(name)
     most = max(layout.values for layout in found.values())
     tables = [sheet for sheet, layout in found.items() if 4 * layout.values >= most]
     if len(tables) > 1:
