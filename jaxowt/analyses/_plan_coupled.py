@@ -5,7 +5,7 @@ import itertools
 import operator
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -53,9 +53,22 @@ _SHOWN = {
 }
 
 
-def step_lives(places: int, effort: str) -> int:
-    """Lives in one gradient step. A larger system averages more luck within each life."""
-    return 2 ** int(np.clip(np.log2(3000 / places), 3, 9)) * (4 if effort == "high" else 1)
+class _Budget(NamedTuple):
+    """Counts of simulated lives."""
+
+    step: int  # Of the tuning.
+    check: int  # In each set.
+    slopes: int  # For the elasticities.
+
+
+def _budget(places: int, effort: str) -> _Budget:
+    """A larger system averages more luck within each life, and each costs more."""
+
+    def lives(work: int, least: int, most: int) -> int:
+        count = int(np.clip(2 ** np.floor(np.log2(work / places)), least, most))
+        return count * (4 if effort == "high" else 1)
+
+    return _Budget(lives(3000, 8, 512), lives(8000, 24, 1536), lives(8000, 32, 2048))
 
 
 def _planned_cost(key: PRNGKeyArray, tables: Prepared, rule: Any, lives: int) -> Difference:
@@ -157,7 +170,7 @@ def _search(
     advance: Callable[[], None],
 ) -> dict[str, tuple[AbstractStrategy, Difference]]:
     """The best strategy of each family, with its cost on the planner's cells."""
-    tables, lives = prepared(problem), step_lives(model.present.size, effort)
+    tables, lives = prepared(problem), _budget(model.present.size, effort).step
     advance()
 
     def priced(rules: dict[str, Any]) -> dict[str, tuple[Any, Difference]]:
@@ -203,7 +216,7 @@ def plan_coupled(
     problem = model.problem(Draw(keys[1], drawn, False))
     found = _search(keys[2:6], model, problem, effort, advance)
     idle_cost = found[DO_NOTHING][1].value  # A rule that never acts pays nothing in advance.
-    upfront, lives = float(model.shared.upfront), step_lives(model.present.size, effort)
+    upfront, budget = float(model.shared.upfront), _budget(model.present.size, effort)
     rules = {name: rule for name, (rule, _) in found.items()}
     planned = {
         name: cost._replace(value=cost.value + upfront * (cost.value != idle_cost))
@@ -214,7 +227,7 @@ def plan_coupled(
     def slopes() -> dict[str, np.ndarray]:
         acts = planned[best].value != idle_cost
         return log_derivatives(
-            keys[6], model, problem, rules[best], lives=4 * lives, pays_upfront=acts
+            keys[6], model, problem, rules[best], lives=budget.slopes, pays_upfront=acts
         )
 
     with ThreadPoolExecutor(1) as pool:
@@ -222,7 +235,7 @@ def plan_coupled(
         if model.present.size > _LARGE:  # Side by side they would double the memory.
             derivatives.result()
         checked = check_strategies(
-            keys[7], model, rules, best, drawn=drawn, lives=3 * lives, advance=advance
+            keys[7], model, rules, best, drawn=drawn, lives=budget.check, advance=advance
         )
     advance()
 
