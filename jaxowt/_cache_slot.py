@@ -6,5 +6,5 @@ This module imports nothing heavy, so that `--help` stays quick.
 from collections.abc import Callable
 from typing import Any
 
-fetch: Callable[[Callable[..., Any], Any], Any] | None = None
-"""`fetch(function, signature)` gives a `jaxowt._kernels.Program`, or None to leave it to JAX."""
+fetch: Callable[[Callable[..., Any], Any, Any], Any] | None = None
+"""`fetch(function, signature, compiler_options)` gives a `Program`, or None to leave it to JAX."""

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import threading
 from collections.abc import Callable
 from typing import Any, NamedTuple, ParamSpec, TypeVar
 
@@ -48,7 +47,7 @@ class Signature(NamedTuple):
 
 
 class Program(NamedTuple):
-    """A function as it was traced for one signature."""
+    """A function as it was compiled for one signature."""
 
     call: Callable[[list[Any]], list[Any]]
     results: Skeleton
@@ -74,17 +73,13 @@ def on_arrays(
 
 
 def _compiled(function: Callable[_P, _T], options: dict[str, Any] | None) -> Callable[_P, _T]:
-    def jitted(inner: Callable[..., Any], options: dict[str, Any] | None) -> Any:
-        def named(*arguments: Any) -> Any:
-            return inner(*arguments)
+    def flat(arguments: Skeleton, arrays: list[Any]) -> tuple[Skeleton, list[Any]]:
+        return on_arrays(function, arguments, arrays)
 
-        named.__name__ = getattr(function, "__name__", "kernel")  # For logs and profiles.
-        return jax.jit(named, compiler_options=options)
-
-    nested = jitted(functools.partial(on_arrays, function), None)
-    outermost = jitted(functools.partial(on_arrays, function), options) if options else nested
+    flat.__name__ = getattr(function, "__name__", "kernel")  # For logs and profiles.
+    nested = jax.jit(flat)
+    outermost = jax.jit(flat, compiler_options=options) if options else nested
     programs: dict[Signature, Program | None] = {}
-    locks: dict[Signature, threading.RLock] = {}
 
     @functools.wraps(function)
     def call(*positional: _P.args, **named: _P.kwargs) -> _T:
@@ -93,12 +88,8 @@ def _compiled(function: Callable[_P, _T], options: dict[str, Any] | None) -> Cal
         if not traced and (fetch := _cache_slot.fetch):
             x64 = jax.config.read("jax_enable_x64")
             signature = Signature(arguments, tuple(map(jax.typeof, arrays)), x64)
-            with locks.setdefault(signature, threading.RLock()):  # Threads share a compilation.
-                if signature not in programs:
-                    found = fetch(function, signature)
-                    programs[signature] = found and found._replace(
-                        call=jitted(found.call, options).lower(signature.shapes).compile()
-                    )
+            if signature not in programs:
+                programs[signature] = fetch(function, signature, options)
             if program := programs[signature]:
                 return program.results.filled(program.call(arrays))
         # JAX takes compiler options for a whole program only.

@@ -1,12 +1,14 @@
 """The list of commands, and what happens around every one of them."""
 
 import atexit
+import contextlib
 import gc
 import importlib.metadata
 import os
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Generator, Sequence
 from typing import Annotated, Any
 
 import platformdirs
@@ -92,14 +94,32 @@ def _configure_jax(arguments: Sequence[str] = ()) -> None:
     os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", folder)
 
 
-def _fetch_kernel(*request: Any) -> Any:
-    import jax
+@contextlib.contextmanager
+def _stored_kernels() -> Generator[None]:
+    """Keep traced kernels beside JAX's cache. Only a command that runs one opens the folder."""
+    caches, lock = [], threading.Lock()
 
-    from jaxowt.files._kernel_cache import fetch
+    def fetch(*request: Any) -> Any:
+        import jax
 
-    settings = jax.config.values
-    root = settings["jax_enable_compilation_cache"] and settings["jax_compilation_cache_dir"]
-    return fetch(root, *request) if root and "://" not in root else None
+        from jaxowt.files._kernel_cache import Cache
+
+        settings = jax.config.values
+        root = settings["jax_enable_compilation_cache"] and settings["jax_compilation_cache_dir"]
+        if not root or "://" in root:
+            return None
+        with lock:
+            if not caches:
+                caches.append(Cache(root))
+        return caches[0].fetch(*request)
+
+    _cache_slot.fetch = fetch
+    try:
+        yield
+    finally:
+        _cache_slot.fetch = None
+        for cache in caches:
+            cache.close()
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -111,11 +131,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     atexit.register(gc.freeze)
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")  # A console may lack a character of a name.
-    _cache_slot.fetch = _fetch_kernel
     try:
-        app(arguments, prog_name="jaxowt")
+        with _stored_kernels():
+            app(arguments, prog_name="jaxowt")
     except InputError as error:
         print(printable(f"error: {error}"), file=sys.stderr)
         sys.exit(2)
-    finally:
-        _cache_slot.fetch = None

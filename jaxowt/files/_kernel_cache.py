@@ -12,6 +12,7 @@ import importlib.metadata
 import json
 import os
 import shutil
+import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -26,7 +27,9 @@ from jaxowt._kernels import Program, Signature, Skeleton, on_arrays
 from jaxowt.files._descriptions import Indescribable, describe, name_of, rebuild
 from jaxowt.files._stored import load_arrays, save_arrays
 
-_KIND, _FORMAT = "kernel", 1
+_Options = dict[str, Any] | None  # Of the compiler.
+
+_KIND, _ORDER, _FORMAT = "kernel", "order of kernels", 1
 _LIBRARIES = (
     "jax",
     "jaxlib",
@@ -73,20 +76,31 @@ def _folder(root: str) -> Path | None:
     return folder
 
 
-def _file_name(function: Callable[..., Any], signature: Signature) -> str:
+def _file_name(function: Callable[..., Any], signature: Signature, options: _Options) -> str:
     name, arguments = name_of(function), signature.arguments
     arrays = [(x.shape, str(x.dtype), x.weak_type) for x in signature.arrays]
-    identity = [name, describe((arguments.structure, arguments.others)), arrays, signature.x64]
-    digest = hashlib.sha256(json.dumps(identity).encode()).hexdigest()
-    return f"{name.partition(':')[2]}-{digest[:32]}"
+    skeleton = describe((arguments.structure, arguments.others))
+    identity = json.dumps([name, skeleton, arrays, signature.x64, options])
+    return f"{name.partition(':')[2]}-{hashlib.sha256(identity.encode()).hexdigest()[:32]}"
 
 
-def _program(code: np.ndarray, results: Skeleton) -> Program:
+def _compile(path: Path, code: np.ndarray, facts: dict[str, Any]) -> Any:
     # A first run goes through the bytes too, so that JAX's cache sees the same program later.
-    return Program(jax.export.deserialize(bytearray(code.data)).call, results)
+    with jax.enable_x64(facts["x64"]):
+        exported = jax.export.deserialize(bytearray(code.data))
+
+        def call(arrays: list[Any]) -> list[Any]:
+            return exported.call(arrays)
+
+        call.__name__ = path.name.partition("-")[0]
+        pairs = zip(exported.in_avals, facts["weak"], strict=True)
+        shapes = [jax.ShapeDtypeStruct(x.shape, x.dtype, weak_type=weak) for x, weak in pairs]
+        return jax.jit(call, compiler_options=facts["options"]).lower(shapes).compile()
 
 
-def _trace(function: Callable[..., Any], signature: Signature, path: Path) -> Program:
+def _trace(
+    function: Callable[..., Any], signature: Signature, options: _Options, path: Path
+) -> Program:
     skeletons = []
 
     def flat(arrays: list[Any]) -> list[Any]:
@@ -95,27 +109,89 @@ def _trace(function: Callable[..., Any], signature: Signature, path: Path) -> Pr
         return results
 
     exported, (results,) = jax.export.export(jax.jit(flat))(signature.shapes), skeletons
-    code = np.frombuffer(exported.serialize(), np.uint8)
+    code, weak = (
+        np.frombuffer(exported.serialize(), np.uint8),
+        [x.weak_type for x in signature.arrays],
+    )
+    facts: dict[str, Any] = {"x64": signature.x64, "weak": weak, "options": options}
     with contextlib.suppress(InputError, Indescribable):
-        metadata = {"results": describe((results.structure, results.others))}
-        save_arrays(path, {"code": code}, metadata, kind=_KIND, format=_FORMAT)
-    return _program(code, results)
+        facts["results"] = describe((results.structure, results.others))
+        save_arrays(path, {"code": code}, facts, kind=_KIND, format=_FORMAT)
+    return Program(_compile(path, code, facts), results)
 
 
-def fetch(root: str, function: Callable[..., Any], signature: Signature) -> Program | None:
-    """The program from the cache under `root`; or traced now, and stored."""
-    if (folder := _folder(root)) is None:
-        return None
-    try:
-        path = folder / _file_name(function, signature)
-    except Indescribable:
-        return None
-    with contextlib.suppress(InputError, Indescribable):
-        stored = load_arrays(path, kind=_KIND, newest_format=_FORMAT)
-        return _program(stored.arrays["code"], Skeleton(*rebuild(stored.metadata["results"])))
-    try:
-        return _trace(function, signature, path)
-    except InputError:
-        raise
-    except (ValueError, NotImplementedError):  # Not every operation can be exported.
-        return None
+def _order_file(first: Path) -> Path:
+    return first.with_name(f"{first.name}.order")
+
+
+class Cache:
+    """The kernels under the folder `root`, for one run.
+
+    Runs that begin with the same kernel mostly go on alike. So the first one names a list of those
+    that followed it last time, and another thread loads them before they are needed.
+    """
+
+    def __init__(self, root: str) -> None:
+        self._folder = _folder(root)
+        self._locks: dict[Path, threading.RLock] = {}
+        self._loaded: dict[Path, tuple[Any, Any]] = {}  # A compiled call, and its results' form.
+        self._traced: dict[Path, Program] = {}
+        self._used: list[Path] = []
+        self._expected: list[str] = []
+        self._closed = threading.Event()
+
+    def fetch(
+        self, function: Callable[..., Any], signature: Signature, options: _Options
+    ) -> Program | None:
+        """The stored program; or one traced now, and stored."""
+        if self._folder is None:
+            return None
+        try:
+            path = self._folder / _file_name(function, signature, options)
+        except Indescribable:
+            return None
+        self._used.append(path)
+        if len(self._used) == 1:
+            threading.Thread(target=self._load_ahead, args=[path]).start()
+        with self._locks.setdefault(path, threading.RLock()):  # Threads share a compilation.
+            if path in self._traced:
+                return self._traced[path]
+            with contextlib.suppress(InputError, Indescribable):
+                call, results = self._load(path)
+                return Program(call, Skeleton(*rebuild(results)))
+            try:
+                self._traced[path] = _trace(function, signature, options, path)
+            except InputError:
+                raise
+            except (ValueError, NotImplementedError):  # Not every operation can be exported.
+                return None
+            return self._traced[path]
+
+    def close(self) -> None:
+        """Load no more, and note the order of this run's kernels for the next."""
+        self._closed.set()
+        names = list(dict.fromkeys(path.name for path in self._used[1:]))
+        if names and set(names) != set(self._expected):
+            with contextlib.suppress(InputError):
+                order = _order_file(self._used[0])
+                save_arrays(order, {}, {"names": names}, kind=_ORDER, format=_FORMAT)
+
+    def _load(self, path: Path) -> tuple[Any, Any]:
+        if path not in self._loaded:
+            arrays, facts, _ = load_arrays(path, kind=_KIND, newest_format=_FORMAT)
+            self._loaded[path] = _compile(path, arrays["code"], facts), facts["results"]
+        return self._loaded[path]
+
+    def _load_ahead(self, first: Path) -> None:
+        with contextlib.suppress(InputError):
+            order = load_arrays(_order_file(first), kind=_ORDER, newest_format=_FORMAT)
+            self._expected = order.metadata["names"]
+        for path in map(first.with_name, self._expected):
+            lock = self._locks.setdefault(path, threading.RLock())
+            if not self._closed.is_set() and lock.acquire(blocking=False):
+                try:
+                    with contextlib.suppress(InputError):
+                        if path not in self._traced:
+                            self._load(path)
+                finally:
+                    lock.release()

@@ -1,9 +1,9 @@
 """Stored kernels give what tracing gives. Each test's `fresh` stands for a later process."""
 
-import functools
 import os
 import subprocess
 import sys
+import threading
 import time
 
 import equinox as eqx
@@ -16,6 +16,7 @@ from jaxowt import _cache_slot, _kernels, belief, files, probability
 from jaxowt.files import _kernel_cache
 from jaxowt.files._descriptions import Indescribable, describe, rebuild
 from jaxowt.files._joint_sections import crack_model
+from jaxowt.files._kernel_cache import Cache
 from jaxowt.probability._transforms import realise
 
 
@@ -23,7 +24,7 @@ from jaxowt.probability._transforms import realise
 def traces(monkeypatch, tmp_path):
     """Plugs the cache in, and lists the functions that it traces."""
     seen, trace = [], _kernel_cache._trace
-    monkeypatch.setattr(_cache_slot, "fetch", functools.partial(_kernel_cache.fetch, str(tmp_path)))
+    monkeypatch.setattr(_cache_slot, "fetch", lambda *x: Cache(str(tmp_path)).fetch(*x))
     monkeypatch.setattr(_kernel_cache, "_trace", lambda f, *rest: seen.append(f) or trace(f, *rest))
     return seen
 
@@ -69,6 +70,17 @@ def test_a_damaged_file_is_replaced(traces, tmp_path):
     for _ in range(2):
         assert eqx.tree_equal(fresh(realise)(variables(), U), expected)
     assert len(traces) == 2
+
+
+def test_the_kernels_that_followed_last_time_are_loaded_ahead(monkeypatch, tmp_path):
+    for steps in ((3, 4), (3,)):
+        cache, before = Cache(str(tmp_path)), set(threading.enumerate())
+        monkeypatch.setattr(_cache_slot, "fetch", cache.fetch)
+        assert [fresh(realise)({"fixed": n}, U)["fixed"] for n in steps] == list(steps)
+        for thread in set(threading.enumerate()) - before:
+            thread.join()
+        cache.close()
+    assert len(cache._loaded) == 2
 
 
 def test_closures_and_users_functions_are_never_stored(traces, tmp_path):
