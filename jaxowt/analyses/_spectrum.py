@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 from jaxtyping import Float
 
-from jaxowt._kernels import kernel
 from jaxowt.loads._ranges import equivalent_load
 
 if TYPE_CHECKING:
@@ -101,6 +100,7 @@ def _merged(ranges: _Values, counts: _Values) -> tuple[_Values, _Values]:
 def _miner(curve: "SNCurve", ranges: _Values, counts: _Values) -> float:
     """In batches of one size, so that JAX compiles once and no float32 sum grows long."""
 
+    from jaxowt._kernels import kernel
     from jaxowt.fatigue._sn import miner_damage
 
     padded = np.pad([ranges, counts], [(0, 0), (0, -len(ranges) % _DAMAGE_BATCH)])
