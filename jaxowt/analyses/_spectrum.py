@@ -1,8 +1,9 @@
 """Running totals over any number of cycles, in bounded memory."""
 
+import functools
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from jaxtyping import Float
@@ -97,12 +98,17 @@ def _merged(ranges: _Values, counts: _Values) -> tuple[_Values, _Values]:
     return sums[totals > 0] / totals[totals > 0], totals[totals > 0]
 
 
-def _miner(curve: "SNCurve", ranges: _Values, counts: _Values) -> float:
-    """In batches of one size, so that JAX compiles once and no float32 sum grows long."""
-
+@functools.cache
+def _damage_kernel() -> Any:
+    """Made on first use: counting alone imports no JAX."""
     from jaxowt._kernels import kernel
     from jaxowt.fatigue._sn import miner_damage
 
+    return kernel(miner_damage)
+
+
+def _miner(curve: "SNCurve", ranges: _Values, counts: _Values) -> float:
+    """In batches of one size, so that JAX compiles once and no float32 sum grows long."""
     padded = np.pad([ranges, counts], [(0, 0), (0, -len(ranges) % _DAMAGE_BATCH)])
     batches = padded.reshape(2, -1, _DAMAGE_BATCH).swapaxes(0, 1)
-    return sum(float(kernel(miner_damage)(curve, *batch)) for batch in batches)
+    return sum(float(_damage_kernel()(curve, *batch)) for batch in batches)
