@@ -18,3 +18,8 @@ def at_most_zero(x: Array, width: ArrayLike) -> Array:
     spread = jnp.asarray(width) > 0
     soft = spread * jax.nn.sigmoid(-x / jnp.where(spread, width, 1.0))
     return (x <= 0) + (soft - jax.lax.stop_gradient(soft))
+
+
+def draw_index(uniform: Array, cumulative: Array) -> Array:
+    """The index that each `uniform` picks, from `cumulative` weights along the last axis."""
+    return jnp.sum(uniform[..., None] * cumulative[..., -1:] >= cumulative[..., :-1], -1)

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
-from jaxowt.belief._numerics import dot
+from jaxowt.belief._numerics import dot, draw_index
 from jaxowt.planning._policy import Policy
 from jaxowt.planning._problem import Problem, tabulate
 from jaxowt.probability._driver import AbstractJob, collect
@@ -17,8 +17,7 @@ _CHUNK = 4096
 
 
 def _draw(uniform: Array, probabilities: Array) -> Array:
-    cumulative = jnp.cumsum(probabilities)
-    return jnp.sum(uniform * cumulative[-1] >= cumulative[:-1])
+    return draw_index(uniform, jnp.cumsum(probabilities))
 
 
 def simulate(

@@ -11,7 +11,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
 
-from jaxowt.belief._numerics import dot
+from jaxowt.belief._numerics import dot, draw_index
 from jaxowt.belief._structures import Structure, added_hazard
 from jaxowt.belief._system import SystemBelief, by_node, factor_belief, log_evidence
 from jaxowt.planning._campaigns import (
@@ -22,7 +22,6 @@ from jaxowt.planning._campaigns import (
 )
 from jaxowt.planning._system_tables import (
     Prepared,
-    draw_index,
     first_cracks,
     node_sum,
     own_rows,

@@ -9,18 +9,12 @@ import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxowt._kernels import kernel
-from jaxowt.belief._numerics import dot
+from jaxowt.belief._numerics import dot, draw_index
 from jaxowt.belief._structures import importance
 from jaxowt.belief._system import by_node, factor_belief, log_evidence
-from jaxowt.planning._campaigns import (
-    SystemProblem,
-)
+from jaxowt.planning._campaigns import SystemProblem
 
 _EXPOSED_YEARS = 3.0  # About how long a frame lives with a failed member before that is found.
-
-
-def draw_index(uniform: Array, cumulative: Array) -> Array:
-    return jnp.sum(uniform[..., None] * cumulative[..., -1:] >= cumulative[..., :-1], -1)
 
 
 def own_rows(table: Array, index: Array) -> Array:

@@ -97,11 +97,11 @@ class Team:
         """`work(key, job, row)` for each row, one on each device of each host."""
         first = sum(self.counts[: self.host])
         own = rows[first : first + self.counts[self.host]].astype(np.int32)
-        if self.alone:
+        if self.alone and len(own) > 1:
             parts = side_by_side(lambda row: self._run(work, None, row[None]), own)
             results = jax.tree.map(lambda *x: np.concatenate(x), *parts)
         else:
-            results = self._run(work, self.mesh, own)
+            results = self._run(work, None if self.alone else self.mesh, own)
         leaves, tree = jax.tree.flatten(results)
         everyone = [leaves] if self.run.hosts is None else self.run.hosts.gather(leaves)
         return [
