@@ -7,7 +7,7 @@ from typing import Any
 
 from experiments import shared
 from jaxowt.files import Study, example_text
-from jaxowt.files._farm_model import Site, WeatherChoice, read_site
+from jaxowt.study.build._farm import Site, WeatherChoice, read_site
 
 CALM = "data/dinwoodie/alpha_ventus_weather_2002_2014.csv.gz"
 ROUGH = "data/metocean/orbit-weather.csv"

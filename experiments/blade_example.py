@@ -10,9 +10,9 @@ import numpy as np
 import jaxowt
 from experiments import Row
 from jaxowt import operations
-from jaxowt.analyses._blade_result import BladesResult
+from jaxowt.analyses.blades._result import BladesResult
 from jaxowt.belief import MarkovChain
-from jaxowt.operations._blade_simulation import simulate_blade_warnings
+from jaxowt.operations.blades._simulation import simulate_blade_warnings
 
 STAND_IN = "stand-in inputs"
 CHOSEN = "stand-in inputs, chosen with this figure in view"

@@ -10,7 +10,7 @@ import jaxowt
 from experiments import Row
 from experiments._coupled_studies import BruteForce, small_text
 from experiments._farm_study import idle_cost_by_quadrature, write_farm
-from jaxowt.analyses._plan_result import Difference
+from jaxowt.analyses.plan._result import Difference
 from jaxowt.belief import forecast
 from jaxowt.files import parse_study
 from jaxowt.planning import FiveParameterRule, simulate_system

@@ -15,7 +15,7 @@ import numpy as np
 from experiments import Row
 from experiments import _dinwoodie_case as case
 from jaxowt import operations
-from jaxowt.files._farm_model import Site, build_farm
+from jaxowt.study.build._farm import Site, build_farm
 
 Change = Callable[[dict[str, Any]], object]
 

@@ -14,8 +14,8 @@ import jax
 from experiments import Row, Skipped, clock, shared
 from experiments import _dinwoodie_case as case
 from experiments._processes import measure
-from jaxowt.files._farm_model import build_farm
 from jaxowt.operations import simulate_farm
+from jaxowt.study.build._farm import build_farm
 
 # It writes logs into its library, so it gets a copy. Only the event loop is timed.
 _WOMBAT = """

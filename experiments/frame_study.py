@@ -15,15 +15,15 @@ from jaxtyping import Array
 import jaxowt
 from experiments import Row
 from jaxowt._kernels import quick_kernel
-from jaxowt.analyses._plan_result import Difference
+from jaxowt.analyses.plan._result import Difference
 from jaxowt.costs._campaign import Campaign, campaign_cost
 from jaxowt.files import example_study
-from jaxowt.files._pricing import cost_model, price
 from jaxowt.planning import FiveParameterRule, simulate_system
-from jaxowt.planning._system_costs import prepared
-from jaxowt.planning._system_life import CAUSES, simulate_life
-from jaxowt.planning._system_tables import Prepared
+from jaxowt.planning.system._costs import prepared
+from jaxowt.planning.system._life import CAUSES, simulate_life
+from jaxowt.planning.system._tables import Prepared
 from jaxowt.probability import from_standard_normal
+from jaxowt.study.build._pricing import cost_model, price
 
 _PAPER = (8, 1e-3, 6)
 _ABOVE_WATER = 8  # The first hotspots.

@@ -4,12 +4,12 @@ import jax
 import numpy as np
 
 from experiments import Row
-from jaxowt.analyses._coupled_baselines import separate_plans
-from jaxowt.analyses._coupled_model import CoupledModel, Draw
+from jaxowt.analyses.plan.coupled._baselines import separate_plans
+from jaxowt.analyses.plan.coupled._model import CoupledModel, Draw
 from jaxowt.files import example_study
 from jaxowt.planning import simulate_system
-from jaxowt.planning._system_costs import prepared
-from jaxowt.planning._system_search import best_five, best_threshold, best_worth
+from jaxowt.planning.system._costs import prepared
+from jaxowt.planning.system._search import best_five, best_threshold, best_worth
 
 
 def _compare(name: str, quick: bool) -> list[Row]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from experiments import Row
 from jaxowt import belief, fatigue, loads, planning, probability
-from jaxowt.planning._conditional_value import ConditionalValues
+from jaxowt.planning.monitoring._conditional_value import ConditionalValues
 
 YEARS, THRESHOLD, WIND_SHAPE = 20, 5e-4, 2.0
 LN_C = {"no monitoring": -26.3, "wind": -26.4, "wind and strain": -26.8}  # Table 3

@@ -6,8 +6,8 @@ import numpy as np
 from experiments import Row
 from experiments._plain_monitoring import plain_costs
 from jaxowt import files, planning
-from jaxowt.analyses._hotspot_problem import LivesProblem
-from jaxowt.analyses._plan_result import Difference
+from jaxowt.analyses.plan._hotspot_problem import LivesProblem
+from jaxowt.analyses.plan._result import Difference
 
 STUDY = """
 format = 1

@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 
 from experiments import Row
-from jaxowt.files._stored import load_arrays
+from jaxowt.stored._arrays import load_arrays
 
 _LIBRARY = """
 import json, sys

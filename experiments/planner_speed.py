@@ -11,7 +11,7 @@ import numpy as np
 from experiments import Row, _thesis
 from experiments.thesis_reliability import one_dimensional
 from jaxowt import belief, planning
-from jaxowt.planning._backup import backward_induction
+from jaxowt.planning.pomdp._backup import backward_induction
 
 
 def _timed(work: Callable[[], Any]) -> tuple[Any, float]:

@@ -10,11 +10,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from experiments import Row, shared
 from experiments._schedule_cases import drift
-from jaxowt.analyses._schedule_tables import DayTables, day_tables
+from jaxowt.analyses.schedule._tables import DayTables, day_tables
 from jaxowt.files import example_study
-from jaxowt.files._forecast_file import read_forecast
-from jaxowt.files._schedule_sections import DefectSpec, ForecastSpec, ScheduleSpec
 from jaxowt.operations import WeatherForecast
+from jaxowt.study.records._forecast import read_forecast
+from jaxowt.study.schema._schedule import DefectSpec, ForecastSpec, ScheduleSpec
 
 YEAR, HORIZON, MEMBERS = 365, 10, 20
 SPREAD = 0.35  # Of the log error at long lead. It is 0 today, and 0.15 tomorrow.

@@ -13,8 +13,8 @@ import jaxowt
 from experiments import Row
 from jaxowt.files import example_study
 from jaxowt.planning import SystemCost, tune
-from jaxowt.planning._system_search import FIVE_SPREAD, coordinates, five_parameter_rule
 from jaxowt.planning._tune import costs_at
+from jaxowt.planning.system._search import FIVE_SPREAD, coordinates, five_parameter_rule
 
 _KEPT = ("A1", "A3", "A7", "B13", "B15", "B19")
 _GRID = (

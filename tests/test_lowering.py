@@ -15,22 +15,22 @@ import pytest
 from jaxowt import belief, costs, files, operations, planning, probability
 from jaxowt.belief._factors import Factors
 from jaxowt.belief._structures import Structure
-from jaxowt.files._farm_model import WeatherChoice, build_farm, read_site
-from jaxowt.files._joint_sections import crack_model
-from jaxowt.operations._farm_simulation import _replicate
-from jaxowt.operations._layout import lay_out
+from jaxowt.operations.logistics._layout import lay_out
+from jaxowt.operations.logistics._simulation import _replicate
 from jaxowt.planning import agents
-from jaxowt.planning._backup import backward_induction
-from jaxowt.planning._beam import Tracks, select_beliefs
-from jaxowt.planning._bound import grid_bound
-from jaxowt.planning._campaigns import SystemCosts, WorkPrices
 from jaxowt.planning.agents._training import _round
-from jaxowt.probability._driver import AbstractJob, _draw_in_turn
-from jaxowt.probability._team import sharded
+from jaxowt.planning.pomdp._backup import backward_induction
+from jaxowt.planning.pomdp._beam import Tracks, select_beliefs
+from jaxowt.planning.pomdp._bound import grid_bound
+from jaxowt.planning.system._problem import SystemCosts, WorkPrices
+from jaxowt.probability.monte_carlo._driver import AbstractJob, _draw_in_turn
+from jaxowt.probability.monte_carlo._workers import sharded
 from jaxowt.sensors import _variational
 from jaxowt.sensors._network import initial_weights
 from jaxowt.sensors._objectives import OBJECTIVES
 from jaxowt.sensors._train import DESIGNS
+from jaxowt.study.build._farm import WeatherChoice, build_farm, read_site
+from jaxowt.study.schema._joint import crack_model
 
 YEARS = 5
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from jaxowt.files import Study
-from jaxowt.files._section import Section
+from jaxowt.study.schema._section import Section
 
 Schema = dict[str, Any]
 

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import safetensors
 
-from jaxowt.files._stored import save_arrays
+from jaxowt.stored._arrays import save_arrays
 
 _WORDS = [
     *("", "-", "0", "-1", "1e308", "1e-320", "nan", "-inf", "9" * 30, "9" * 5000, "1,5", "1.2.3"),

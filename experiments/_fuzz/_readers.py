@@ -19,18 +19,19 @@ import xlsxwriter
 
 import jaxowt
 from jaxowt import files, planning
-from jaxowt.analyses._agent_query import ask_agents
-from jaxowt.files import _agent_files, _training_file
-from jaxowt.files._checkpoint import Checkpoint
-from jaxowt.files._learned_costs import LearnedCosts, LearnedInput
-from jaxowt.files._policies import planned_inputs
-from jaxowt.files._quantity_spec import DistributionSpec, to_quantity
-from jaxowt.files._stored import save_arrays
+from jaxowt.analyses.agents._query import ask_agents
 from jaxowt.planning import agents
-from jaxowt.planning._policy import blank
+from jaxowt.planning.pomdp._policy import blank
 from jaxowt.report import _peek
 from jaxowt.report._json import to_json
 from jaxowt.sensors._network import weight_count
+from jaxowt.stored import _agents as _agent_files
+from jaxowt.stored import _training as _training_file
+from jaxowt.stored._arrays import save_arrays
+from jaxowt.stored._checkpoint import Checkpoint
+from jaxowt.stored._policies import planned_inputs
+from jaxowt.study.schema._learned_costs import LearnedCosts, LearnedInput
+from jaxowt.study.schema._quantities import DistributionSpec, to_quantity
 
 
 class Reader(NamedTuple):

@@ -1,1 +1,1 @@
-"""Study in, result out: one module a command. `jaxowt` exports the entry points."""
+"""Study in, result out: a module or a folder for each command. `jaxowt` exports them."""

@@ -10,19 +10,19 @@ import numpy as np
 from jaxtyping import Array, PRNGKeyArray
 
 from jaxowt._errors import InputError
-from jaxowt.files._farm_model import Site, WeatherChoice, build_farm, read_site, require_years
-from jaxowt.files._farm_sections import BASE_FLEET
-from jaxowt.files._study import Study
-from jaxowt.operations._access import Access, weather_access
-from jaxowt.operations._accounts import FarmAccounts, FarmCosts, farm_costs
-from jaxowt.operations._farm import Farm
-from jaxowt.operations._farm_simulation import simulate_farm
-from jaxowt.operations._layout import YEAR
+from jaxowt.operations.logistics._access import Access, weather_access
+from jaxowt.operations.logistics._accounts import FarmAccounts, FarmCosts, farm_costs
+from jaxowt.operations.logistics._farm import Farm
+from jaxowt.operations.logistics._layout import YEAR
+from jaxowt.operations.logistics._simulation import simulate_farm
 from jaxowt.probability._estimate import Estimate, from_replicates
-from jaxowt.probability._run import Run, part_of
+from jaxowt.probability.monte_carlo._run import Run, part_of
+from jaxowt.study.build._farm import Site, WeatherChoice, build_farm, read_site, require_years
+from jaxowt.study.schema._farm import BASE_FLEET
+from jaxowt.study.schema._study import Study
 
 if TYPE_CHECKING:
-    from jaxowt.files._tables import TableOptions
+    from jaxowt.tables import TableOptions
 
 
 class Figures(NamedTuple):

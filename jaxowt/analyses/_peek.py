@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from jaxowt.analyses._time_steps import TimeSteps, counted, spoken, time_steps
-from jaxowt.files._tables import Column, Table, TableOptions, read_table
+from jaxowt.tables import Column, Table, TableOptions, read_table
 
 
 @dataclass(frozen=True)

@@ -9,19 +9,19 @@ import jax
 import numpy as np
 
 from jaxowt._errors import InputError
-from jaxowt.files._sensor_columns import (
-    choose_directions,
-    choose_inputs,
-    gap_note,
-    sensor_columns,
-)
-from jaxowt.files._tables._table import Table
-from jaxowt.probability._run import Progress
+from jaxowt.probability.monte_carlo._run import Progress
 from jaxowt.sensors._comparisons import FleetRanking, rank_fleet
 from jaxowt.sensors._scores import Scores, predict_and_score
 from jaxowt.sensors._sensor import Prediction, Sensor
 from jaxowt.sensors._train import train_sensor
 from jaxowt.sensors._variational import TrainingSettings
+from jaxowt.tables._table import Table
+from jaxowt.tables.quantities._sensor_columns import (
+    choose_directions,
+    choose_inputs,
+    gap_note,
+    sensor_columns,
+)
 
 ADDED = ("mean", "q05", "q95", "aleatory_std", "epistemic_std", "out_of_domain")
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from jaxtyping import Float, Int
 
-from jaxowt.files._tables import TimeAxis
+from jaxowt.tables import TimeAxis
 
 _CHUNK = 1 << 20
 

@@ -11,7 +11,7 @@ from jaxowt.cli._outputs import check_outputs
 from jaxowt.cli._table_options import with_table_options
 
 if TYPE_CHECKING:
-    from jaxowt.files._tables._options import TableOptions
+    from jaxowt.tables._options import TableOptions
 
 app = typer.Typer(
     help="Plan a whole structure with an agent for each component.",
@@ -53,9 +53,9 @@ def train(
         raise InputError("--save-policy stores a trained policy. Add --method best or qmix.")
     loaded = load_study(study, "turbine")
 
-    from jaxowt.analyses._agents import DEFAULT_METHODS, train_agents
-    from jaxowt.files._agent_files import save_agents
-    from jaxowt.report import _agents
+    from jaxowt.analyses.agents._train import DEFAULT_METHODS, train_agents
+    from jaxowt.report.agents import _agents
+    from jaxowt.stored._agents import save_agents
 
     with progress("Training") as advance:
         result = train_agents(
@@ -85,9 +85,9 @@ def next_actions(
     options: "TableOptions",
 ) -> None:
     """What a trained policy does in a year, after the records of the years before."""
-    from jaxowt.analyses._agent_query import ask_agents
+    from jaxowt.analyses.agents._query import ask_agents
     from jaxowt.files import load_agents, read_table
-    from jaxowt.report import _agent_advice
+    from jaxowt.report.agents import _advice as _agent_advice
 
     table = None if records is None else read_table(records, options)
     emit(_agent_advice, ask_agents(load_agents(policy), year, table), json=json)

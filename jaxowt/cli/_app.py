@@ -102,7 +102,7 @@ def _stored_kernels() -> Generator[None]:
     def fetch(*request: Any) -> Any:
         import jax
 
-        from jaxowt.files._kernel_cache import Cache
+        from jaxowt.cli.cache._kernels import Cache
 
         settings = jax.config.values
         root = settings["jax_enable_compilation_cache"] and settings["jax_compilation_cache_dir"]

@@ -11,7 +11,7 @@ from jaxowt.cli._outputs import check_outputs
 from jaxowt.cli._table_options import with_table_options
 
 if TYPE_CHECKING:
-    from jaxowt.files._tables import TableOptions
+    from jaxowt.tables import TableOptions
 
 
 @with_table_options
@@ -39,10 +39,10 @@ def blades(
     """Find when to inspect blades, and what monitoring them is worth."""
     loaded = load_study(study, "blades")
 
-    from jaxowt.analyses import _blades as analysis
-    from jaxowt.files._farm_model import named_files
-    from jaxowt.probability._run import Run
-    from jaxowt.report import _blades as view
+    from jaxowt.analyses.blades import _blades as analysis
+    from jaxowt.probability.monte_carlo._run import Run
+    from jaxowt.report.blades import _blades as view
+    from jaxowt.study.build._farm import named_files
 
     check_outputs(study, records, weather, *named_files(loaded), export=export, report=report)
     with progress("Assessing the strategies") as moved:

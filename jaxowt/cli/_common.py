@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from jaxowt.files._io import write_atomically
+from jaxowt._io import write_atomically
 from jaxowt.report._text import printable
 
 if TYPE_CHECKING:
-    from jaxowt.files._study import Study
+    from jaxowt.study.schema._study import Study
 
 StudyPath = Annotated[
     Path | None, typer.Argument(metavar="[STUDY]", help="A study file; by default a bundled one.")

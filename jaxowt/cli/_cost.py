@@ -13,7 +13,7 @@ from jaxowt.cli._table_options import with_table_options
 from jaxowt.report._text import printable
 
 if TYPE_CHECKING:
-    from jaxowt.files._tables import TableOptions
+    from jaxowt.tables import TableOptions
 
 
 @with_table_options
@@ -44,8 +44,8 @@ def cost(
     check_outputs(study, invoices, out=out, report=report, checkpoint=checkpoint)
     loaded = load_study(study, "campaigns")
 
-    from jaxowt.analyses import _cost as analysis
-    from jaxowt.report import _cost as view
+    from jaxowt.analyses.cost import _cost as analysis
+    from jaxowt.report.cost import _cost as view
 
     with long_run("Sampling costs", checkpoint, hosts) as run:
         result = analysis.cost(

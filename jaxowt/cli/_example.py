@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 from jaxowt.cli._common import Json
-from jaxowt.files._examples import example_names, example_text
 from jaxowt.report._text import table
+from jaxowt.study._examples import example_names, example_text
 
 
 def example(

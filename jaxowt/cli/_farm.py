@@ -11,7 +11,7 @@ from jaxowt.cli._outputs import check_outputs
 from jaxowt.cli._table_options import with_table_options
 
 if TYPE_CHECKING:
-    from jaxowt.files._tables import TableOptions
+    from jaxowt.tables import TableOptions
 
 Weather = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Wind and waves by time, for the study's own.")
@@ -40,8 +40,8 @@ def farm(
     loaded = load_study(study, "dinwoodie")
 
     from jaxowt.analyses import _farm as analysis
-    from jaxowt.files._farm_model import named_files
-    from jaxowt.report import _farm as view
+    from jaxowt.report.farm import _farm as view
+    from jaxowt.study.build._farm import named_files
 
     check_outputs(study, weather, *named_files(loaded), report=report, checkpoint=checkpoint)
     with long_run("Simulating the farm", checkpoint, hosts) as run:

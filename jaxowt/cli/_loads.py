@@ -15,7 +15,7 @@ from jaxowt.cli._table_options import text_option, with_table_options
 
 if TYPE_CHECKING:
     from jaxowt.fatigue._sn import SNCurve
-    from jaxowt.files._tables import TableOptions
+    from jaxowt.tables import TableOptions
 
 
 @with_table_options
@@ -55,9 +55,9 @@ def loads(
     options: "TableOptions",
 ) -> None:
     """Count load cycles: equivalent loads, range histogram, Weibull fit and Miner damage."""
-    from jaxowt.analyses._loads import count_loads
-    from jaxowt.files._tables import write_csv
+    from jaxowt.analyses.loads._loads import count_loads
     from jaxowt.report import _loads
+    from jaxowt.tables import write_csv
 
     files = [match for file in files for match in _expand(file)]
     check_outputs(*files, histogram=histogram, out=out, report=report)

@@ -15,7 +15,7 @@ from jaxowt.cli._common import progress
 from jaxowt.report._text import printable
 
 if TYPE_CHECKING:
-    from jaxowt.probability._run import Run
+    from jaxowt.probability.monte_carlo._run import Run
 
 CheckpointPath = Annotated[
     Path | None,
@@ -46,8 +46,8 @@ def _parse_hosts(text: str) -> tuple[str | None, int | None, int | None]:
 def long_run(description: str, checkpoint: Path | None, hosts: str | None) -> Generator["Run"]:
     """The `Run` of a command. Enter it before making any JAX array. Only host 0 comes out."""
     from jaxowt.analyses._hosts import HostLostError, join_hosts
-    from jaxowt.files._checkpoint import Checkpoint
-    from jaxowt.probability._run import Run
+    from jaxowt.probability.monte_carlo._run import Run
+    from jaxowt.stored._checkpoint import Checkpoint
 
     place = None if hosts is None else _parse_hosts(hosts)
     joined = None if place is None else join_hosts(*place)

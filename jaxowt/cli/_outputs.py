@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from jaxowt._errors import InputError
-from jaxowt.files._io import check_writable
+from jaxowt._io import check_writable
 
 
 def check_outputs(*inputs: str | Path | None, **outputs: Path | None) -> None:

@@ -10,7 +10,7 @@ from jaxowt.cli._outputs import check_outputs
 from jaxowt.cli._table_options import with_table_options
 
 if TYPE_CHECKING:
-    from jaxowt.files._tables import TableOptions
+    from jaxowt.tables import TableOptions
 
 
 @with_table_options

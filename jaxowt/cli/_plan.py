@@ -52,19 +52,19 @@ def plan(
         )
 
     from jaxowt import files
-    from jaxowt.analyses._plan import Plan, plan
+    from jaxowt.analyses.plan._plan import Plan, plan
 
     with progress("Planning") as advance:
         result = plan(loaded, seed=seed, effort=effort, force=forced, progress=advance)
     if calendar is not None:
-        from jaxowt.analyses._calendar import write_calendar
+        from jaxowt.analyses.plan.coupled._calendar import write_calendar
 
         write_calendar(calendar, result)
     if isinstance(result, Plan):
-        from jaxowt.report import _plan as view
+        from jaxowt.report.plan import _plan as view
 
         if save_policy is not None:
             files.save_policy(save_policy, result.stored_policy())
     else:
-        from jaxowt.report import _coupled as view
+        from jaxowt.report.plan import _coupled as view
     emit(view, result, json=json, report=report)

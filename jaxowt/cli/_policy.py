@@ -15,9 +15,9 @@ def next_action(
     json: Json = False,
 ) -> None:
     """What a stored policy says to do, after the records now in its study."""
-    from jaxowt.analyses._next import next_actions
-    from jaxowt.files._policies import load_policy
-    from jaxowt.report import _next
+    from jaxowt.analyses.plan._next import next_actions
+    from jaxowt.report.plan import _next
+    from jaxowt.stored._policies import load_policy
 
     emit(_next, next_actions(load_study(study, "joint"), load_policy(policy)), json=json)
 
@@ -34,10 +34,10 @@ def export(
     loaded = load_study(study, "joint")
     check_outputs(study, *loaded.table_files, out=out)
 
-    from jaxowt.analyses._export import chain_problem
-    from jaxowt.files._pomdp import write_pomdp
+    from jaxowt.analyses.plan._export import chain_problem
     from jaxowt.report._json import to_json
     from jaxowt.report._text import printable
+    from jaxowt.stored._pomdp import write_pomdp
 
     count = write_pomdp(out, chain_problem(loaded, hotspot=hotspot, states=states, seed=seed))
     warnings = ["The format has no annual failure limit."] * bool(loaded.annual_failure_limit)

@@ -12,7 +12,7 @@ from jaxowt.cli._outputs import check_outputs
 from jaxowt.cli._table_options import text_option, with_table_options
 
 if TYPE_CHECKING:
-    from jaxowt.files._tables import TableOptions
+    from jaxowt.tables import TableOptions
 
 
 @with_table_options
@@ -45,8 +45,8 @@ def schedule(
     """Choose the day to send a crew to each defect, weighing cost against safety."""
     loaded = load_study(study, "schedule")
 
-    from jaxowt.analyses import _schedule as analysis
-    from jaxowt.report import _schedule as view
+    from jaxowt.analyses.schedule import _schedule as analysis
+    from jaxowt.report.schedule import _schedule as view
 
     check_outputs(study, forecast, analysis.forecast_path(loaded), report=report)
     flags = {

@@ -12,7 +12,7 @@ from jaxowt.cli._table_options import text_option, with_table_options
 from jaxowt.report._text import printable
 
 if TYPE_CHECKING:
-    from jaxowt.files._tables import TableOptions
+    from jaxowt.tables import TableOptions
 
 app = typer.Typer(
     help="Virtual load sensors: learn a load from SCADA, and predict it with its uncertainty.",
@@ -63,7 +63,7 @@ def train(
     table.numbers(target)  # A wrong column is refused before the slow imports.
 
     from jaxowt.analyses._sensor import sensor_train
-    from jaxowt.report import _sensor
+    from jaxowt.report.sensor import _sensor
     from jaxowt.sensors import TrainingSettings
 
     with progress("Training") as advance:
@@ -99,7 +99,7 @@ def predict(
     """Add mean, q05, q95, aleatory_std, epistemic_std and out_of_domain to every row."""
     from jaxowt import files
     from jaxowt.analyses._sensor import prediction_columns, sensor_predict
-    from jaxowt.report import _sensor
+    from jaxowt.report.sensor import _sensor
 
     check_outputs(file, data, out=out, report=report)
     sensor, table = files.load_sensor(file), files.read_table(data, options)
@@ -124,7 +124,7 @@ def evaluate(
     """Compare a sensor with measured rows that it has not seen."""
     from jaxowt import files
     from jaxowt.analyses._sensor import sensor_evaluate
-    from jaxowt.report import _sensor
+    from jaxowt.report.sensor import _sensor
 
     check_outputs(file, data, report=report)
     result = sensor_evaluate(files.load_sensor(file), files.read_table(data, options), target)
@@ -145,7 +145,7 @@ def fleet(
     """Rank turbines by how far the sensor can be trusted, and place the next strain gauge."""
     from jaxowt import files
     from jaxowt.analyses._sensor import sensor_fleet
-    from jaxowt.report import _sensor_fleet
+    from jaxowt.report.sensor import _fleet as _sensor_fleet
 
     check_outputs(file, data, report=report)
     sensor, table = files.load_sensor(file), files.read_table(data, options)
@@ -163,8 +163,8 @@ def example(
     json: Json = False,
 ) -> None:
     """Write SCADA and stress of a synthetic fleet, to try the other commands on."""
-    from jaxowt.files._synthetic_fleet import TARGET, write_synthetic_fleet
     from jaxowt.report._json import to_json
+    from jaxowt.tables.quantities._synthetic_fleet import TARGET, write_synthetic_fleet
 
     check_outputs(out=out)
     if turbines * days * 144 > _MOST_SYNTHETIC_ROWS:

@@ -39,7 +39,7 @@ def _flags(
         list[str] | None, text_option("COLUMN=VALUE", "Keep only these rows. Repeatable.")
     ] = None,
 ) -> Any:
-    from jaxowt.files._tables._options import TableOptions
+    from jaxowt.tables._options import TableOptions
 
     if day_first + month_first + year_first > 1:
         raise InputError("Give only one of --day-first, --month-first and --year-first.")

@@ -25,8 +25,8 @@ def value(
     loaded = load_study(study, "monitoring")
     check_outputs(study, *loaded.table_files, report=report)
 
-    from jaxowt.analyses._value import value
-    from jaxowt.report import _value
+    from jaxowt.analyses.value._value import value
+    from jaxowt.report.value import _value
 
     with progress("Valuing") as advance:
         result = value(loaded, seed=seed, effort=effort, sweep=sweep, progress=advance)

@@ -10,10 +10,15 @@ from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 from jaxowt.costs._campaign import Campaign, Sizes, breakdown
 from jaxowt.costs._model import CostModel
 from jaxowt.probability import Estimate, Quantity, from_standard_normal, sobol_points
-from jaxowt.probability._driver import AbstractSummary, accumulate
 from jaxowt.probability._estimate import from_replicates
-from jaxowt.probability._run import Run
-from jaxowt.probability._running import RunningMoments, merge_moments, moments_of, no_moments
+from jaxowt.probability.monte_carlo._driver import AbstractSummary, accumulate
+from jaxowt.probability.monte_carlo._run import Run
+from jaxowt.probability.monte_carlo._running import (
+    RunningMoments,
+    merge_moments,
+    moments_of,
+    no_moments,
+)
 
 _BLOCK = 2**14  # Samples of one batch in a chunk.
 _BATCHES = 16  # Independent batches, whose spread gives the errors.

@@ -1,4 +1,4 @@
-"""Reading and writing what users store."""
+"""The public names of `study`, `stored` and `tables`: reading and writing users' files."""
 
 import lazy_loader as _lazy
 

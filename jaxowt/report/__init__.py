@@ -1,1 +1,1 @@
-"""Results as terminal text, JSON and HTML: one module a command."""
+"""Results as terminal text, JSON and HTML: a module or a folder for each command."""

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxowt.analyses._load_results import Channel, Loads, Totals, Window
 from jaxowt.analyses._time_steps import counted, spoken
+from jaxowt.analyses.loads._result import Channel, Loads, Totals, Window
 from jaxowt.report._text import table
 
 if TYPE_CHECKING:

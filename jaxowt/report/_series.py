@@ -7,8 +7,8 @@ from jaxtyping import Float
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
-from jaxowt.files._tables import TimeAxis
 from jaxowt.report._figures import label
+from jaxowt.tables import TimeAxis
 
 _BANDS = 400
 

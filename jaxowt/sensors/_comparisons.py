@@ -7,7 +7,7 @@ import numpy as np
 from jaxtyping import PRNGKeyArray
 
 from jaxowt._errors import InputError
-from jaxowt.probability._run import Progress
+from jaxowt.probability.monte_carlo._run import Progress
 from jaxowt.sensors._encoding import Columns, select
 from jaxowt.sensors._scores import Scores, score_sensor, target_column
 from jaxowt.sensors._sensor import Sensor

@@ -10,7 +10,7 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from jaxowt._kernels import kernel
-from jaxowt.probability._run import Progress
+from jaxowt.probability.monte_carlo._run import Progress
 from jaxowt.sensors._encoding import stack
 from jaxowt.sensors._network import Form, forward
 from jaxowt.sensors._variational import Design, Posterior

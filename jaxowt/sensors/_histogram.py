@@ -11,7 +11,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
 from scipy import special
 
 from jaxowt._errors import InputError
-from jaxowt.probability._run import Progress
+from jaxowt.probability.monte_carlo._run import Progress
 from jaxowt.sensors._domain import Domain, fit_domain
 from jaxowt.sensors._encoding import Columns, Encoding, select
 from jaxowt.sensors._ensemble import Ensemble, assemble, in_chunks

@@ -6,7 +6,7 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float
 
-from jaxowt.probability._run import Progress
+from jaxowt.probability.monte_carlo._run import Progress
 from jaxowt.sensors._calibration import ErrorLaw
 from jaxowt.sensors._domain import Domain
 from jaxowt.sensors._encoding import Columns, Encoding, select

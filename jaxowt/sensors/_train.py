@@ -11,7 +11,7 @@ from jaxtyping import Float, Int, PRNGKeyArray
 
 from jaxowt._errors import InputError, suggest
 from jaxowt._kernels import kernel
-from jaxowt.probability._run import Progress
+from jaxowt.probability.monte_carlo._run import Progress
 from jaxowt.sensors import _calibration as calibration
 from jaxowt.sensors._domain import fit_domain
 from jaxowt.sensors._encoding import Columns, is_constant

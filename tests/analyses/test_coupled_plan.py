@@ -5,8 +5,8 @@ import pytest
 import jaxowt
 from experiments._coupled_studies import small_text
 from experiments.correlated_hotspots import CASES, compare, compare_farm
-from jaxowt.analyses._coupled_baselines import separate_plans
-from jaxowt.analyses._coupled_model import CoupledModel, Draw
+from jaxowt.analyses.plan.coupled._baselines import separate_plans
+from jaxowt.analyses.plan.coupled._model import CoupledModel, Draw
 from jaxowt.files import parse_study, read_table
 from jaxowt.planning import FiveParameterRule, simulate_system
 
@@ -36,7 +36,7 @@ def test_a_farm_with_records_matches_quadrature():
 
 @pytest.mark.slow
 def test_the_luck_of_a_life_has_no_mean_and_steadies_its_cost():
-    from jaxowt.analyses._coupled_check import without_luck
+    from jaxowt.analyses.plan.coupled._check import without_luck
 
     problem = jaxowt.system_problem(parse_study(small_text(*CASES[0])))
     keys, rule = jax.random.split(jax.random.key(0), 4), FiveParameterRule(interval=3)
@@ -50,7 +50,7 @@ def test_the_luck_of_a_life_has_no_mean_and_steadies_its_cost():
 
 @pytest.mark.slow
 def test_plan_has_the_keys_of_any_plan(planned):
-    from jaxowt.report import _coupled
+    from jaxowt.report.plan import _coupled
 
     content = _coupled.content(planned)
     strategies, best = content["strategies"], content["strategies"]["optimal"]
@@ -95,7 +95,7 @@ def test_elasticities_match_finite_differences(planned, key, old, step):
 
 @pytest.mark.slow
 def test_with_nothing_shared_the_cost_is_the_sum_of_the_single_plans():
-    from jaxowt.analyses._hotspot_problem import hotspot_problem
+    from jaxowt.analyses.plan._hotspot_problem import hotspot_problem
     from jaxowt.planning import optimal_policy
 
     text = small_text(2, "series", {}).replace(

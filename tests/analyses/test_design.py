@@ -14,14 +14,14 @@ from scipy import special
 
 from jaxowt import fatigue
 from jaxowt._errors import InputError
-from jaxowt.analyses._design import assess_design
-from jaxowt.files._examples import example_text
-from jaxowt.files._joint_models import solve_design
-from jaxowt.files._joint_sections import Joint, crack_model
-from jaxowt.files._section import numbers_by_key
-from jaxowt.files._study_reader import describe
-from jaxowt.report import _design as report
+from jaxowt.analyses.plan._design import assess_design
 from jaxowt.report._json import to_json
+from jaxowt.report.plan import _design as report
+from jaxowt.study._examples import example_text
+from jaxowt.study._reader import describe
+from jaxowt.study.build._joint import solve_design
+from jaxowt.study.schema._joint import Joint, crack_model
+from jaxowt.study.schema._section import numbers_by_key
 
 THESIS = {
     "design": {
@@ -203,8 +203,8 @@ def test_summary_json_and_page(result):
 def test_a_joint_without_a_design_loads_none_of_its_code():
     tables = joint(GIVEN | {"design": None, "stress.scale": 6}).model_dump(exclude_none=True)
     script = (
-        "import sys; from jaxowt.analyses._design import assess_design\n"
-        "from jaxowt.files._joint_sections import Joint, crack_model\n"
+        "import sys; from jaxowt.analyses.plan._design import assess_design\n"
+        "from jaxowt.study.schema._joint import Joint, crack_model\n"
         f"joint = Joint(**{tables}); crack_model(joint, 20); assess_design(joint, 20, None, '')\n"
         "print(*sorted(name for name in sys.modules if name.startswith('jaxowt.fatigue.')))"
     )

@@ -6,10 +6,10 @@ import pytest
 from scipy import special
 
 from jaxowt import InputError, read_study
-from jaxowt.analyses._measured_stress import assess_stress
+from jaxowt.analyses.plan._measured_stress import assess_stress
 from jaxowt.files import example_text
-from jaxowt.files._joint_sections import crack_model
-from jaxowt.report import _measured_stress as view
+from jaxowt.report.plan import _measured_stress as view
+from jaxowt.study.schema._joint import crack_model
 
 YEAR = 365.25 * 86400
 # One range that does the damage of Weibull ranges with the example's shape and a scale of 9 MPa.

@@ -9,7 +9,7 @@ from scipy.stats import norm
 
 import jaxowt
 from jaxowt.files import parse_study
-from jaxowt.report import _plan as report
+from jaxowt.report.plan import _plan as report
 
 # The shape of the reference study, so that both share their compiled code.
 STUDY = """

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import jaxowt
-from jaxowt.analyses import _agents
+from jaxowt.analyses.agents import _train as _agents
 from jaxowt.files import example_text, load_agents, parse_study, save_agents
-from jaxowt.report import _agents as view
 from jaxowt.report._json import to_json
+from jaxowt.report.agents import _agents as view
 
 STUDY = """
 format = 1

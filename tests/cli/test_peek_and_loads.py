@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 import rainflow
 
-from jaxowt.analyses import _spectrum, _time_steps
+from jaxowt.analyses import _time_steps
+from jaxowt.analyses.loads import _spectrum
 from jaxowt.files import read_table, write_csv
 
 SIGNAL = np.random.default_rng(0).normal(size=1201).round(3) * 20
@@ -63,7 +64,7 @@ def test_real_files_need_no_flags(cli, shared, folder):
 
 def test_neither_command_starts_jax(record):
     code = (
-        "import sys; from jaxowt.cli._app import app; import jaxowt.files._tables\n"
+        "import sys; from jaxowt.cli._app import app; import jaxowt.tables\n"
         "assert 'polars' not in sys.modules\n"
         "for a in (['peek'], ['loads', '--column=stress', '--m=4']):\n"
         "    app([*a, sys.argv[1]], standalone_mode=False)\n"

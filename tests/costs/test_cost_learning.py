@@ -6,7 +6,7 @@ import jaxowt
 from experiments.cost_learning import SHIFT, simulate_invoices
 from jaxowt import costs
 from jaxowt.costs._learning import _expand_invoices, _log_ratio
-from jaxowt.files._pricing import price
+from jaxowt.study.build._pricing import price
 
 STUDY = """
 format = 1

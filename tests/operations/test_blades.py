@@ -22,8 +22,8 @@ from jaxowt.operations import (
     optimal_blade_policy,
     simulate_blade_cost,
 )
-from jaxowt.operations._blade_costs import visit_chances
-from jaxowt.operations._blade_simulation import simulate_blade_warnings
+from jaxowt.operations.blades._costs import visit_chances
+from jaxowt.operations.blades._simulation import simulate_blade_warnings
 
 # The command's tests use the same sizes, and so the same compilations.
 MONTHS, HORIZON = 24, 600

@@ -24,7 +24,7 @@ from jaxowt.operations import (
     farm_costs,
     simulate_farm,
 )
-from jaxowt.operations._access import weather_access
+from jaxowt.operations.logistics._access import weather_access
 
 TURBINES, YEARS, RUNS, DAY, YEAR = 6, 3, 32, 1440, 525_600
 CURVE = np.array([3.0, 13.0, 25.0]), np.array([0.0, 3000.0, 3000.0])

@@ -10,8 +10,8 @@ import pytest
 from jax.test_util import check_grads
 
 from jaxowt import belief, files, planning
-from jaxowt.planning._check import policy_cost
-from jaxowt.planning._walk import Walker
+from jaxowt.planning.pomdp._check import policy_cost
+from jaxowt.planning.pomdp._walk import Walker
 
 YEARS = 4
 

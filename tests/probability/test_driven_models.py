@@ -10,7 +10,7 @@ import pytest
 from experiments.monte_carlo_hosts import printed
 from jaxowt import InputError, operations
 from jaxowt.files import Checkpoint
-from jaxowt.operations._blade_simulation import simulate_blade_warnings
+from jaxowt.operations.blades._simulation import simulate_blade_warnings
 from jaxowt.planning import agents
 from jaxowt.planning.agents._episodes import episode_costs
 from jaxowt.probability import Run

@@ -8,11 +8,11 @@ from scipy.stats import norm
 
 from experiments.monte_carlo_hosts import printed
 from jaxowt import InputError, probability
-from jaxowt.files._checkpoint import Checkpoint
-from jaxowt.files._stored import load_arrays, save_arrays
 from jaxowt.probability import Run, expectation
-from jaxowt.probability._driver import AbstractJob, collect
-from jaxowt.probability._running import merge_moments, moments_of, no_moments
+from jaxowt.probability.monte_carlo._driver import AbstractJob, collect
+from jaxowt.probability.monte_carlo._running import merge_moments, moments_of, no_moments
+from jaxowt.stored._arrays import load_arrays, save_arrays
+from jaxowt.stored._checkpoint import Checkpoint
 
 
 def offset(key):

@@ -7,9 +7,9 @@ from scipy import stats
 
 from jaxowt._errors import InputError
 from jaxowt.probability import failure_probability, form
-from jaxowt.probability._design_search import linearisation
-from jaxowt.probability._normal_map import normal_map
-from jaxowt.probability._problem import pose
+from jaxowt.probability.reliability._design_search import linearisation
+from jaxowt.probability.reliability._normal_map import normal_map
+from jaxowt.probability.reliability._problem import pose
 
 UNITS = {name: dist.Normal(0, 1) for name in ("load", "wave", "wind")}
 

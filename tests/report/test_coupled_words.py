@@ -3,7 +3,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxowt.report._coupled_words import five_parameters
+from jaxowt.report.plan._coupled_words import five_parameters
 
 
 def sentence(chances):

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from jaxowt import files
-from jaxowt.files._sensor_columns import choose_inputs
+from jaxowt.tables.quantities._sensor_columns import choose_inputs
 
 ADDED = ["mean", "q05", "q95", "aleatory_std", "epistemic_std", "out_of_domain"]
 

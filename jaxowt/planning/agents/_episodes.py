@@ -12,10 +12,10 @@ from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxowt.planning.agents._dynamics import State, advance, draw_observations, reset, year_costs
 from jaxowt.planning.agents._environment import INSPECT, REPAIR, SENSOR, Environment
-from jaxowt.probability._driver import AbstractJob, collect
 from jaxowt.probability._estimate import Estimate, from_replicates
-from jaxowt.probability._mean import AbstractMean, sampled_mean, whole_chunks
-from jaxowt.probability._run import Run
+from jaxowt.probability.monte_carlo._driver import AbstractJob, collect
+from jaxowt.probability.monte_carlo._mean import AbstractMean, sampled_mean, whole_chunks
+from jaxowt.probability.monte_carlo._run import Run
 
 _CACHED = 100_000  # Numbers in the beliefs of one batch.
 

@@ -8,13 +8,13 @@ import numpy as np
 from jaxtyping import Array, Int, PRNGKeyArray
 
 from jaxowt.belief._chain import MarkovChain
-from jaxowt.planning._optimal import sweep
-from jaxowt.planning._policy import Policy
-from jaxowt.planning._problem import Costs, Problem
 from jaxowt.planning.agents._dynamics import State
 from jaxowt.planning.agents._environment import INSPECT, REPAIR, Environment
 from jaxowt.planning.agents._episodes import AbstractPolicy
 from jaxowt.planning.agents._tuning import cheapest
+from jaxowt.planning.pomdp._optimal import sweep
+from jaxowt.planning.pomdp._policy import Policy
+from jaxowt.planning.pomdp._problem import Costs, Problem
 
 _SHARES = 0.01, 0.02, 0.035, 0.06, 0.1, 0.2, 0.4, 1.0  # Of the structure's failure cost.
 

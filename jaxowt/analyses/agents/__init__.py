@@ -1,0 +1,1 @@
+"""`agents`: training and asking cooperating agents on a study's structure."""

@@ -1,0 +1,1 @@
+"""`blades`: blade strategies, the value of monitoring, and their logistics."""

@@ -1,0 +1,1 @@
+"""`cost`: what campaigns cost, and what invoices teach."""

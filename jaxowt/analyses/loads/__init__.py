@@ -1,0 +1,1 @@
+"""`loads`: cycles, equivalent loads and damage of signals."""

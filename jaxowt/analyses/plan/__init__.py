@@ -1,0 +1,1 @@
+"""`plan`, `next` and `export`: from a study to a checked policy for each hotspot."""

@@ -1,0 +1,45 @@
+"""`export`: a hotspot as a problem on a Markov chain, for other solvers."""
+
+import dataclasses
+
+import jax
+import jax.numpy as jnp
+
+from jaxowt._errors import InputError, suggest
+from jaxowt.analyses.plan._hotspot_problem import LivesProblem, hotspot_problem
+from jaxowt.belief._chain import MarkovChain
+from jaxowt.planning.pomdp._problem import Problem
+from jaxowt.study.build._hotspot import refuse_coupled, service_life
+from jaxowt.study.schema._study import Study
+
+_SHALLOWEST = 0.01  # mm: the first bin's upper edge.
+
+
+def chain_problem(
+    study: Study, *, hotspot: str | None = None, states: int = 40, seed: int = 0
+) -> Problem:
+    """The planning problem of one hotspot, on a chain.
+
+    A crack model is counted into `states` states, even in log depth; a given chain stays as it is.
+    """
+    service_life(study)
+    refuse_coupled(study, "export")
+    names = [each.name for each in study.hotspots]
+    if hotspot not in names and (hotspot is not None or len(names) > 1):
+        raise InputError(
+            f"{study.source}: name one with --hotspot. {suggest(hotspot or '', names)}"
+        )
+    for name, repair in study.repairs.items():
+        if repair.renews == "crack":
+            raise InputError(
+                f"{study.source}: repairs.{name}.renews: a chain on depth keeps no load. "
+                'Give "joint".'
+            )
+    first, second = jax.random.split(jax.random.key(seed))
+    source = hotspot_problem(study, names.index(hotspot or names[0]), first)
+    if not isinstance(source, LivesProblem):
+        return source.problem
+    deepest = jnp.maximum(source.problem.current.depth.max(), source.problem.renewed.depth.max())
+    edges = jnp.geomspace(min(_SHALLOWEST, float(deepest) / 100), deepest, states - 1)
+    chains = [MarkovChain.from_lives(second, sampler, edges) for sampler in source.samplers]
+    return dataclasses.replace(source.problem, current=chains[0], renewed=chains[-1])

@@ -1,0 +1,1 @@
+"""`plan` for hotspots that share campaigns, uncertainties or a structure's failure."""

@@ -1,0 +1,1 @@
+"""`schedule`: the days on which to repair."""

@@ -1,0 +1,1 @@
+"""`value`: what a monitoring system is worth before it is bought."""

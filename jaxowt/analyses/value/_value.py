@@ -1,0 +1,136 @@
+"""`value`: what a monitoring system is worth before it is bought."""
+
+import itertools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from jaxowt._errors import InputError, suggest
+from jaxowt.analyses.value._hotspot import Case, Costs, HotspotValue, value_hotspot
+from jaxowt.analyses.value._result import Setting, System, Value, Worth
+from jaxowt.planning.pomdp._optimal import Effort
+from jaxowt.study.build._hotspot import discount_factor, expected_value, service_life
+from jaxowt.study.build._pricing import currency_notes
+from jaxowt.study.schema._monitoring import MonitoringSpec
+from jaxowt.study.schema._study import Study
+
+_NOISES = (0.03, 0.1, 0.2, 0.4)
+_DELAYS = (0.0, 0.25, 0.45, 0.7)  # Shares of the remaining life.
+
+
+def value(
+    study: Study,
+    *,
+    seed: int = 0,
+    effort: Effort = "normal",
+    sweep: bool = True,
+    progress: Callable[[int, int], None] | None = None,
+) -> Value:
+    """Compare the optimal policy with each monitoring system, with none, and with certainty.
+
+    Every repair is taken as `renews = "crack"`. With `sweep`, the value is also found for a grid of
+    years and accuracies. `effort="high"` resolves the reading finer, and has smaller errors.
+    """
+    if effort not in ("normal", "high"):
+        raise InputError(f"effort: '{effort}' is not known. {suggest(effort, ('normal', 'high'))}")
+    today, left = study.years_in_service, service_life(study) - study.years_in_service
+    if study.coupled:
+        keys = [
+            key for key in ("structures", "structure_defaults", "coupling") if getattr(study, key)
+        ]
+        raise InputError(
+            f"{study.source}: {keys[0]}: `value` takes each hotspot alone, and would miss what "
+            f"they share. Remove {' and '.join(keys)}, and give each hotspot the failure_cost "
+            "that its own failure would bring."
+        )
+    years = sorted({today + min(max(round(share * left), 1), left - 1) for share in _DELAYS})
+    grid = [Case(year, noise) for year in years for noise in _NOISES] if sweep else []
+    perfect, done = Case(today, 0.0), itertools.count(1)
+
+    def advance() -> None:
+        if progress is not None:
+            progress(next(done), 3 * len(study.hotspots))
+
+    def covered(spec: MonitoringSpec) -> list[bool]:
+        return [spec.hotspots is None or each.name in spec.hotspots for each in study.hotspots]
+
+    parts = []
+    for index in range(len(study.hotspots)):
+        specs = [spec for spec in study.monitoring.values() if covered(spec)[index]]
+        own = [Case(spec.year, spec.noise_cov) for spec in specs]
+        cases = list(dict.fromkeys([perfect, *own, *grid]))
+        parts.append(
+            value_hotspot(study, index, cases, own, seed=seed, effort=effort, advance=advance)
+        )
+
+    systems = []
+    for name, spec in study.monitoring.items():
+        case, among = Case(spec.year, spec.noise_cov), covered(spec)
+        responses = [
+            p.responses[case] for p in itertools.compress(parts, among) if case in p.responses
+        ]
+        systems.append(
+            System(
+                **vars(_total(parts, case, among)),
+                **case._asdict(),
+                name=name,
+                system_cost=_system_cost(study, spec),
+                hotspots=tuple(responses),
+            )
+        )
+    everywhere = [True] * len(parts)
+    blind, ceiling = (_total(parts, case, everywhere) for case in (None, perfect))
+    settings = tuple(Setting(**vars(_total(parts, c, everywhere)), **c._asdict()) for c in grid)
+    stress = {h.name: p.stress for h, p in zip(study.hotspots, parts, strict=True) if p.stress}
+    notes = (*_notes(study, [blind, ceiling, *systems]), *(w for p in parts for w in p.warnings))
+    return Value(study, seed, effort, blind, ceiling, tuple(systems), settings, stress, notes)
+
+
+def _total(parts: Sequence[HotspotValue], case: Case | None, among: Sequence[bool]) -> Worth:
+    """Hotspots share their random numbers, so they are summed set by set."""
+
+    def summed(costs: list[Costs]) -> Costs:
+        return Costs(np.sum([c.simulated for c in costs], 0), sum(c.planned for c in costs))
+
+    costs = [
+        part.costs[case] if read and case in part.costs else part.blind
+        for part, read in zip(parts, among, strict=True)
+    ]
+    return summed(costs).worth(summed([part.blind for part in parts]))
+
+
+def _system_cost(study: Study, spec: MonitoringSpec) -> float:
+    """The expected price of a system, discounted to today."""
+    today = study.years_in_service
+    years = np.arange(today if spec.installed is None else spec.installed, spec.year + 1)
+    factors = float(discount_factor(study)) ** (years - today)
+    once, yearly = (float(expected_value(x or 0.0)) for x in (spec.cost, spec.yearly_cost))
+    return float(once * factors[0] + yearly * factors[1:].sum())
+
+
+def _notes(study: Study, results: Sequence[Worth]) -> list[str]:
+    methods = [*study.inspections.values(), *study.repairs.values()]
+    notes = list(
+        currency_notes(study, [(m.activity, str(m.vessel)) for m in methods if m.activity])
+    )
+    notes += study.table_notes
+    if any(repair.renews != "crack" for repair in study.repairs.values()):
+        notes.append(
+            'Every repair is taken as renews = "crack": the load outlasts it. '
+            "Give that in the study for `plan` to agree with these costs."
+        )
+    if study.annual_failure_limit is not None:
+        notes.append(
+            "annual_failure_limit is left out on both sides. Under a limit, bad news forces "
+            "action, so information can raise the cost."
+        )
+    for each in results:
+        gap = abs(each.planner_cost - each.expected_cost)
+        if gap > max(0.03 * each.expected_cost, 4 * each.error):
+            notes.append(
+                f"The planner's cost and the simulated one differ by {gap / each.expected_cost:.0%}"
+                ", so a better policy may exist. The figures shown are the simulated ones; "
+                "--effort high plans finer."
+            )
+            break
+    return notes

@@ -1,0 +1,1 @@
+"""The command line's cache of traced and compiled kernels on disk."""

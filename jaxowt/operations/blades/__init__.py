@@ -1,0 +1,1 @@
+"""Inspection and monitoring of blades, after Nielsen et al."""

@@ -1,0 +1,1 @@
+"""A farm's vessels, crews and weather, simulated day by day."""

@@ -1,0 +1,118 @@
+"""Many replications of a farm's years, through the Monte Carlo driver."""
+
+from collections.abc import Callable
+
+import equinox as eqx
+import jax
+import jax.numpy as jnp
+from jaxtyping import Array, PRNGKeyArray
+
+from jaxowt._errors import InputError
+from jaxowt.operations.logistics._accounts import FarmAccounts
+from jaxowt.operations.logistics._clocks import POOL, Luck, new_clocks, open_jobs
+from jaxowt.operations.logistics._day import Log, Tally, pass_day
+from jaxowt.operations.logistics._dispatch import Charters
+from jaxowt.operations.logistics._farm import MOST_YEARS, Farm
+from jaxowt.operations.logistics._layout import YEAR, Layout, draw_days, lay_out, minutes
+from jaxowt.operations.logistics._warnings import AbstractWarnings
+from jaxowt.operations.logistics._weather import DAYS, HOURS, AbstractWeather
+from jaxowt.probability._hashed_key import hashed_key
+from jaxowt.probability.monte_carlo._driver import AbstractJob, collect
+from jaxowt.probability.monte_carlo._run import Run
+
+_BATCH = 4096  # Turbines simulated side by side: enough to fill the vector units, within cache.
+
+
+def _replicate(
+    key: PRNGKeyArray,
+    pools: tuple[Array, Array],
+    layout: Layout,
+    weather: AbstractWeather,
+    curve: tuple[Array, Array],
+    turbines: int,
+    log: bool,
+) -> tuple:
+    words, turns, skies = jax.random.split(hashed_key(key), 3)
+    years, fleet = len(layout.due), layout.fleet
+    phase = jax.random.uniform(turns, (len(layout.scheduled), turbines))
+    luck = Luck(jax.random.bits(words, (2,), jnp.uint32), phase, *pools)
+    units = fleet.kind == jnp.arange(len(fleet.travel))[:, None]
+
+    def day(state: tuple, today: tuple) -> tuple[tuple, Log | None]:
+        clocks, charters, due, total = state
+        *now, due_tonight = today
+        clocks, charters, tally, entry = pass_day(layout, luck, clocks, charters, *now, due)
+        total = tally if total is None else jax.tree.map(jnp.add, total, tally)
+        return (clocks, charters, due_tonight, total), entry if log else None
+
+    def year(state: tuple, now: tuple[Array, Array]) -> tuple[tuple, tuple]:
+        number, due = now
+        days = draw_days(skies, number, weather, layout, curve)
+        calendar = number * DAYS + jnp.arange(DAYS, dtype=jnp.int32), days, due
+        shapes = jax.eval_shape(day, (*state, None), jax.tree.map(lambda x: x[0], calendar))[0][3]
+        zero = jax.tree.map(lambda x: jnp.zeros(x.shape, jnp.result_type(x, jnp.int32)), shapes)
+        (*later, total), entries = jax.lax.scan(day, (*state, zero), calendar)
+        total = Tally(*(x.sum(-1, dtype=x.dtype) for x in total[:5]), *total[5:])
+        return tuple(later), (
+            total.causes,
+            total.downtime,
+            total.completed,
+            jnp.zeros_like(total.completed).at[layout.repair].add(total.overtaken),
+            open_jobs(layout, luck, later[0], (number + 1) * YEAR, due[-1]),
+            turbines * days.energy[:, -1].sum(),
+            total.lost_energy,
+            total.hired * units.sum(1),
+            jnp.sum(units * total.sailed, 1),
+            total.ordered,
+            total.shifts,
+            entries,
+        )
+
+    away = jnp.full_like(fleet.travel, -1)
+    start = new_clocks(layout, luck), Charters(away, away), jnp.zeros_like(layout.due[0, 0])
+    return jax.lax.scan(year, start, (jnp.arange(years, dtype=jnp.int32), layout.due))[1]
+
+
+def _draw_pools(key: PRNGKeyArray, models: tuple[AbstractWarnings, ...]) -> tuple[Array, Array]:
+    """Lives for the wearing parts to draw from: a fresh pool for each replication, so no bias."""
+    own = jax.random.split(hashed_key(jax.random.fold_in(key, 1)), len(models))
+    lives = [model.draw(k, POOL) for k, model in zip(own, models, strict=True)]
+    found, failed = (jnp.asarray([each[i] for each in lives]).ravel() for i in (0, 1))
+    return minutes(found * HOURS), minutes(failed * HOURS)
+
+
+class _Replications(AbstractJob):
+    layout: Layout
+    weather: AbstractWeather
+    curve: tuple[Array, Array]
+    models: tuple[AbstractWarnings, ...]
+    turbines: int = eqx.field(static=True)
+    log: bool = eqx.field(static=True)
+
+    def sampler(self) -> Callable[[PRNGKeyArray], FarmAccounts]:
+        shared = self.layout, self.weather, self.curve, self.turbines, self.log
+        return lambda key: FarmAccounts(*_replicate(key, _draw_pools(key, self.models), *shared))
+
+
+def simulate_farm(
+    key: PRNGKeyArray,
+    farm: Farm,
+    weather: AbstractWeather,
+    *,
+    years: int,
+    replications: int = 100,
+    log: bool = False,
+    run: Run | None = None,
+) -> FarmAccounts:
+    """Run a new farm for `years`, many times. With `log`, also keep every visit.
+
+    The same key gives different fleets the same weather and the same running times between
+    failures, so their differences are sharper than their own errors suggest.
+    """
+    if not 1 <= years <= MOST_YEARS or replications < 1:
+        raise InputError(f"Give 1 to {MOST_YEARS} years and at least one replication.")
+    site = jax.tree.map(jnp.asarray, (weather, (farm.curve_wind, farm.curve_power)))
+    models = tuple(wear.lives for wear in farm.wear)
+    job = _Replications(lay_out(farm, years), *site, models, farm.turbines, log)
+    width = max(_BATCH // max(farm.turbines, 64), 1)
+    return collect(key, job, replications, run, side_by_side=width)

@@ -1,0 +1,1 @@
+"""Planning around a reading of the load, and the value of that information."""

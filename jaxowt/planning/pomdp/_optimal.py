@@ -1,0 +1,135 @@
+"""The optimal policy and its lower bound: beams of beliefs and backward passes, in turn."""
+
+import dataclasses
+from collections.abc import Iterable, Sequence
+from typing import Literal, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxowt.planning.pomdp._backup import Tracks, backward_induction
+from jaxowt.planning.pomdp._beam import select_beliefs
+from jaxowt.planning.pomdp._bound import grid_bound
+from jaxowt.planning.pomdp._evaluate import evaluate
+from jaxowt.planning.pomdp._limit import unfold
+from jaxowt.planning.pomdp._policy import Policy, compact
+from jaxowt.planning.pomdp._problem import Costs, Problem
+
+Effort = Literal["normal", "high"]
+
+_SETTLED = {"normal": 2e-3, "high": 1e-4}  # A smaller change between rounds ends them.
+_NARROW, _WIDE = 0.3, 1.0
+
+
+class Optimum(NamedTuple):
+    policy: Policy
+    cost: float  # Exactly what the policy costs on the problem's states.
+    beliefs: Tracks  # That it was planned for.
+    values: Tracks  # Its α-vectors.
+    peak_risk: float | None = None  # Under a limit: the highest annual risk in any history.
+
+
+def _sizes(problem: Problem, effort: Effort) -> tuple[int, int]:
+    """Beliefs a year for today's crack, and for each age of a renewed one."""
+    _, inspections, outcomes, _ = problem.current.likelihood.shape
+    branches = 1 + inspections * outcomes
+    many, few = (1024, 128) if effort == "high" else (256, 32)
+    if len(problem.renewed.load_classes) > 1:  # A renewed crack then starts from many beliefs.
+        few = max(few, 64)
+    while many > 64 and many * branches > (8000 if effort == "high" else 2500):
+        many //= 2
+    return many, min(few, many)
+
+
+def optimal_policy(
+    problem: Problem,
+    *,
+    limit: float | None = None,
+    effort: Effort = "normal",
+    start: Optimum | None = None,
+    rounds: int | None = None,
+    rivals: Iterable[Policy] = (),
+) -> Optimum:
+    """The cheapest policy found; with a `limit`, the cheapest that keeps it in every history.
+
+    Where no policy found keeps the limit, this is the one that comes nearest, and its `peak_risk`
+    says so. Each of at most `rounds` rounds chooses new beliefs near the last policy. `start`, the
+    optimum of a like problem, lends its beliefs to the first. Uncompacted `rivals` compete too.
+    """
+    return _search(problem, limit, True, effort, start, rounds, rivals)
+
+
+def _search(
+    problem: Problem,
+    limit: float | None,
+    relax: bool,
+    effort: Effort,
+    start: Optimum | None,
+    rounds: int | None,
+    rivals: Iterable[Policy],
+) -> Optimum:
+    sizes, found = _sizes(problem, effort), []
+    cap = None if limit is None else jnp.asarray(limit, float)
+    shapes = [(problem.years, size, len(problem.current.start)) for size in sizes]
+    values = Tracks(
+        *jax.device_put([np.zeros(shape, problem.current.start.dtype) for shape in shapes])
+    )
+    for turn in range(rounds or (8 if effort == "high" else 4)):
+        reuse = start is not None and turn == 0
+        beliefs = (
+            start.beliefs if reuse else select_beliefs(problem, values, sizes, jnp.asarray(_NARROW))
+        )
+        policy, cost, values = backward_induction(problem, beliefs, cap)
+        found.append(Optimum(policy, float(cost), beliefs, values))
+        if turn and abs(found[-1].cost - found[-2].cost) <= _SETTLED[effort] * abs(found[-1].cost):
+            break
+    found.sort(key=lambda optimum: optimum.cost)
+    best = found[0]
+
+    def score(policy: Policy) -> Optimum:
+        policy, peak = (
+            (compact(problem, policy), None) if limit is None else unfold(problem, policy, limit)
+        )
+        cost = float(evaluate(problem, policy).cost)
+        return best._replace(policy=policy, cost=cost, peak_risk=peak)
+
+    own = [optimum.policy for optimum in found[: 1 if limit is None else 2]]
+    rivals = list(rivals)
+    best = cheapest([score(policy) for policy in (*own, *rivals)], limit)
+    if limit is None or not relax or (peak := best.peak_risk or 0.0) <= limit:
+        return best
+    # Repairs in pursuit of a limit that is out of reach buy nothing: aim for what can be kept.
+    return cheapest(
+        [_search(problem, 1.001 * peak, False, effort, best, rounds, rivals), best], limit
+    )
+
+
+def cheapest(optima: Sequence[Optimum], limit: float | None) -> Optimum:
+    """The cheapest of those that keep the limit, or come nearest. Ties go to the first."""
+    lowest, limit = min(each.peak_risk or 0.0 for each in optima), limit or 1.0
+    reach = limit if lowest <= limit else 1.002 * lowest
+    nearest = [each for each in optima if (each.peak_risk or 0.0) <= reach]
+    least = min(each.cost for each in nearest)
+    return next(each for each in nearest if each.cost <= least + 1e-5 * abs(least))
+
+
+def lower_bound(problem: Problem, optimum: Optimum) -> float:
+    """A cost that no policy can beat on the problem's states. It tightens with the effort spent."""
+    sizes = optimum.values.current.shape[1], optimum.values.renewed.shape[1]
+    grid = select_beliefs(problem, optimum.values, sizes, jnp.asarray(_WIDE))
+    # Where the bound is exact, rounding could put it a hair above the optimum.
+    bound = float(grid_bound(problem, grid, 12))
+    return bound - 2e-5 * abs(bound)
+
+
+def sweep(problem: Problem, settings: Sequence[Costs]) -> list[tuple[Policy, float]]:
+    """The optimal policy and its cost for each setting of the costs, on shared beliefs."""
+    start = optimal_policy(problem)
+    sizes = _sizes(problem, "normal")
+    start = start._replace(
+        beliefs=select_beliefs(problem, start.values, sizes, jnp.asarray(30 * _WIDE))
+    )
+    problems = (dataclasses.replace(problem, costs=costs) for costs in settings)
+    optima = (optimal_policy(each, start=start, rounds=1) for each in problems)
+    return [(optimum.policy, optimum.cost) for optimum in optima]

@@ -1,0 +1,92 @@
+"""Following a policy one result at a time, with the exact belief. Runs on the host."""
+
+from typing import Literal, NamedTuple
+
+import jax
+import numpy as np
+
+from jaxowt._kernels import kernel
+from jaxowt.planning.pomdp._policy import Policy
+from jaxowt.planning.pomdp._problem import Problem, tabulate
+
+_tabulate = kernel(tabulate)
+
+
+class Position(NamedTuple):
+    step: int
+    node: int
+    belief: np.ndarray
+    mended: bool = False  # The step's repair is behind us.
+
+
+class Action(NamedTuple):
+    year: int  # Counted from today.
+    kind: Literal["inspection", "repair"]
+    method: int  # Numbered from 1; inspection 0 is a year of waiting.
+
+
+class Branch(NamedTuple):
+    outcome: int  # Of a repair: 1 if it cleared the crack, else 0.
+    probability: float
+    position: Position
+
+
+class Walker:
+    """A problem's tables in NumPy, and what follows each position of a policy."""
+
+    def __init__(self, problem: Problem, policy: Policy) -> None:
+        self.problem = problem
+        self.tables, self.policy = jax.tree.map(np.asarray, (_tabulate(problem), policy))
+        self.start = Position(0, 0, np.asarray(problem.current.start, float))
+
+    def stage(self, at: Position) -> int:
+        return int(self.policy.stage[at.step, at.node])
+
+    def risk(self, at: Position) -> float:
+        """The probability of failure if the year is left to pass."""
+        return float(at.belief @ self.tables.risk[self.stage(at)])
+
+    def action(self, at: Position) -> Action:
+        repair = 0 if at.mended else int(self.policy.repair[at.step, at.node])
+        if repair:
+            return Action(self.problem.repair_year(at.step), "repair", repair)
+        return Action(at.step + 1, "inspection", int(self.policy.inspection[at.step, at.node]))
+
+    def after_repair(self, at: Position, repair: int) -> list[Position]:
+        """Where the crack remains and where it is cleared, with beliefs not normalised."""
+        tables, stage, delay = self.tables, self.stage(at), self.problem.one_action_a_year
+        clears = repair > 0 if tables.success is None else tables.success[stage, repair]
+        cleared = at.belief * np.minimum(clears, 1.0)
+        loads = cleared @ tables.load_classes[int(stage >= tables.years)].T
+        born = np.asarray(loads @ tables.carry[repair] @ tables.births)
+        node = int(self.policy.cleared[at.step, at.node])
+        remains = at._replace(belief=at.belief - cleared, mended=True)
+        return [remains, Position(at.step + delay, node, born, not delay)]
+
+    def after_year(self, at: Position, inspection: int) -> list[Position]:
+        """The position after each outcome, with beliefs not normalised."""
+        tables, stage = self.tables, self.stage(at)
+        grown = at.belief if tables.transition is None else at.belief @ tables.transition[stage]
+        likelihood = np.asarray(tables.likelihood[stage, inspection])
+        nodes = self.policy.following[at.step, at.node].tolist()[: None if inspection else 1]
+        return [Position(at.step + 1, node, grown * likelihood[o]) for o, node in enumerate(nodes)]
+
+    def branches(self, at: Position, action: Action) -> list[Branch]:
+        """The results that `action` can have at this position."""
+        after = self.after_repair if action.kind == "repair" else self.after_year
+        ends = after(at, action.method)
+        masses = [float(end.belief.sum()) for end in ends]
+        return [
+            Branch(outcome, mass, end._replace(belief=end.belief / mass))
+            for outcome, (mass, end) in enumerate(zip(masses, ends, strict=True))
+            if mass > 1e-30
+        ]
+
+    def next_action(self, at: Position) -> tuple[Action | None, Position]:
+        """The next inspection or repair, if there is one, and the position where it is due."""
+        while at.step < self.problem.years:
+            action = self.action(at)
+            if action.method:
+                return action, at
+            at = self.branches(at, action)[0].position
+        return None, at

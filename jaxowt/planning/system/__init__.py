@@ -1,0 +1,1 @@
+"""Hotspots that share campaigns, uncertainties or a failure: strategies and their simulation."""

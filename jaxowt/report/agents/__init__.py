@@ -1,0 +1,1 @@
+"""The result of `agents` as text, JSON and a page."""

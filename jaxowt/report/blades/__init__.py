@@ -1,0 +1,1 @@
+"""The result of `blades` as text, JSON and a page."""

@@ -1,0 +1,210 @@
+"""The result of `jaxowt blades` as text, JSON and a page."""
+
+from typing import Any
+
+from jaxowt.analyses._time_steps import counted
+from jaxowt.analyses.blades._result import BladesResult, BladeStrategy
+from jaxowt.operations.blades._costs import Rates
+from jaxowt.report._estimates import figure, mean_and_error, percent
+from jaxowt.report._text import TextTable, amount, table
+
+PARTS = ("inspections", "repairs", "failures")
+_ALARMS = {1: "any alarm", 2: "a high alarm"}
+
+
+def _idle(strategy: BladeStrategy) -> bool:
+    return bool(strategy.assessment.rates.inspections.sum() < 1e-6)
+
+
+def _trigger(strategy: BladeStrategy) -> str:
+    rule = strategy.rule
+    if _idle(strategy):
+        return "never"
+    if rule.interval:
+        return "every month" if rule.interval == 1 else f"every {rule.interval} months"
+    if rule.alarm:
+        return f"on {_ALARMS[int(rule.alarm)]}"
+    return f"at a yearly risk of {float(rule.threshold):.2g}" + ", given alarms" * bool(
+        rule.monitored
+    )
+
+
+def headline(result: BladesResult) -> list[str]:
+    money = f" {result.currency}" if result.currency else ""
+
+    def advice(name: str) -> str:
+        each = result.strategies[name]
+        action = f"inspect {_trigger(each)}, and repair damage from state {each.rule.repair_from}"
+        if _idle(each):
+            action = "never inspect, and replace a blade when it fails"
+        return f"{action} (strategy {name}): {figure(each.assessment.cost)}{money} a blade"
+
+    lines = [f"Without monitoring, {advice(result.cheapest('ab'))}."]
+    if result.value_of_monitoring.value <= 2 * result.value_of_monitoring.error:
+        lines.append("Monitoring brings no clear saving under these strategies.")
+    else:
+        lines.append(f"With monitoring, {advice(result.cheapest())}.")
+        value = figure(result.value_of_monitoring)
+        lines.append(f"Monitoring is worth {value}{money} a blade, before its own cost.")
+    if result.logistics:
+        costs = {name: each.integrated.cost for name, each in result.logistics.items()}
+        best, planned = min(costs, key=lambda name: float(costs[name].value)), result.cheapest()
+        error = (costs[best].error ** 2 + costs[planned].error ** 2) ** 0.5
+        if costs[planned].value - costs[best].value > 2 * error:
+            lines.append(f"With logistics, {best} is cheaper than {planned}: revise the costs.")
+        else:
+            lines.append(f"With logistics, no strategy is clearly cheaper than {planned}.")
+    return lines
+
+
+def _counts(rates: Rates) -> list[float]:
+    return [float(each.sum()) for each in rates]
+
+
+def _strategy_table(result: BladesResult) -> TextTable:
+    rows = [
+        [
+            f"{name}: {_trigger(each)}",
+            figure(each.assessment.cost),
+            figure(each.simulated),
+            *(f"{count:.3g}" for count in _counts(each.assessment.rates)),
+            percent(each.assessment.detection_probability, 3),
+        ]
+        for name, each in result.strategies.items()
+    ]
+    for name, each in result.optimal.items():
+        counts = (f"{count:.3g}" for count in _counts(each.rates))
+        rows.append(
+            [f"planner, {name.replace('_', ' ')}", amount(each.parts.sum()), "", *counts, ""]
+        )
+    return ["Strategy", "Cost", "Simulated", "Inspections", "Repairs", "Failures", "In time"], rows
+
+
+def _used_costs(result: BladesResult) -> dict[str, Any]:
+    costs = result.costs
+    return {"inspection": costs.visits[-1], "repair": costs.repair, "replacement": costs.failure}
+
+
+def _logistics_table(result: BladesResult) -> TextTable:
+    rows, blades = [], result.farm_blades or 0
+    for name, both in result.logistics.items():
+        own = result.strategies[name].assessment
+        cost = own.cost._replace(value=blades * own.cost.value, error=blades * own.cost.error)
+        counts = (amount(blades * count) for count in _counts(own.rates)[1:])
+        rows.append([f"{name}: risk model", figure(cost), *counts, ""])
+        for words, x in zip(("with logistics", "loose integration"), both, strict=True):
+            rows.append([f"   {words}", *map(figure, (x.cost, x.repairs, x.failures, x.overtaken))])
+    return ["Whole farm", "Cost", "Repairs", "Failures", "Of these, found first"], rows
+
+
+def tables(result: BladesResult) -> dict[str, TextTable]:
+    found = {"strategies": _strategy_table(result)}
+    if result.fitted:
+        fit, free = result.fitted[:2]
+        stays = zip(fit.stays, fit.errors, free, strict=True)
+        found["fit"] = (
+            ["State", "Mean stay, months"],
+            [
+                [str(state), f"{stay:.1f} ± {error:.1f}" if fitted else f"{stay:.1f} (as stated)"]
+                for state, (stay, error, fitted) in enumerate(stays)
+            ],
+        )
+    if result.specific_costs:
+        used = _used_costs(result)
+        found["specific"] = (
+            [
+                "One job",
+                "Cost used",
+                "From the weather",
+                "Charter",
+                "Lost revenue",
+                "Hours to done",
+            ],
+            [[n, amount(used[n]), *map(figure, x)] for n, x in result.specific_costs.items()],
+        )
+    return found | ({"logistics": _logistics_table(result)} if result.logistics else {})
+
+
+def summary(result: BladesResult) -> str:
+    parts = [
+        "\n".join(headline(result)),
+        f"{result.name}: one blade over {counted(result.years, 'year')}.",
+    ]
+    parts += [table(*each) for each in tables(result).values()]
+    return "\n\n".join([*parts, *(f"Note: {note}" for note in result.notes)])
+
+
+def _outcome(parts: Any, rates: Rates) -> dict[str, Any]:
+    return {
+        "costs": dict(zip(PARTS, parts, strict=True)),
+        "counts": {name: each.sum() for name, each in zip(PARTS, rates, strict=True)},
+    }
+
+
+def _strategy_content(each: BladeStrategy) -> dict[str, Any]:
+    rule, found, loose = each.rule, each.assessment, each.table.loose()
+    triggers = {"interval": rule.interval, "alarm": rule.alarm, "threshold": rule.threshold}
+    return {
+        "expected_cost": found.cost.value,
+        "error": found.cost.error,
+        "detection_probability": found.detection_probability.value,
+        "detection_error": found.detection_probability.error,
+        "simulated_cost": each.simulated.value,
+        "simulated_error": each.simulated.error,
+        **{name: value for name, value in triggers.items() if value},
+        "repair_from": rule.repair_from,
+        **_outcome(found.parts, found.rates),
+        "mean_warning_years": loose.warning,
+        "beta_fit": each.beta and {"alpha": each.beta.alpha, "beta": each.beta.beta},
+    }
+
+
+def _estimates(figures: Any) -> dict[str, Any]:
+    return {name: mean_and_error(x) for name, x in figures._asdict().items()}
+
+
+def content(result: BladesResult) -> dict[str, Any]:
+    fitted = result.fitted and {
+        "errors": result.fitted.fit.errors,
+        "fitted": result.fitted.free,
+        "log_likelihood": result.fitted.fit.log_likelihood,
+        "records": result.fitted.rows,
+        "blades": result.fitted.blades,
+    }
+    return {
+        **{
+            name: getattr(result, name) for name in ("name", "currency", "years", "seed", "weather")
+        },
+        "strategies": {name: _strategy_content(x) for name, x in result.strategies.items()},
+        "best": result.cheapest(),
+        "value_of_monitoring": result.value_of_monitoring.value,
+        "value_of_monitoring_error": result.value_of_monitoring.error,
+        "optimal": {
+            name: {"expected_cost": each.parts.sum(), **_outcome(*each)}
+            for name, each in result.optimal.items()
+        },
+        "mean_stay_months": result.stays,
+        "fit": fitted,
+        "specific_costs": _used_costs(result),
+        "weather_costs": {name: _estimates(x) for name, x in result.specific_costs.items()},
+        "logistics": {
+            name: {way: _estimates(x) for way, x in both._asdict().items()}
+            for name, both in result.logistics.items()
+        },
+        "notes": result.notes,
+    }
+
+
+def page(result: BladesResult) -> str:
+    from jaxowt.report._html import render
+    from jaxowt.report.blades import _figures as figures  # Matplotlib is slow to import.
+
+    return render(
+        "blades.html",
+        title=result.name,
+        seed=result.seed,
+        result=result,
+        figures=figures,
+        headline=headline(result),
+        tables=tables(result),
+    )

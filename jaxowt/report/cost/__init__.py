@@ -1,0 +1,1 @@
+"""The result of `cost` as text, JSON and a page."""

@@ -1,0 +1,1 @@
+"""The result of `farm` as text, JSON and a page."""

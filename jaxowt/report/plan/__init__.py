@@ -1,0 +1,1 @@
+"""The result of `plan` as text, JSON and a page."""

@@ -1,0 +1,115 @@
+"""A plan as a summary, as JSON and as a page."""
+
+import dataclasses
+from typing import Any
+
+from jaxowt.analyses.plan._result import HotspotPlan, Plan, Strategy
+from jaxowt.report._text import amount, chance, table, with_error
+from jaxowt.report.plan import _measured_stress
+from jaxowt.report.plan import _words as words
+
+
+def summary(plan: Plan) -> str:
+    study, single = plan.study, len(plan.hotspots) == 1
+    lines = []
+    for hotspot in sorted(
+        plan.hotspots, key=lambda h: (h.next_action.year is None, h.next_action.year)
+    ):
+        step = words.tree(study, hotspot.tree)
+        lines.append(f"Next action for {hotspot.name}: {step.instruction}.")
+        lines += [f"  {child.condition} {child.instruction}." for child in step.children if single]
+    lines += [f"Warning: {text}" for text in words.warnings(plan)]
+    lines += ["", *words.verdict(plan), ""]
+
+    names = words.strategy_names(plan)
+    rows = [
+        (
+            names[name] + (" *" if not plan.keeps_limit(each) else ""),
+            amount(each.expected_cost),
+            with_error(each.simulated_cost, each.simulated_error),
+        )
+        for name, each in plan.strategies.items()
+    ]
+    title = f"{study.name}, years {study.years_in_service + 1} to {study.years}"
+    lines.append(table([title, "planner", "simulated"], rows))
+    if not all(map(plan.keeps_limit, plan.strategies.values())):
+        lines.append("* exceeds the annual failure limit")
+    lines.append(words.bound(plan))
+    if single:
+        hotspot = plan.hotspots[0]
+        end = chance(*(curve[-1] for curve in hotspot.failure_probability))
+        lines.append(f"With no further action, the failure probability reaches {end}.")
+        if hotspot.alternatives:
+            header = ["If you", "cost", "regret"]
+            lines += ["", table(header, words.alternatives(study, hotspot))]
+    for hotspot in plan.hotspots:
+        if hotspot.stress is not None:
+            lines += ["", *_measured_stress.summary(hotspot.stress, hotspot.name)]
+        if hotspot.design is not None:
+            from jaxowt.report.plan import _design  # Only a design needs its solvers imported.
+
+            lines += ["", *_design.summary(hotspot.design, hotspot.name)]
+    if drivers := words.drivers(plan, 5):
+        rows = [(label, f"{value:+.2f}% ± {error:.2f}") for label, _, value, _, error in drivers]
+        lines += ["", table(["A rise of 1% in", "changes the cost by"], rows)]
+    return "\n".join(lines)
+
+
+def _strategies(plan: Plan, strategies: dict[str, Strategy]) -> dict[str, Any]:
+    def one(strategy: Strategy) -> dict[str, Any]:
+        fields = {k: v for k, v in dataclasses.asdict(strategy).items() if v is not None}
+        if plan.study.annual_failure_limit is not None:
+            fields["keeps_limit"] = plan.keeps_limit(strategy)
+        return fields
+
+    return {name: one(strategy) for name, strategy in strategies.items()}
+
+
+def _hotspot(plan: Plan, hotspot: HotspotPlan) -> dict[str, Any]:
+    design = None
+    if hotspot.design is not None:
+        from jaxowt.report.plan import _design
+
+        design = _design.content(hotspot.design)
+    return {
+        "name": hotspot.name,
+        "next_action": hotspot.next_action._asdict(),
+        "failure_probability": hotspot.failure_probability.value,
+        "failure_probability_error": hotspot.failure_probability.error,
+        "design": design,
+        "stress": hotspot.stress and _measured_stress.content(hotspot.stress),
+        "prices": hotspot.prices,
+        "strategies": _strategies(plan, hotspot.strategies),
+        "alternatives": [
+            each._asdict() | {"regret": each.regret.value, "regret_error": each.regret.error}
+            for each in hotspot.alternatives
+        ],
+    }
+
+
+def content(plan: Plan) -> dict[str, Any]:
+    study, limit, override = plan.study, None, None
+    if (price := plan.total("limit_price")) is not None:
+        kept = plan.keeps_limit(plan.strategies["optimal"])
+        limit = {"limit": study.annual_failure_limit, "kept": kept}
+        limit |= {"price": price.value, "price_error": price.error} if kept else {}
+    if (regret := plan.total("regret")) is not None:
+        actions = [{"year": year, "action": name} for year, name in plan.forced]
+        override = {"actions": actions, "regret": regret.value, "regret_error": regret.error}
+    return {
+        "name": study.name,
+        "currency": study.currency,
+        "seed": plan.seed,
+        "hotspots": [_hotspot(plan, hotspot) for hotspot in plan.hotspots],
+        "strategies": _strategies(plan, plan.strategies),
+        "annual_failure_limit": limit,
+        "forced": override,
+        "sensitivities": {key: each._asdict() for key, each in plan.sensitivities.items()},
+        "warnings": words.warnings(plan),
+    }
+
+
+def page(plan: Plan) -> str:
+    from jaxowt.report.plan._page import plan_page  # Plotting is slow to import.
+
+    return plan_page(plan)

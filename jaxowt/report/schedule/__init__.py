@@ -1,0 +1,1 @@
+"""The result of `schedule` as text, JSON and a page."""

@@ -1,0 +1,1 @@
+"""The result of `sensor` as text, JSON and a page."""

@@ -1,0 +1,135 @@
+"""A sensor's training, predictions or scores as text, JSON and a page."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from jaxowt.analyses._sensor import SensorResult
+from jaxowt.report._text import amount, table
+from jaxowt.sensors._comparisons import FOREIGN
+from jaxowt.sensors._scores import LEVELS
+from jaxowt.sensors._sensor import Sensor
+
+_KINDS = {
+    "bayesian": "Bayesian",
+    "epistemic": "epistemic only: its intervals hold the mean, not a measurement",
+    "deterministic": "deterministic: it gives no uncertainty",
+}
+
+
+def shown(value: float, form: str = "") -> str:
+    """A figure, or a dash where it has no meaning."""
+    return "-" if not math.isfinite(value) else format(value, form) if form else amount(value)
+
+
+def sensor_content(sensor: Sensor) -> dict[str, Any]:
+    return {
+        "target": sensor.target,
+        "inputs": sensor.inputs,
+        "directions": sensor.encoding.directions,
+        "kind": sensor.response.kind,
+        "log_target": sensor.response.log,
+    }
+
+
+def sensor_facts(sensor: Sensor) -> list[tuple[str, str]]:
+    turning = sensor.encoding.directions
+    inputs = [f"{name} (a direction)" if name in turning else name for name in sensor.inputs]
+    return [
+        ("Target", sensor.target + (", through its logarithm" if sensor.response.log else "")),
+        ("Inputs", ", ".join(inputs)),
+        ("Sensor", _KINDS[sensor.response.kind]),
+    ]
+
+
+def _average(values: Any) -> float:
+    known = np.isfinite(values)
+    return float(np.mean(values, where=known, dtype=float)) if known.any() else math.nan
+
+
+def _headline(result: SensorResult) -> str:
+    scores, rows, name = result.scores, np.size(result.prediction.mean), result.sensor.target
+    if scores is None:
+        return (
+            f"Predicted '{name}' for {rows - result.missing:,} of {rows:,} rows; "
+            f"{result.flagged:,} are out of domain."
+        )
+    inside = f", with {scores.coverage_90:.1%} inside the 90% interval"
+    fit = f"R² {shown(scores.r2, '.3f')}{inside if math.isfinite(scores.coverage_90) else ''}"
+    if result.trained_rows is not None:
+        return f"Trained '{name}' on {result.trained_rows:,} rows. Held out: {fit}."
+    return f"On {scores.rows:,} measured rows of '{name}': {fit}."
+
+
+def _warnings(result: SensorResult) -> list[str]:
+    warnings, scores = [], result.scores
+    predicted = np.size(result.prediction.mean) - result.missing
+    if result.flagged > FOREIGN * predicted:
+        warnings.append(
+            f"{result.flagged / predicted:.0%} of the rows are unlike the training data. Do not "
+            "rely on their predictions; check the units, or measure loads in these conditions."
+        )
+    bayesian = result.sensor.response.kind == "bayesian"
+    if bayesian and scores and scores.coverage_90 < 0.85 - 0.6 / math.sqrt(scores.rows):
+        warnings.append("The intervals are too narrow for these rows. Train on some of them.")
+    return warnings
+
+
+def _figures(result: SensorResult) -> list[tuple[str, str]]:
+    prediction, scores = result.prediction, result.scores
+    rows = [
+        ("Mean prediction", shown(_average(prediction.mean))),
+        ("Mean aleatory std (scatter)", shown(_average(prediction.aleatory_std))),
+        ("Mean epistemic std (the model's doubt)", shown(_average(prediction.epistemic_std))),
+    ]
+    if scores is not None:
+        rows += [("Mean absolute error", shown(scores.mae)), ("NLL", shown(scores.nll, ".3f"))]
+        if result.trained_rows is None:
+            rows.append(("Out of domain", f"{scores.out_of_domain:.1%}"))
+    return rows
+
+
+def summary(result: SensorResult) -> str:
+    facts = [f"{name}: {text}" for name, text in sensor_facts(result.sensor)]
+    first, *rest = _figures(result)
+    notes = [f"Note: {note}" for note in result.notes]
+    head = [_headline(result), *(f"Warning: {text}" for text in _warnings(result))]
+    return "\n\n".join(
+        "\n".join(part) for part in (head, [table(first, rest)], facts, notes) if part
+    )
+
+
+def content(result: SensorResult) -> dict[str, Any]:
+    prediction, scores = result.prediction, result.scores
+    figures: dict[str, Any] = {"rows": np.size(prediction.mean)}
+    if scores is not None:
+        figures = {key: getattr(scores, key) for key in ("rows", "r2", "mae", "nll", "coverage_90")}
+        figures["coverage"] = dict(zip(LEVELS, scores.coverage, strict=True))
+    figures |= {
+        k: _average(getattr(prediction, k)) for k in ("mean", "aleatory_std", "epistemic_std")
+    }
+    if result.trained_rows is None:
+        figures |= {"missing_rows": result.missing, "out_of_domain_rows": result.flagged}
+    else:
+        rounds = [len(curve) for curve in result.curves]
+        figures = {"rows": result.trained_rows, "held_out": figures, "rounds": rounds}
+    notes = [*_warnings(result), *result.notes]
+    return {**figures, **sensor_content(result.sensor), "notes": notes}
+
+
+def page(result: SensorResult) -> str:
+    from jaxowt.report._html import render
+    from jaxowt.report.sensor._figures import sections
+
+    return render(
+        "sensor.html",
+        title=f"Virtual sensor: {result.sensor.target}",
+        headline=_headline(result),
+        warnings=_warnings(result),
+        header=None,
+        rows=_figures(result),
+        sections=sections(result),
+        facts=[("Data", result.source), *sensor_facts(result.sensor)],
+        notes=result.notes,
+    )

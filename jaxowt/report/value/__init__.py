@@ -1,0 +1,1 @@
+"""The result of `value` as text, JSON and a page."""

@@ -1,0 +1,93 @@
+"""The sentences and rows of the value of monitoring, which the terminal and the page share."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+from jaxowt.analyses.plan._result import NextAction
+from jaxowt.analyses.value._result import Response, Value
+from jaxowt.report._text import amount, with_error
+from jaxowt.study.schema._study import Study
+
+COLUMNS = ("expected cost", "value", "own cost", "net value")
+
+
+def verdict(result: Value) -> list[str]:
+    """The decision, then the ceiling."""
+    unit = f" {result.study.currency}" if result.study.currency else ""
+    best, perfect = result.best, result.perfect_information
+    most = with_error(perfect.value, perfect.value_error)
+    ceiling = f"Knowing the stress scale today would save {most}{unit}. No reading is worth more."
+    if best is None:
+        return [ceiling, "To price a system, add a [monitoring.NAME] table."]
+    figures = (
+        f"saves {with_error(best.value, best.value_error)}{unit} on average, "
+        f"and costs {amount(best.system_cost)}{unit}."
+    )
+    if abs(best.net_value) < 2 * best.value_error:
+        return [f"It is too close to call: {best.name} {figures}", ceiling]
+    if best.net_value > 0:
+        return [f"Buy {best.name}: it {figures}", ceiling]
+    subject = f"the best system, {best.name}," if len(result.monitoring) > 1 else best.name
+    return [f"Do not monitor: {subject} {figures}", ceiling]
+
+
+def comparison(result: Value) -> list[list[str]]:
+    """A name and the `COLUMNS` for no monitoring, each system, and perfect information."""
+    blind, perfect = result.without_monitoring, result.perfect_information
+    rows = [["No monitoring", with_error(blind.expected_cost, blind.error), "", "", ""]]
+    rows += [
+        [
+            f"{each.name} (year {each.year}, noise {each.noise_cov:g})",
+            with_error(each.expected_cost, each.error),
+            with_error(each.value, each.value_error),
+            amount(each.system_cost),
+            with_error(each.net_value, each.value_error),
+        ]
+        for each in result.monitoring
+    ]
+    cost = with_error(perfect.expected_cost, perfect.error)
+    return [
+        *rows,
+        ["Perfect information", cost, with_error(perfect.value, perfect.value_error), "", ""],
+    ]
+
+
+def _schedule(study: Study, actions: Sequence[NextAction]) -> str:
+    phrases = []
+    for (kind, name), group in itertools.groupby(actions, lambda each: (each.kind, each.action)):
+        years = [str(each.year) for each in group]
+        verb, methods = (
+            ("repair", study.repairs) if kind == "repair" else ("inspect", study.inspections)
+        )
+        method = f" ({name})" if len(methods) > 1 else ""
+        phrases.append(f"{verb}{method} in year{'s' * (len(years) > 1)} {', '.join(years)}")
+    return "; ".join(phrases) or "do nothing"
+
+
+def before(study: Study, response: Response) -> str:
+    return f"Up to the reading: {_schedule(study, response.before)}."
+
+
+def bands(study: Study, response: Response) -> list[list[str]]:
+    """The readings, their chance, and the schedule that follows."""
+    rows = []
+    for band in response.bands:
+        if band.low is None:
+            span = "anything" if band.high is None else f"below {band.high:.3g} MPa"
+        elif band.high is None:
+            span = f"above {band.low:.3g} MPa"
+        else:
+            span = f"{band.low:.3g} to {band.high:.3g} MPa"
+        error = math.ceil(1e4 * band.probability_error) / 100  # Up, so that none looks exact.
+        rows.append([span, f"{band.probability:.2%} ± {error:.2f}", _schedule(study, band.actions)])
+    return rows
+
+
+def sweep(result: Value) -> tuple[list[str], list[list[str]]]:
+    """A header of accuracies, and a row of values for each year."""
+    noises = dict.fromkeys(f"{each.noise_cov:g}" for each in result.sweep)
+    return ["End of year", *noises], [
+        [str(year), *(with_error(each.value, each.value_error) for each in row)]
+        for year, row in itertools.groupby(result.sweep, lambda each: each.year)
+    ]

@@ -1,0 +1,1 @@
+"""What users store and load again: sensors, policies, checkpoints and exports."""

@@ -1,0 +1,1 @@
+"""From a study file to validated tables, and from those to models."""

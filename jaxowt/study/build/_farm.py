@@ -1,0 +1,162 @@
+"""From a study's `farm` table to the simulator's farm and weather."""
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from jaxowt._errors import InputError
+from jaxowt.study.schema._farm import FarmSpec, FarmVesselSpec, TaskSpec
+from jaxowt.study.schema._study import Study
+from jaxowt.operations.logistics._farm import Charter, Farm, FarmTask, ScheduledWork, Vessel, Wear
+from jaxowt.operations.logistics._warnings import FixedWarning
+from jaxowt.operations.logistics._weather import (
+    DAYS,
+    AbstractWeather,
+    Climate,
+    SeasonalWeibull,
+    WeatherRecord,
+)
+
+if TYPE_CHECKING:
+    from jaxowt.tables import TableOptions
+
+_KINDS = ("corrective", "condition_based", "scheduled")
+
+
+class WeatherChoice(NamedTuple):
+    """A file to use in place of the study's weather, and how to read whichever file is used."""
+
+    file: str | Path | None = None
+    wind_column: str | None = None
+    wave_column: str | None = None
+    options: "TableOptions | None" = None
+
+
+class Site(NamedTuple):
+    """A study's farm, with the files that it names read."""
+
+    spec: FarmSpec
+    curve: tuple[np.ndarray, np.ndarray]
+    weather: AbstractWeather
+    weather_source: str
+    notes: tuple[str, ...]
+
+
+def require_years(study: Study, command: str) -> tuple[int, tuple[str, ...]]:
+    """The service life, and a note if the study has begun it."""
+    if study.years is None:
+        raise InputError(f"{study.source}: years: missing. Give the years to run, as years = 20.")
+    note = f"`{command}` starts from new and covers all {study.years} years; it does not use "
+    return study.years, (note + "years_in_service.",) if study.years_in_service else ()
+
+
+def named_files(study: Study) -> list[Path]:
+    """The tables that a study's farm reads, so that no output replaces one."""
+    specs = (study.farm.weather, study.farm.power_curve) if study.farm else ()
+    return [Path(study.source).parent / spec.file for spec in specs if spec and spec.file]
+
+
+def read_site(study: Study, choice: WeatherChoice) -> Site:
+    from jaxowt.tables.quantities import _weather as tables
+
+    if (spec := study.farm) is None:
+        raise InputError(
+            f"{study.source}: farm: missing. `jaxowt example dinwoodie` prints a study with one."
+        )
+    folder, curve, stated = Path(study.source).parent, spec.power_curve, spec.weather
+    points = np.array(curve.wind), np.array(curve.kw)
+    if curve.file is not None:
+        points = tables.read_power_curve(folder / curve.file)
+
+    file, wind, waves, options = choice
+    if file is None and stated is not None and stated.file is not None:
+        file = folder / stated.file
+        wind, waves = wind or stated.wind_column, waves or stated.wave_column
+    if file is not None:
+        record, notes = tables.read_weather(file, options, wind_column=wind, wave_column=waves)
+        years = len(record.wind)
+        source = f"{Path(file).name}, {years} whole year{'s' * (years > 1)}"
+        if stated is not None and stated.in_order:
+            record, source = WeatherRecord(record.wind, record.waves, True), f"{source} in order"
+        return Site(spec, points, record, source, notes)
+    if wind or waves:
+        raise InputError("--wind-column and --wave-column describe a file. Add --weather FILE.")
+    if stated is None or stated.wind is None or stated.waves is None:
+        raise InputError(
+            f"{study.source}: farm.weather: missing. Add that table, or give --weather FILE."
+        )
+    series = (
+        SeasonalWeibull(s.mean, s.shape, s.season, s.persistence_hours)
+        for s in (stated.wind, stated.waves)
+    )
+    wind_series, wave_series = series
+    return Site(
+        spec, points, Climate(wind_series, wave_series, stated.correlation), "generated", ()
+    )
+
+
+def _vessel(spec: FarmVesselSpec, distance_km: float) -> Vessel:
+    return Vessel(
+        count=spec.count,
+        day_rate=spec.day_rate,
+        travel_hours=spec.travel_hours(distance_km),
+        transfer_hours=spec.transfer_minutes / 60,
+        wave_limit=spec.wave_limit or math.inf,
+        wind_limit=spec.wind_limit or math.inf,
+        shift=spec.shift,
+        seats=spec.seats,
+        teams=spec.teams or (1 if spec.charter else max(spec.seats, 1)),
+        charter=None if spec.charter is None else Charter(**dict(spec.charter)),
+    )
+
+
+def build_farm(site: Site, extra: Mapping[str, TaskSpec] | None = None) -> tuple[Farm, list[str]]:
+    """The farm, and its tasks' names in the order of service. `extra` tasks have no work yet."""
+    spec, tasks = site.spec, {**site.spec.tasks, **(extra or {})}
+
+    def rank(name: str) -> tuple[float, ...]:
+        task = tasks[name]
+        owned = spec.vessels[task.vessel].charter is None
+        return task.priority or math.inf, owned, _KINDS.index(task.kind), task.hours
+
+    names, vessels = sorted(tasks, key=rank), list(spec.vessels)
+    prevented, built, schedules, wear = {task.prevents for task in tasks.values()}, [], [], []
+    for index, name in enumerate(names):
+        task = tasks[name]
+        random = task.kind == "corrective" and name not in prevented
+        built.append(
+            FarmTask(
+                vessels.index(task.vessel),
+                task.hours,
+                task.technicians,
+                task.parts_cost,
+                failure_rate=random * (task.per_year or 0.0),
+                split=task.split,
+                stops_turbine=task.stops_turbine is not False,
+            )
+        )
+        if task.kind == "scheduled" and task.per_year is not None:
+            calendar = np.roll(np.arange(1, 13), 1 - spec.first_month)
+            season = np.isin(calendar, task.months or calendar)
+            schedules.append(ScheduledWork(index, task.per_year * season / season.sum()))
+        if task.prevents is not None:
+            rate, warning = tasks[task.prevents].per_year or 0.0, (task.warning_days or 0.0) / DAYS
+            lives = FixedWarning(rate, task.detection_probability or 0.0, warning)
+            wear.append(Wear(lives, index, names.index(task.prevents)))
+    farm = Farm(
+        spec.turbines,
+        spec.technicians,
+        tuple(_vessel(vessel, spec.distance_km) for vessel in spec.vessels.values()),
+        tuple(built),
+        *site.curve,
+        schedules=tuple(schedules),
+        wear=tuple(wear),
+        price=spec.price,
+        technician_cost=spec.technician_cost,
+        least_work_hours=spec.least_work_hours,
+        first_month=spec.first_month,
+    )
+    return farm, names

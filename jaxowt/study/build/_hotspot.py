@@ -1,0 +1,144 @@
+"""From a study to the pytrees that planning takes. The study's floats may be tracers."""
+
+from typing import Any, NamedTuple
+
+import jax.numpy as jnp
+import numpyro.distributions as dist
+from jaxtyping import Array
+
+from jaxowt._errors import InputError
+from jaxowt.belief._chain import MarkovChain
+from jaxowt.belief._history import History, Record
+from jaxowt.belief._methods import Methods
+from jaxowt.fatigue._crack import CrackModel
+from jaxowt.study.schema._actions import PricedSpec
+from jaxowt.study.schema._hotspots import ChainHotspot, Hotspot
+from jaxowt.study.schema._joint import crack_model
+from jaxowt.study.build._pricing import price
+from jaxowt.study.schema._quantities import to_quantity
+from jaxowt.study.schema._study import Study
+from jaxowt.planning.pomdp._problem import Costs
+
+
+class HotspotInputs(NamedTuple):
+    """Methods are numbered from 1, in the alphabetical order of their names."""
+
+    model: CrackModel | MarkovChain  # Of a new crack, over the whole service life.
+    methods: Methods
+    histories: tuple[History, ...]  # As `make_sampler` takes them.
+    costs: Costs
+
+
+def service_life(study: Study) -> int:
+    """`years`, once the study is known to hold all that a plan needs."""
+    discounted = study.discount_rate is not None or study.discount_factor is not None
+    for key, given, fix in (
+        ("years", study.years, "Give the service life, such as years = 25."),
+        ("discount_rate", discounted, "Give discount_rate (0 for none) or discount_factor."),
+        ("inspections", study.inspections, "Add an [inspections.NAME] table."),
+        ("repairs", study.repairs, "Add a [repairs.NAME] table."),
+        ("hotspots", study.hotspots, "Add a [[hotspots]] table."),
+    ):
+        if not given:
+            raise InputError(f"{study.source}: {key}: missing, and a plan needs it. {fix}")
+    return study.years or 0
+
+
+def refuse_coupled(study: Study, command: str) -> None:
+    """For the commands that take hotspots one by one."""
+    if study.coupled:
+        raise InputError(
+            f"{study.source}: coupling: `{command}` takes hotspots one by one, and this study "
+            "couples them. Remove the coupling and the structures, or use `plan`."
+        )
+
+
+def expected_value(spec: Any) -> Array:
+    """The mean of a cost, which is all that a decision depends on."""
+    quantity = to_quantity(spec)
+    return jnp.asarray(quantity.mean if isinstance(quantity, dist.Distribution) else quantity)
+
+
+def discount_factor(study: Study) -> Array:
+    if study.discount_rate is None:
+        return jnp.asarray(study.discount_factor, float)
+    return 1 / (1 + jnp.asarray(study.discount_rate, float))
+
+
+def methods(study: Study) -> Methods:
+    return Methods(
+        tuple(study.inspections[name].method() for name in sorted(study.inspections)),
+        tuple(study.repairs[name].method() for name in sorted(study.repairs)),
+    )
+
+
+def costs(study: Study, hotspot: Hotspot) -> Costs:
+    """The prices of work on this hotspot alone, with a campaign of its own."""
+
+    def one(spec: PricedSpec) -> Array:
+        if spec.activity is None:
+            return expected_value(spec.cost)
+        unit = price(study, spec.activity, str(spec.vessel), str(hotspot.location))
+        return unit.campaign + unit.component
+
+    inspections, repairs = (
+        jnp.stack([one(table[name]) for name in sorted(table)])
+        for table in (study.inspections, study.repairs)
+    )
+    return Costs(expected_value(hotspot.failure_cost), inspections, repairs, discount_factor(study))
+
+
+class PastCrack(NamedTuple):
+    born: int  # The year of service at whose end it was new.
+    age: int  # When it was repaired, or today.
+    records: list[int]  # Indices into the hotspot's history, in the order of time.
+
+
+def past_cracks(study: Study, hotspot: Hotspot) -> list[PastCrack]:
+    """Today's crack, after any earlier ones that grew under the same load."""
+    history = hotspot.history
+
+    def when(index: int) -> tuple[Any, ...]:  # In one year: inspections, failed repairs, repairs.
+        record = history[index]
+        name = record.repair or record.inspection
+        return record.year, record.repair is not None, record.positive, name
+
+    cracks, born, own = [], 0, []
+    for index in sorted(range(len(history)), key=when):
+        record = history[index]
+        own.append(index)
+        if record.repair is not None and record.positive:
+            keeps_load = study.repairs[record.repair].renews == "crack"
+            cracks = [*cracks, PastCrack(born, record.year - born, own)] if keeps_load else []
+            born, own = record.year, []
+    return [*cracks, PastCrack(born, study.years_in_service - born, own)]
+
+
+def histories(study: Study, hotspot: Hotspot) -> tuple[History, ...]:
+    inspections, repairs = [None, *sorted(study.inspections)], [None, *sorted(study.repairs)]
+
+    def convert(index: int, born: int) -> Record:
+        record = hotspot.history[index]
+        return Record(
+            record.year - born,
+            inspections.index(record.inspection),
+            repairs.index(record.repair),
+            record.positive,
+            float("nan") if record.depth is None else record.depth,
+        )
+
+    return tuple(
+        History(crack.age, [convert(index, crack.born) for index in crack.records])
+        for crack in past_cracks(study, hotspot)
+    )
+
+
+def hotspot_inputs(study: Study, hotspot: Hotspot) -> HotspotInputs:
+    years, available = service_life(study), methods(study)
+    if isinstance(hotspot, ChainHotspot):
+        chain = hotspot.chain
+        start, transition, depths = map(jnp.asarray, (chain.start, chain.transition, chain.depths))
+        model = MarkovChain.from_depths(start, transition, depths, available, years=years)
+    else:
+        model = crack_model(hotspot, years)
+    return HotspotInputs(model, available, histories(study, hotspot), costs(study, hotspot))

@@ -1,0 +1,193 @@
+"""From a joint's tables to its models. All of it runs under `jit`, and can be differentiated.
+
+`jaxowt.fatigue` loads its names on first use, so a study pays only for the models that it has.
+"""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jaxtyping import Array, ArrayLike, Bool, Float
+
+from jaxowt import fatigue, probability
+from jaxowt._kernels import kernel
+from jaxowt.fatigue._crack import CrackModel
+from jaxowt.study.schema._design import CurveClass, Design
+from jaxowt.study.schema._quantities import DistributionSpec, centre, to_quantity
+
+if TYPE_CHECKING:
+    from jaxowt.fatigue._calibration import Parameter
+    from jaxowt.fatigue._design import Reliability
+    from jaxowt.study.schema._joint import CrackGrowth, Joint, Stress
+
+# Where a calibration starts, and stays if the S-N reliability does not move it.
+TYPICAL_DEPTH = 0.11  # mm, the mean of an exponential distribution
+TYPICAL_LN_C_STD = 0.45
+
+
+class SolvedDesign(NamedTuple):
+    """A design's crack model, which fails at breakthrough, and the flags to judge it by."""
+
+    model: CrackModel
+    stress_scale: Float[Array, ""]  # The mean or median in use, in MPa.
+    allowed_scale: Float[Array, ""] | None  # What the fatigue life allows, if one is given.
+    solved: Bool[Array, ""]
+    misfit: Float[Array, ""] | None  # None where nothing is left to calibrate.
+    fitted: Bool[Array, ""]
+
+
+def growth_model(stress: "Stress", crack: "CrackGrowth") -> CrackModel:
+    """One- or two-dimensional growth to the critical depth, from complete tables."""
+    inputs: dict[str, Any] = {
+        "initial_depth": to_quantity(crack.initial_depth),
+        "ln_c": to_quantity(crack.ln_c),
+        "m": to_quantity(crack.m),
+        "stress_scale": to_quantity(stress.scale),
+        "stress_shape": to_quantity(stress.shape),
+        "cycles_per_year": to_quantity(stress.cycles_per_year),
+        "geometry": to_quantity(crack.geometry),
+        "stress_range": crack.stress_range,
+    }
+    if (surface := crack.surface) is None:
+        model = fatigue.paris_model(critical_depth=to_quantity(crack.critical_depth), **inputs)
+    else:
+        geometry = fatigue.SurfaceGeometry(
+            _number(crack.critical_depth),
+            surface.aspect_ratio,
+            surface.bending,
+            surface.attachment_ratio,
+            surface.magnified_from,
+        )
+        model = fatigue.surface_model(geometry, **inputs)
+    if stress.scf is None:
+        return model
+    return CrackModel(model.variables | {"scf": stress.scf}, model.grow)
+
+
+def with_failure_rule(model: CrackModel, crack: "CrackGrowth") -> CrackModel:
+    """`model`, with failure by length or by fracture where the tables ask for it."""
+    if crack.surface is not None and crack.surface.critical_length is not None:
+        return fatigue.with_critical_length(model, crack.surface.critical_length)
+    if (fad := crack.fad) is None:
+        return model
+    if fad.temperature is None or fad.charpy_temperature is None:
+        toughness = to_quantity(fad.toughness)
+    else:
+        toughness = fatigue.master_curve(
+            fad.temperature,
+            fad.charpy_temperature,
+            _number(crack.critical_depth),
+            quantile_as_scale="toughness_quantile_as_scale" in fad.simplifications,
+        )
+    return fatigue.with_fad(
+        model,
+        yield_strength=to_quantity(fad.yield_strength),
+        residual_stress=to_quantity(fad.residual_stress),
+        toughness=toughness,
+        resistance=(
+            probability.lognormal(median=1.7, cov=0.18)
+            if fad.resistance is None
+            else to_quantity(fad.resistance)
+        ),
+        mean_stress=0.0 if fad.mean_stress is None else to_quantity(fad.mean_stress),
+        width=fad.width,
+        simplifications=[s for s in fad.simplifications if s != "toughness_quantile_as_scale"],
+    )
+
+
+def open_parameters(crack: "CrackGrowth") -> list["Parameter"]:
+    """What the `crack` table leaves to the calibration."""
+    missing: dict[Parameter, bool] = {
+        "initial_depth_mean": centre(crack.initial_depth) is None,
+        "ln_c_mean": centre(crack.ln_c) is None,
+        "ln_c_std": crack.ln_c is None,
+    }
+    return [name for name, left_out in missing.items() if left_out]
+
+
+def fit_ages(years: int) -> np.ndarray:
+    """The last three quarters of the service life: before them, failure is too rare to matter."""
+    return np.linspace(years / 4, years, 8)
+
+
+def solve_design(joint: "Joint", years: int) -> SolvedDesign:
+    """Solve the stress scale, and calibrate the crack to the S-N reliability."""
+    return _solve_design(*traced_tables(joint), years)
+
+
+def traced_tables(joint: "Joint") -> tuple["Stress", "CrackGrowth", Design]:
+    """One signature for every caller and hotspot name, so that a function is traced once."""
+    return jax.tree.map(lambda x: jnp.asarray(x, float), (joint.stress, joint.crack, joint.design))
+
+
+@kernel
+def _solve_design(
+    stress: "Stress", crack: "CrackGrowth", design: Design, years: int
+) -> SolvedDesign:
+    allowed, solved = None, jnp.asarray(True)
+    if design.fatigue_life is not None:
+        cycles = design.fatigue_life * _number(stress.cycles_per_year)
+        curve = _curve(stress, crack, design)
+        allowed, solved = fatigue.design_scale(curve, _number(stress.shape), cycles)
+    stress = _with_scale(stress, allowed)
+    scale = _number(stress.scale)
+    fit = open_parameters(crack)
+    start: dict[str, Any] = {}
+    if "initial_depth_mean" in fit:
+        start["initial_depth"] = DistributionSpec(dist="exponential", mean=TYPICAL_DEPTH)
+    if "ln_c_mean" in fit:
+        std = getattr(crack.ln_c, "std", TYPICAL_LN_C_STD)
+        start["ln_c"] = DistributionSpec.model_construct(dist="normal", mean=-28.0, std=std)
+    model = growth_model(stress, crack.model_copy(update=start))
+    if not fit:
+        return SolvedDesign(model, scale, allowed, solved, None, jnp.asarray(True))
+    ages = fit_ages(years)
+    target = design_reliability(stress, crack, design, scale, ages).beta
+    # The points are a quadrature rule: a study has one crack model, whatever the plan's seed.
+    result = fatigue.calibrate(jax.random.key(0), model, ages, target, fit=fit)
+    return SolvedDesign(result.model, scale, allowed, solved, result.misfit, result.converged)
+
+
+def design_reliability(
+    stress: "Stress", crack: "CrackGrowth", design: Design, scale: Array, ages: ArrayLike
+) -> "Reliability":
+    """The S-N model's reliability, with `scale` for a stress scale that has no centre."""
+    return fatigue.sn_reliability(
+        _curve(stress, crack, design),
+        ages,
+        stress_scale=to_quantity(_with_scale(stress, scale).scale),
+        stress_shape=_number(stress.shape),
+        cycles_per_year=_number(stress.cycles_per_year),
+        miner_limit=(
+            probability.lognormal(median=1.0, cov=0.3)
+            if design.miner_limit is None
+            else to_quantity(design.miner_limit)
+        ),
+        log_a_std=0.2 if design.log_a_std is None else design.log_a_std,
+    )
+
+
+def _with_scale(stress: "Stress", mean: Array | None) -> "Stress":
+    if isinstance(stress.scale, DistributionSpec) and stress.scale.centre is None:
+        return stress.model_copy(update={"scale": stress.scale.model_copy(update={"mean": mean})})
+    return stress
+
+
+def _curve(stress: "Stress", crack: "CrackGrowth", design: Design) -> "fatigue.SNCurve":
+    spec = design.sn_curve
+    if isinstance(spec, CurveClass):
+        curve = fatigue.dnv_curve(spec.name, str(design.environment))
+    else:
+        curve = fatigue.SNCurve(**{key: value for key, value in spec if value is not None})
+    return curve.corrected(
+        thickness=_number(crack.critical_depth) if design.thickness is None else design.thickness,
+        scf=1.0 if stress.scf is None else stress.scf,
+    )
+
+
+def _number(spec: Any) -> Array:
+    """A fixed number; or the mean or median that a distribution is given by."""
+    if isinstance(spec, DistributionSpec) and spec.low is not None:
+        return probability.from_standard_normal(to_quantity(spec), 0.0)
+    return jnp.asarray(centre(spec), float)

@@ -1,0 +1,159 @@
+"""From a study of coupled hotspots to the arrays of a system. Its floats may be tracers."""
+
+from typing import NamedTuple
+
+import jax.numpy as jnp
+from jaxtyping import Array
+
+from jaxowt._errors import InputError
+from jaxowt.belief._history import History, Record
+from jaxowt.belief._structures import Structure, frame, k_out_of_n
+from jaxowt.study.schema._actions import PricedSpec
+from jaxowt.study.schema._coupling import CORRELATED, Coupling, StructureSpec
+from jaxowt.study.schema._hotspots import ChainHotspot, Hotspot
+from jaxowt.study.build._hotspot import expected_value
+from jaxowt.study.build._pricing import price
+from jaxowt.study.schema._quantities import DistributionSpec, to_quantity
+from jaxowt.study.schema._study import Study
+
+_ALONE = "or remove [coupling] and the structures' failure, to plan each hotspot alone."
+_MOST_PLACES = 20_000
+
+
+def chosen_methods(study: Study) -> tuple[str, str]:
+    """The names of the inspection and the repair that the plan uses. Records may use others."""
+    names = []
+    for key in ("inspection", "repair"):
+        known, name = list(getattr(study, f"{key}s")), getattr(study.coupling, key, None)
+        if name is None and len(known) > 1:
+            raise InputError(
+                f"{study.source}: coupling.{key}: missing. A plan for coupled hotspots uses one "
+                f"{key}. Name it, from: {', '.join(known)}."
+            )
+        names.append(name or known[0])
+    return names[0], names[1]
+
+
+def refuse_unsupported(study: Study) -> None:
+    """Raise an `InputError` for anything that a plan for coupled hotspots would have to ignore."""
+
+    def refuse(key: str, what: str, fix: str = "Remove it,") -> None:
+        raise InputError(f"{study.source}: {key}: coupled hotspots {what}. {fix} {_ALONE}")
+
+    if study.timing != "standard":
+        refuse("timing", "are planned in the standard timing only")
+    if study.annual_failure_limit is not None:
+        refuse("annual_failure_limit", "cannot be held to a limit")
+    name = chosen_methods(study)[1]
+    if not study.repairs[name].sure:
+        key = "success" if study.repairs[name].max_depth is None else "max_depth"
+        refuse(f"repairs.{name}.{key}", "need a repair that is sure to clear the crack")
+    used = {name} | {record.repair for hotspot in study.hotspots for record in hotspot.history}
+    for name, repair in study.repairs.items():
+        if name in used and repair.renews == "crack":
+            what = "keep their common factors through a repair, but not their own load"
+            refuse(f"repairs.{name}.renews", what)
+    for index, hotspot in enumerate(study.hotspots):
+        if isinstance(hotspot, ChainHotspot):
+            refuse(f"hotspots.{index}.chain", "need a growth law", "Give a stress and a crack,")
+    correlated = study.coupling.correlation.given if study.coupling else {}
+    for index, hotspot in enumerate(study.hotspots if "stress_scale" in correlated else ()):
+        if not isinstance(hotspot, ChainHotspot) and hotspot.stress.measurements:
+            raise InputError(
+                f"{study.source}: hotspots.{index}.stress.measurements: a measurement updates one "
+                "hotspot alone, but coupling.correlation.stress_scale says that it tells of the "
+                "others too. Remove one of the two."
+            )
+    for name in correlated:
+        table, key = CORRELATED[name]
+        specs = [getattr(getattr(hotspot, table), key) for hotspot in study.hotspots]
+        if not any(spec is None or isinstance(spec, DistributionSpec) for spec in specs):
+            raise InputError(
+                f"{study.source}: coupling.correlation.{name}: {table}.{key} is a fixed number at "
+                "every hotspot. Give it a distribution, or remove this correlation."
+            )
+    sizes = [len(indices) for indices in study.layout.values()]
+    if len(sizes) * max(sizes) > _MOST_PLACES:
+        raise InputError(
+            f"{study.source}: {len(sizes):,} structures, of which the largest has {max(sizes):,} "
+            f"hotspots: the product may be at most {_MOST_PLACES:,}. Plan the largest apart."
+        )
+
+
+class Tariff(NamedTuple):
+    """The expected prices of one method."""
+
+    campaign: Array
+    engineering: Array
+    transit: Array
+    hotspot: Array  # By location.
+
+
+def tariff(study: Study, spec: PricedSpec, locations: tuple[str | None, ...]) -> Tariff:
+    coupling, zero = study.coupling or Coupling(), jnp.zeros(())
+    extra = expected_value(coupling.campaign_cost)
+    if spec.activity is None:
+        return Tariff(extra, zero, zero, jnp.full(len(locations), expected_value(spec.cost)))
+    units = [price(study, spec.activity, str(spec.vessel), str(place)) for place in locations]
+    work, unit = jnp.stack([unit.component for unit in units]), units[0]
+    if not coupling.shared_campaigns:
+        return Tariff(zero, zero, zero, work + unit.campaign)
+    return Tariff(extra + unit.mobilisation, unit.engineering, unit.transit, work)
+
+
+def structure(
+    rule: StructureSpec | None, members: tuple[str | None, ...], losses: dict[str, float] | None
+) -> tuple[Structure, Array]:
+    """The structure whose hotspots are on these `members`, and its cost of failure.
+
+    `losses` are the rule's own, as plain numbers: they decide the shapes of arrays.
+    """
+    if rule is None:
+        return k_out_of_n(0, len(members)), jnp.zeros(())
+    cost = expected_value(rule.failure_cost)
+    if losses is None:
+        return k_out_of_n(rule.k or len(members), len(members)), cost
+    used = [name for name in losses if name in members]
+    groups = [[index for index, own in enumerate(members) if own == name] for name in used]
+    capacity = jnp.asarray(rule.capacity)
+    return frame(groups, [losses[name] for name in used], capacity, to_quantity(rule.load)), cost
+
+
+class Past(NamedTuple):
+    """A hotspot's records, crack by crack."""
+
+    ages: list[int]  # At each repair that cleared it, then today.
+    records: list[list[Record]]
+    numbers: list[list[int]]  # Of those records in the hotspot's history.
+    waited: int  # Years since the last inspection or repair.
+    reading: float  # As `View.reading`, for a crack that is known to be there.
+
+
+def past(study: Study, hotspot: Hotspot) -> Past:
+    """Unlike one hotspot's plan, this keeps repaired cracks: they tell of the common factors."""
+    inspections, repairs = [None, *sorted(study.inspections)], [None, *sorted(study.repairs)]
+    order = sorted(
+        enumerate(hotspot.history),
+        key=lambda item: (item[1].year, item[1].repair is not None, item[1].positive),
+    )
+    ages, records, numbers, born, last, reading = [], [[]], [[]], 0, 0, -1.0
+    for number, record in order:
+        method = inspections.index(record.inspection), repairs.index(record.repair)
+        depth = float("nan") if record.depth is None else record.depth
+        records[-1].append(Record(record.year - born, *method, record.positive, depth))
+        numbers[-1].append(number)
+        last = record.year
+        if record.inspection is not None:
+            reading = (record.depth or float("inf")) if record.positive else -1.0
+        elif record.positive:
+            ages.append(record.year - born)
+            born, reading = record.year, -1.0
+            records.append([])
+            numbers.append([])
+    today = study.years_in_service
+    return Past([*ages, today - born], records, numbers, today - last, reading)
+
+
+def padded_history(age: int, records: list[Record], length: int) -> History:
+    """A history of `length` records, a multiple of four, so that many can be stacked."""
+    return History(age, records + [Record(0)] * (length - len(records)))

@@ -1,0 +1,1 @@
+"""The data files that a study names, read into records."""

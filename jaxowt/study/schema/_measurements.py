@@ -1,0 +1,147 @@
+"""The `[[hotspots.stress.measurements]]` of a study: records that update the stress scale."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, ValidationInfo, field_validator, model_validator
+
+from jaxowt._errors import InputError
+from jaxowt.study.schema._quantities import DistributionSpec
+from jaxowt.study.schema._section import KeyProblem, Name, Positive, Section, Whole
+
+MOST_MEASUREMENTS = 16
+YEARLY_COV = 0.05
+"""How much one year's equivalent stress differs from the long-term one, unless a study says."""
+
+Cov = Annotated[Positive, Field(ge=1e-4, le=5)]
+_FileName = Annotated[str, Field(strict=True, min_length=1, max_length=4096)]
+_LAYOUT = ("separator", "decimal", "encoding", "sheet", "header_line")
+_OF_ROWS = ("sensor", "m", "neq", "where", "date_order")
+_OF_FILES = ("channel", "mpa_per_unit", "fit", *_LAYOUT, *_OF_ROWS)
+
+
+class Measurement(Section):
+    """One source of evidence: the histograms of a gauge or a model, or a scale fitted elsewhere.
+
+    Measurements have independent errors. The files of one share theirs.
+    """
+
+    file: Annotated[tuple[_FileName, ...], Field(min_length=1, max_length=1000)] | None = None
+    scale: Positive | None = None  # MPa
+    noise_cov: Cov | None = None
+    noise_std: Positive | None = None  # MPa
+    duration: Positive | None = None  # years
+    yearly_cov: Annotated[float, Field(strict=True, ge=0, le=5)] | None = None
+    fit: Literal["damage", "likelihood"] | None = None
+    channel: Name | None = None
+    mpa_per_unit: Positive | None = None
+    sensor: _FileName | None = None  # With it, `file` is SCADA.
+    m: Annotated[Positive, Field(ge=1, le=20)] | None = None  # Of a sensor's equivalent ranges.
+    neq: Positive | None = None  # Their cycles in one row.
+    where: tuple[Name, ...] | None = None
+    date_order: Literal["day-first", "month-first", "year-first"] | None = None
+    separator: Name | None = None
+    decimal: Name | None = None
+    encoding: Name | None = None
+    sheet: Name | None = None
+    header_line: Whole | None = None
+    histogram: Any = Field(default=None, exclude=True, repr=False)
+    """What the files hold. It is static: no elasticity is taken to a count."""
+    paths: tuple[Path, ...] = Field(default=(), exclude=True, repr=False)
+
+    @field_validator("file", "where", mode="before")
+    @classmethod
+    def _one_or_many(cls, value: Any) -> Any:
+        return (value,) if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _check(self, info: ValidationInfo) -> Self:
+        if (self.file is None) == (self.scale is None):
+            raise KeyProblem("file", "give one of file (a histogram) and scale (in MPa).")
+        if (self.noise_cov is None) == (self.noise_std is None):
+            raise KeyProblem(
+                "noise_cov",
+                "give the error that all cycles share, of the gauge and of the way from it to the "
+                "hotspot, as one of noise_cov (such as 0.1) and noise_std (in MPa).",
+            )
+        if self.file is None:
+            for key in (key for key in _OF_FILES if getattr(self, key) is not None):
+                raise KeyProblem(key, "belongs to a file. Remove it, or give file for scale.")
+            if self.yearly_cov is not None and self.duration is None:
+                raise KeyProblem("duration", "missing. yearly_cov needs the years measured.")
+        elif self.histogram is None:
+            self._read(Path((info.context or {}).get("source", "study")).parent, self.file)
+        return self
+
+    def _read(self, folder: Path, names: tuple[str, ...]) -> None:
+        from jaxowt.tables import TableOptions
+        from jaxowt.tables.quantities._histogram import read_histograms  # Polars is slow to import.
+
+        paths = tuple(folder / name for name in names)
+        sensor = None if self.sensor is None else folder / self.sensor
+        predicted = any(getattr(self, key) is not None for key in _OF_ROWS)
+        for key in (key for key in ("m", "neq") if predicted and getattr(self, key) is None):
+            raise KeyProblem(
+                key,
+                "missing. A sensor's rows are equivalent stress ranges: give their slope m, and "
+                "as neq their cycles in one row.",
+            )
+        if predicted and self.channel is not None:
+            raise KeyProblem(
+                "channel", "belongs to a histogram. Choose a sensor's rows with where."
+            )
+        try:
+            layout = {key: getattr(self, key) for key in _LAYOUT}
+            if self.m is None or self.neq is None:
+                options = TableOptions(time_column="none", keep_codes=True, **layout)
+                histogram = read_histograms(paths, options, self.channel, self.mpa_per_unit)
+            else:
+                from jaxowt.study.records._predicted_stress import read_predictions
+
+                options = TableOptions(where=self.where or (), date_order=self.date_order, **layout)
+                histogram = read_predictions(
+                    paths, options, sensor, self.m, self.neq, self.mpa_per_unit, self.duration
+                )
+        except InputError as error:
+            flags = [key for key in _LAYOUT if f"--{key.replace('_', '-')}" in str(error)]
+            flags += ["date_order"] * ("--day-first" in str(error))
+            hint = f" In a study, that is the key {flags[0]} of this table." if flags else ""
+            raise KeyProblem("file", f"{error}{hint}") from None
+        if self.duration is None and histogram.years is None:
+            lack = "dates" if predicted else "duration_s"
+            raise KeyProblem(
+                "duration", f"missing, and {paths[0]} has no {lack}. Give the years it covers."
+            )
+        if self.fit == "likelihood" and histogram.m is not None:
+            raise KeyProblem("fit", f'{paths[0]} holds equivalent ranges. Give "damage".')
+        vars(self).update(histogram=histogram, paths=(*paths, sensor) if sensor else paths)
+
+
+def check_measurements(measurements: tuple[Measurement, ...], scale: Any) -> None:
+    """Raise a `KeyProblem` below `stress` unless the measurements can update this `scale`."""
+    if measurements and not isinstance(scale, DistributionSpec):
+        raise KeyProblem(
+            "scale",
+            "a measurement cannot change a fixed number. Give what was known before it, such as "
+            f'{{ dist = "lognormal", mean = {scale:g}, cov = 0.2 }}.',
+        )
+    seen = set()
+    for index, measurement in enumerate(measurements):
+        for path in measurement.paths:
+            if (record := (path.resolve(), measurement.channel)) in seen:
+                if measurement.sensor and path == measurement.paths[-1]:
+                    raise KeyProblem(
+                        ("measurements", index, "sensor"),
+                        f"{path} is named twice, so its error would average away. List all its "
+                        "SCADA files in one measurement.",
+                    )
+                key = ("measurements", index, "file")
+                raise KeyProblem(key, f"{path} is named twice, and would count twice. Remove one.")
+            seen.add(record)
+
+
+def measured_files(hotspots: Iterable[Any]) -> list[str]:
+    """The files that these hotspots' measurements were read from, which no output may replace."""
+    stresses = (hotspot.stress for hotspot in hotspots if hasattr(hotspot, "stress"))
+    return [str(path) for stress in stresses for each in stress.measurements for path in each.paths]

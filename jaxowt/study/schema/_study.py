@@ -1,0 +1,125 @@
+"""The top level of a study, and the checks that span its tables."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from jaxowt._errors import suggest
+from jaxowt.study.build._pricing import CostTables, check_pricing
+from jaxowt.study.schema._actions import InspectionSpec, RepairSpec
+from jaxowt.study.schema._agents import AgentsSpec
+from jaxowt.study.schema._coupling import CouplingTables
+from jaxowt.study.schema._hotspots import HotspotSpec, RecordSpec
+from jaxowt.study.schema._monitoring import MOST_SYSTEMS, MonitoringSpec, check_monitoring
+from jaxowt.study.schema._operations import OperationsTables
+from jaxowt.study.schema._schedule import ScheduleTables
+from jaxowt.study.schema._section import KeyProblem, Name, NonNegative, Positive, Whole
+
+FORMAT = 1
+DO_NOTHING = "do_nothing"
+"""The action that needs no table."""
+
+MOST_YEARS = 100
+MOST_HOTSPOTS = 5000
+MOST_METHODS = 8
+
+
+class Study(CostTables, CouplingTables, OperationsTables, ScheduleTables):
+    """A validated study file."""
+
+    format: int
+    name: Name = "Study"
+    years: Annotated[Whole, Field(ge=1, le=MOST_YEARS)] | None = None
+    years_in_service: Whole = 0
+    discount_rate: Annotated[NonNegative, Field(lt=1)] | None = None
+    discount_factor: Annotated[Positive, Field(ge=0.5, le=1)] | None = None
+    timing: Literal["standard", "one_action_a_year"] = "standard"
+    annual_failure_limit: Annotated[Positive, Field(lt=1)] | None = None
+    inspections: Annotated[dict[Name, InspectionSpec], Field(max_length=MOST_METHODS)] = Field(
+        default_factory=dict
+    )
+    repairs: Annotated[dict[Name, RepairSpec], Field(max_length=MOST_METHODS)] = Field(
+        default_factory=dict
+    )
+    hotspots: Annotated[tuple[HotspotSpec, ...], Field(max_length=MOST_HOTSPOTS)] = ()
+    monitoring: Annotated[dict[Name, MonitoringSpec], Field(max_length=MOST_SYSTEMS)] = Field(
+        default_factory=dict
+    )
+    agents: AgentsSpec | None = None
+    source: str = Field(default="study", exclude=True)
+    """Where the study came from, for messages and for the files that it names."""
+
+    @model_validator(mode="after")
+    def _check_time(self) -> Self:
+        if self.discount_rate is not None and self.discount_factor is not None:
+            raise KeyProblem("discount_factor", "discount_rate is given too. Keep one of the two.")
+        if self.years is not None and self.years_in_service >= self.years:
+            raise KeyProblem(
+                "years_in_service",
+                f"{self.years_in_service} leaves nothing of years = {self.years} to plan. "
+                "Lower it, or raise years to plan a longer life.",
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _check_methods(self) -> Self:
+        taken = {DO_NOTHING}
+        for kind in ("inspections", "repairs"):
+            for name, spec in getattr(self, kind).items():
+                if name in taken:
+                    raise KeyProblem((kind, name), "another action has this name. Rename it.")
+                taken.add(name)
+                if spec.activity is not None:
+                    self._check_priced(spec.activity, spec.vessel, (kind, name))
+        unsure = self.repairs and not any(repair.sure for repair in self.repairs.values())
+        if self.annual_failure_limit is not None and unsure:
+            raise KeyProblem(
+                "annual_failure_limit",
+                "no policy can keep a limit if every repair can fail. "
+                "Add a repair with no success or max_depth, such as welding.",
+            )
+        return self
+
+    def _check_priced(self, activity: str, vessel: str, at: tuple[str, str]) -> None:
+        locations = [hotspot.location for hotspot in self.hotspots]
+        for location in dict.fromkeys([None, *locations]):
+            check_pricing(self, activity, vessel, location, at=at)
+        if None in locations:
+            raise KeyProblem(
+                ("hotspots", locations.index(None), "location"),
+                f"missing. The price of {'.'.join(at)} depends on it. "
+                'Give "above_water" or "below_water".',
+            )
+
+    @model_validator(mode="after")
+    def _check_hotspots(self) -> Self:
+        names = set()
+        for index, hotspot in enumerate(self.hotspots):
+            if hotspot.name in names:
+                key = ("hotspots", index, "name")
+                raise KeyProblem(key, f"'{hotspot.name}' is used twice. Rename one.")
+            names.add(hotspot.name)
+            for number, record in enumerate(hotspot.history):
+                self.check_record(record, ("hotspots", index, "history", number))
+        check_monitoring(self)
+        return self
+
+    def check_record(self, record: RecordSpec, at: tuple[str | int, ...]) -> None:
+        """Raise a `KeyProblem` below `at` unless the record fits this study."""
+        if record.year > self.years_in_service:
+            raise KeyProblem(
+                (*at, "year"),
+                f"{record.year} is after today (years_in_service = {self.years_in_service}). "
+                "Count years from the start of service, or raise years_in_service.",
+            )
+        for key, known in (("inspection", self.inspections), ("repair", self.repairs)):
+            if (name := getattr(record, key)) is not None and name not in known:
+                raise KeyProblem(
+                    (*at, key), f"there is no [{key}s.{name}] table. {suggest(name, known)}"
+                )
+        if record.depth is not None and self.inspections[str(record.inspection)].sizing is None:
+            raise KeyProblem(
+                (*at, "depth"),
+                f"inspections.{record.inspection} measures no depth. "
+                "Give it a reading error, such as sizing = { std = 0.5 }.",
+            )

@@ -1,0 +1,75 @@
+"""CSV files that are written whole or not at all, and that no spreadsheet will execute."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxowt._io import write_atomically
+from jaxowt.tables._table import as_texts
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_PIECE = 1 << 16
+_FORMULA = re.compile(r"[\t\r\n]|\s*[=+\-@＝＋－＠]")
+# A spreadsheet set to split at semicolons or tabs ignores the quotes around a later field.
+_INNER_FORMULA = re.compile(r'(?<=[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠])')
+_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+
+
+def write_csv(
+    path: str | Path, columns: Mapping[str, Any], *, comments: Sequence[str] = ()
+) -> None:
+    """Write equally long columns (arrays or lists) as UTF-8 CSV, below `comments` as `#` lines.
+
+    NaN, NaT and None become empty cells. Text that a spreadsheet would take for a formula gets a
+    leading apostrophe, in the names as well as the cells.
+    """
+    arrays = [np.asarray(values) for values in columns.values()]
+    for array in arrays:
+        if array.ndim != 1:
+            raise ValueError(f"A column must have one axis, not the shape {array.shape}.")
+    if len({len(array) for array in arrays}) > 1:
+        lengths = {name: len(array) for name, array in zip(columns, arrays, strict=True)}
+        raise ValueError(f"The columns differ in length: {lengths}.")
+    text = io.StringIO()
+    for comment in comments:
+        parts = " ".join(comment.replace('"', "'").split()).split(",")
+        text.write("# " + ",".join(map(_inert, parts)) + "\n")
+    csv.writer(text, lineterminator="\n").writerow(map(_inert, columns))
+    write_atomically(path, itertools.chain([text.getvalue().encode()], _pieces(arrays)))
+
+
+def _pieces(arrays: Sequence[np.ndarray]) -> Iterator[bytes]:
+    """The rows as text, a piece at a time, so that millions of them need little memory."""
+    import polars as pl
+
+    for start in range(0, len(arrays[0]) if arrays else 0, _PIECE):
+        cells = {str(i): _cells(array[start : start + _PIECE]) for i, array in enumerate(arrays)}
+        empty = '""' if len(arrays) == 1 else ""  # A blank line would not be a row.
+        yield pl.DataFrame(cells).write_csv(include_header=False, null_value=empty).encode()
+
+
+def _cells(array: np.ndarray) -> "pl.Series":
+    import polars as pl
+
+    if array.dtype in (np.float32, np.float64):
+        return pl.Series(array, nan_to_null=True).cast(pl.String).str.strip_suffix(".0")
+    texts = as_texts(array)
+    if array.dtype.kind not in "fiubM":
+        inert = {text: _inert(text) for text in set(texts)}
+        texts = [inert[text] for text in texts]
+    return pl.Series([text or None for text in texts], dtype=pl.String)
+
+
+def _inert(text: str) -> str:
+    if _NUMBER.fullmatch(text):
+        return text
+    text = _INNER_FORMULA.sub("'", text.replace("\r\n", "\n").replace("\r", "\n"))
+    return "'" + text if _FORMULA.match(text) else text
