@@ -10,10 +10,10 @@ import jaxowt
 from experiments import Row
 from experiments._coupled_studies import BruteForce, small_text
 from experiments._farm_study import idle_cost_by_quadrature, write_farm
-from jaxowt.analyses.plan._result import Difference
 from jaxowt.belief import forecast
 from jaxowt.files import parse_study
 from jaxowt.planning import FiveParameterRule, simulate_system
+from jaxowt.probability._estimate import scalar_estimate
 
 _RATE = {"stress_scale": 0.7, "ln_c": 0.5}
 CASES = (
@@ -41,7 +41,7 @@ def compare(
     names += ["the structure fails", "cost of doing nothing", "cost of inspecting every 3 years"]
     rows = []
     for name, own, reference in zip(names, np.transpose(ours), references, strict=True):
-        (value, error), (expected, noise) = Difference.of(own), Difference.of(1.0 * reference)
+        (value, error), (expected, noise) = scalar_estimate(own), scalar_estimate(1.0 * reference)
         both = float(np.hypot(error, noise))
         note = f"{(value - expected) / both:+.1f} errors"
         unit = "EUR" if "cost" in name else "probability"
@@ -62,7 +62,7 @@ def compare_farm(turbines: int, *, sets: int) -> list[Row]:
             discount = float(problem.costs.discount) ** np.arange(1, problem.years + 1)
             yearly = np.diff(failed, prepend=0.0) @ discount
             costs.append(yearly @ np.asarray(problem.costs.structure_failure))
-        value, error = Difference.of(np.array(costs))
+        value, error = scalar_estimate(np.array(costs))
         name = f"{turbines} turbines: cost of doing nothing, on the {cells} cells"
         rows.append(Row(name, value, exact, "EUR", error, f"{value / exact - 1:+.1%}"))
     return rows

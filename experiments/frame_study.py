@@ -15,7 +15,6 @@ from jaxtyping import Array
 import jaxowt
 from experiments import Row
 from jaxowt._kernels import quick_kernel
-from jaxowt.analyses.plan._result import Difference
 from jaxowt.costs._campaign import Campaign, campaign_cost
 from jaxowt.files import example_study
 from jaxowt.planning import FiveParameterRule, simulate_system
@@ -23,6 +22,7 @@ from jaxowt.planning.system._costs import prepared
 from jaxowt.planning.system._life import CAUSES, simulate_life
 from jaxowt.planning.system._tables import Prepared
 from jaxowt.probability import from_standard_normal
+from jaxowt.probability._estimate import scalar_estimate
 from jaxowt.study.build._pricing import cost_model, price
 
 _PAPER = (8, 1e-3, 6)
@@ -70,7 +70,7 @@ def _surface_rows(grid: list[tuple], surface: np.ndarray, idle: float) -> list[R
     counts = sorted({point[2] for point in grid})
 
     def excess(name: str, own: np.ndarray, base: np.ndarray, says: str) -> Row:
-        value, error = Difference.of(100 * (own - base) / base.mean())
+        value, error = scalar_estimate(100 * (own - base) / base.mean())
         return Row(name, value, None, "%", error, f"paper: {says}")
 
     def line(interval: int, threshold: float, chosen: list[int]) -> np.ndarray:
@@ -107,7 +107,7 @@ def run(quick: bool) -> list[Row]:
         ]
     )
     fine, lives = prepared(jaxowt.system_problem(study, seed=1, fine=True)), 16 * keys.size // 3
-    idle = Difference.of(simulate_system(jax.random.key(1), fine, None, lives=lives).costs)
+    idle = scalar_estimate(simulate_system(jax.random.key(1), fine, None, lives=lives).costs)
     rows = [Row("cost of doing nothing", idle.value, 7e5, "EUR", idle.error, "scaled")]
     for prices, column in (("expected", 0), ("sampled", 1)):
         best = grid[np.argmin(surface[..., column].mean(1))]
@@ -116,9 +116,9 @@ def run(quick: bool) -> list[Row]:
         ):
             rows.append(Row(f"best {name}, {prices} prices", ours, paper, unit))
 
-    gap, error = Difference.of(np.diff(surface, axis=2).mean((0, 2)))
+    gap, error = scalar_estimate(np.diff(surface, axis=2).mean((0, 2)))
     rows.append(Row("sampled less expected prices, mean over the surface", gap, 0, "EUR", error))
-    worst = max(abs(np.divide(*Difference.of(own[:, 1] - own[:, 0]))) for own in surface)
+    worst = max(abs(np.divide(*scalar_estimate(own[:, 1] - own[:, 0]))) for own in surface)
     rows.append(Row("the same, largest at one point", float(worst), None, "errors"))
     rows += _surface_rows(grid, surface[..., 0], idle.value)
 
@@ -126,9 +126,9 @@ def run(quick: bool) -> list[Row]:
         rule = FiveParameterRule(*_PAPER[:2], count, 1, 1)
         causes = simulate_system(jax.random.key(1), fine, rule, lives=lives).causes
         for cause, costs in zip(CAUSES, causes.T, strict=True):
-            value, error = Difference.of(costs + upfront * (cause == "engineering"))
+            value, error = scalar_estimate(costs + upfront * (cause == "engineering"))
             rows.append(Row(f"at [8, 0.001, {count}]: {cause}", value, None, "EUR", error))
     for (interval, threshold, count), costs in zip(grid, surface, strict=True):
-        value, error = Difference.of(costs[:, 0])
+        value, error = scalar_estimate(costs[:, 0])
         rows.append(Row(f"cost at [{interval}, {threshold:g}, {count}]", value, None, "EUR", error))
     return rows

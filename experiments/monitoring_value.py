@@ -7,7 +7,7 @@ from experiments import Row
 from experiments._plain_monitoring import plain_costs
 from jaxowt import files, planning
 from jaxowt.analyses.plan._hotspot_problem import LivesProblem
-from jaxowt.analyses.plan._result import Difference
+from jaxowt.probability._estimate import scalar_estimate
 
 STUDY = """
 format = 1
@@ -74,7 +74,7 @@ def compare(text: str, lives: int, cases: tuple = CASES) -> tuple[np.ndarray, li
 
 
 def _row(name: str, ours: np.ndarray, plain: np.ndarray) -> Row:
-    (value, error), (reference, spread) = Difference.of(ours), Difference.of(plain)
+    (value, error), (reference, spread) = scalar_estimate(ours), scalar_estimate(plain)
     apart = abs(value - reference) / (np.hypot(error, spread) or 1)
     return Row(
         name, value, reference, "EUR", error, f"plain ± {spread:.0f}; {apart:.1f} errors apart"

@@ -30,7 +30,7 @@ from jaxowt.sensors._network import initial_weights
 from jaxowt.sensors._objectives import OBJECTIVES
 from jaxowt.sensors._train import DESIGNS
 from jaxowt.study.build._farm import WeatherChoice, build_farm, read_site
-from jaxowt.study.schema._joint import crack_model
+from jaxowt.study.build._joint import crack_model
 
 YEARS = 5
 

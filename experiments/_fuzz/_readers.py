@@ -29,9 +29,10 @@ from jaxowt.stored import _agents as _agent_files
 from jaxowt.stored import _training as _training_file
 from jaxowt.stored._arrays import save_arrays
 from jaxowt.stored._checkpoint import Checkpoint
-from jaxowt.stored._policies import planned_inputs
+from jaxowt.study.build._planned_inputs import planned_inputs
+from jaxowt.study.build._quantities import to_quantity
 from jaxowt.study.schema._learned_costs import LearnedCosts, LearnedInput
-from jaxowt.study.schema._quantities import DistributionSpec, to_quantity
+from jaxowt.study.schema._quantities import DistributionSpec
 
 
 class Reader(NamedTuple):

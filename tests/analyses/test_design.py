@@ -19,8 +19,8 @@ from jaxowt.report._json import to_json
 from jaxowt.report.plan import _design as report
 from jaxowt.study._examples import example_text
 from jaxowt.study._reader import describe
-from jaxowt.study.build._joint import solve_design
-from jaxowt.study.schema._joint import Joint, crack_model
+from jaxowt.study.build._joint import crack_model, solve_design
+from jaxowt.study.schema._joint import Joint
 from jaxowt.study.schema._section import numbers_by_key
 
 THESIS = {
@@ -204,7 +204,7 @@ def test_a_joint_without_a_design_loads_none_of_its_code():
     tables = joint(GIVEN | {"design": None, "stress.scale": 6}).model_dump(exclude_none=True)
     script = (
         "import sys; from jaxowt.analyses.plan._design import assess_design\n"
-        "from jaxowt.study.schema._joint import Joint, crack_model\n"
+        "from jaxowt.study.build._joint import Joint, crack_model\n"
         f"joint = Joint(**{tables}); crack_model(joint, 20); assess_design(joint, 20, None, '')\n"
         "print(*sorted(name for name in sys.modules if name.startswith('jaxowt.fatigue.')))"
     )

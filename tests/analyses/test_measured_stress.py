@@ -9,7 +9,7 @@ from jaxowt import InputError, read_study
 from jaxowt.analyses.plan._measured_stress import assess_stress
 from jaxowt.files import example_text
 from jaxowt.report.plan import _measured_stress as view
-from jaxowt.study.schema._joint import crack_model
+from jaxowt.study.build._joint import crack_model
 
 YEAR = 365.25 * 86400
 # One range that does the damage of Weibull ranges with the example's shape and a scale of 9 MPa.

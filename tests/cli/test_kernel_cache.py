@@ -17,7 +17,7 @@ from jaxowt.cli.cache import _kernels as _kernel_cache
 from jaxowt.cli.cache._descriptions import Indescribable, describe, rebuild
 from jaxowt.cli.cache._kernels import Cache
 from jaxowt.probability._transforms import realise
-from jaxowt.study.schema._joint import crack_model
+from jaxowt.study.build._joint import crack_model
 
 
 @pytest.fixture

@@ -6,10 +6,10 @@ import numpy as np
 from jaxowt._errors import InputError
 from jaxowt.planning.agents._component import Component
 from jaxowt.planning.agents._environment import Environment, Level, Sensing, make_environment
+from jaxowt.study.build._actions import detection_curve
 from jaxowt.study.build._hotspot import discount_factor
-from jaxowt.study.schema._actions import InspectionSpec
+from jaxowt.study.build._joint import crack_model
 from jaxowt.study.schema._agents import AgentsSpec
-from jaxowt.study.schema._joint import crack_model
 from jaxowt.study.schema._quantities import centre
 from jaxowt.study.schema._study import Study
 
@@ -55,7 +55,7 @@ def agent_environment(study: Study, *, lives: int = 1 << 20) -> Environment:
         edges = spacing(
             spec.smallest_depth, centre(each.crack.critical_depth) or 0, spec.depth_states - 1
         )
-        pod = None if each.pod is None else InspectionSpec(pod=each.pod, cost=0.0).method().pod
+        pod = None if each.pod is None else detection_curve(each.pod)
         components[name] = Component.from_crack_model(
             key, crack_model(each, years), edges, pod, years=years, loads=loads, lives=lives
         )

@@ -21,14 +21,8 @@ from jaxowt.costs._moments import (
 from jaxowt.costs._sampling import CostDistribution, sample_cost
 from jaxowt.probability import Estimate
 from jaxowt.probability.monte_carlo._run import Run, part_of
-from jaxowt.study.build._pricing import (
-    cost_model,
-    currency_notes,
-    given_specs,
-    input_specs,
-    price,
-    spec_text,
-)
+from jaxowt.study.build._pricing import cost_model, currency_notes, input_specs, price
+from jaxowt.study.schema._cost_tables import given_specs, spec_text
 from jaxowt.study.schema._study import Study
 
 if TYPE_CHECKING:

@@ -13,8 +13,9 @@ from jaxowt._io import write_atomically
 from jaxowt.costs._learning import Posterior, learn, updated_model
 from jaxowt.costs._model import CURRENCY, CostModel
 from jaxowt.costs._moments import exact_moments, input_moments
-from jaxowt.study.build._pricing import cost_model, currency_notes, input_specs, spec_text
+from jaxowt.study.build._pricing import cost_model, currency_notes, input_specs
 from jaxowt.study.records._invoices import Invoice, read_invoices
+from jaxowt.study.schema._cost_tables import spec_text
 from jaxowt.study.schema._learned_costs import FORMAT, LearnedCosts, LearnedInput
 from jaxowt.study.schema._study import Study
 from jaxowt.tables import TableOptions

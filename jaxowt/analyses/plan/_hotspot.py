@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxowt._background import in_background
 from jaxowt.analyses.plan._hotspot_problem import hotspot_problem
-from jaxowt.analyses.plan._result import Alternative, Difference, HotspotPlan, NextAction, Strategy
+from jaxowt.analyses.plan._result import Alternative, HotspotPlan, NextAction, Strategy
 from jaxowt.planning.pomdp._evaluate import Outlook, evaluate
 from jaxowt.planning.pomdp._explain import decision_tree, sample_life
 from jaxowt.planning.pomdp._limit import peak_risk
@@ -18,6 +18,7 @@ from jaxowt.planning.pomdp._policy import Policy, compact
 from jaxowt.planning.pomdp._problem import Problem
 from jaxowt.planning.pomdp._rules import Rule, do_nothing, interval_rules, threshold_rules
 from jaxowt.planning.pomdp._walk import Action
+from jaxowt.probability._estimate import Estimate, scalar_estimate
 from jaxowt.study.schema._study import DO_NOTHING, Study
 
 
@@ -106,7 +107,7 @@ def _strategy(
         repair_cost=float(outlook.repair_cost),
         failure_cost=float(outlook.failure_cost),
         simulated_cost=float(simulated.mean()),
-        simulated_error=Difference.of(simulated).error,
+        simulated_error=scalar_estimate(simulated).error,
         annual_failures=np.asarray(outlook.failures),
         peak_risk=float(outlook.node_risk.max()) if peak is None else peak,
         **details,
@@ -176,11 +177,11 @@ def plan_hotspot(
         return _strategy(free, policies[name], simulated[name], peak, **details)
 
     def error(own: Hashable, base: Hashable) -> float:
-        return Difference.of(simulated[own] - simulated[base]).error
+        return scalar_estimate(simulated[own] - simulated[base]).error
 
-    def extra(own: Hashable, base: Hashable) -> Difference:
+    def extra(own: Hashable, base: Hashable) -> Estimate:
         # A policy found for a narrower problem can undercut its base only by the planner's slack.
-        return Difference(max(optima[own].cost - optima[base].cost, 0.0), error(own, base))
+        return Estimate(max(optima[own].cost - optima[base].cost, 0.0), error(own, base))
 
     strategies = {DO_NOTHING: strategy(DO_NOTHING)}
     for name, (rule, peak) in rules.items():
@@ -194,7 +195,7 @@ def plan_hotspot(
         next_action=named(study, tree.action),
         failure_probability=source.failure_probability,
         strategies=strategies,
-        saving=Difference(saving, error("periodic", "optimal")),
+        saving=Estimate(saving, error("periodic", "optimal")),
         alternatives=tuple(
             Alternative(*choice, detour.cost, extra(choice, "optimal"))
             for choice, detour in detours.items()

@@ -12,9 +12,10 @@ from jaxowt._kernels import kernel
 from jaxowt.fatigue._crack import STRESS_SCALE
 from jaxowt.loads._stress_reading import StressReading
 from jaxowt.probability._transforms import from_standard_normal
+from jaxowt.study.build._joint import crack_model
 from jaxowt.study.build._measured_stress import ErrorParts, duration, reading
 from jaxowt.study.schema._hotspots import ChainHotspot
-from jaxowt.study.schema._joint import Joint, crack_model
+from jaxowt.study.schema._joint import Joint
 
 SCORES = np.linspace(-6.0, 6.0, 241)
 _ODD, _IMPOSSIBLE = 3.0, 6.0  # Standard deviations between a reading and what was expected.

@@ -8,7 +8,7 @@ import numpy as np
 from jaxowt.analyses.plan._measured_stress import StressUpdate
 from jaxowt.planning.pomdp._explain import Decision, Event
 from jaxowt.planning.pomdp._policy import Policy
-from jaxowt.probability._estimate import Estimate, from_replicates
+from jaxowt.probability._estimate import Estimate
 from jaxowt.stored._policies import StoredPolicy
 from jaxowt.study.build._planned_inputs import planned_inputs
 from jaxowt.study.schema._study import Study
@@ -21,17 +21,6 @@ class NextAction(NamedTuple):
     year: int | None  # `None` where nothing is to be done for the rest of the life.
     action: str  # The name of an inspection or a repair, or `do_nothing`.
     kind: Literal["inspection", "repair"] | None
-
-
-class Difference(NamedTuple):
-    """A cost or a difference of two, with the standard error of its simulation."""
-
-    value: float
-    error: float
-
-    @classmethod
-    def of(cls, replicates: np.ndarray) -> "Difference":
-        return cls(*map(float, from_replicates(replicates)))
 
 
 @dataclass(frozen=True)
@@ -57,7 +46,7 @@ class Alternative(NamedTuple):
     year: int
     action: str
     expected_cost: float
-    regret: Difference
+    regret: Estimate
 
 
 @dataclass(frozen=True)
@@ -66,10 +55,10 @@ class HotspotPlan:
     next_action: NextAction
     failure_probability: Estimate  # By each remaining year's end, with no further action.
     strategies: dict[str, Strategy]  # `do_nothing`, `periodic`, `threshold` and `optimal`.
-    saving: Difference  # Of the optimal policy over the best interval.
+    saving: Estimate  # Of the optimal policy over the best interval.
     alternatives: tuple[Alternative, ...]
-    limit_price: Difference | None  # What the annual failure limit adds to the cost.
-    regret: Difference | None  # What the forced actions add to it.
+    limit_price: Estimate | None  # What the annual failure limit adds to the cost.
+    regret: Estimate | None  # What the forced actions add to it.
     prices: dict[str, float]  # Of each action on this hotspot, not discounted.
     policy: Policy
     tree: Decision
@@ -98,10 +87,10 @@ class Plan:
     sensitivities: dict[str, Elasticity]
     notes: tuple[str, ...]
 
-    def total(self, field: Literal["saving", "limit_price", "regret"]) -> Difference | None:
+    def total(self, field: Literal["saving", "limit_price", "regret"]) -> Estimate | None:
         """A difference of costs, summed over the hotspots."""
         parts = [getattr(hotspot, field) for hotspot in self.hotspots]
-        return None if parts[0] is None else Difference(*map(sum, zip(*parts, strict=True)))
+        return None if parts[0] is None else Estimate(*map(sum, zip(*parts, strict=True)))
 
     def stored_policy(self) -> StoredPolicy:
         """The hotspots' policies, for `files.save_policy` and `next_actions`."""

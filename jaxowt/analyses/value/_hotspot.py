@@ -10,13 +10,13 @@ import numpy as np
 from jaxowt.analyses.plan._hotspot import named
 from jaxowt.analyses.plan._hotspot_problem import LivesProblem, hotspot_problem
 from jaxowt.analyses.plan._measured_stress import StressUpdate
-from jaxowt.analyses.plan._result import Difference
 from jaxowt.analyses.value._result import Band, Response, Worth
 from jaxowt.fatigue._crack import STRESS_SCALE
 from jaxowt.planning.monitoring._check import band_probabilities, monitored_costs
 from jaxowt.planning.monitoring._gauge import Gauge, make_gauge
 from jaxowt.planning.monitoring._policies import Monitored, Reading, monitored_policies, schedule
 from jaxowt.planning.pomdp._optimal import Effort, optimal_policy
+from jaxowt.probability._estimate import scalar_estimate
 from jaxowt.study.schema._hotspots import ChainHotspot
 from jaxowt.study.schema._quantities import DistributionSpec
 from jaxowt.study.schema._study import Study
@@ -37,7 +37,7 @@ class Costs(NamedTuple):
 
     def worth(self, blind: "Costs") -> Worth:
         """These costs against those of no monitoring, on the same lives."""
-        figures = map(Difference.of, (self.simulated, blind.simulated - self.simulated))
+        figures = map(scalar_estimate, (self.simulated, blind.simulated - self.simulated))
         return Worth(*itertools.chain(*figures), self.planned)
 
 
@@ -72,7 +72,7 @@ def _response(
     for actions, group in itertools.groupby(range(len(schedules)), schedules.__getitem__):
         members = list(group)
         bounds = edges[members[0]], edges[members[-1] + 1]
-        chance = Difference.of(odds[:, members].sum(1))
+        chance = scalar_estimate(odds[:, members].sum(1))
         bands.append(Band(*bounds, *chance, tuple(actions[len(before) :])))
     return Response(name, worth, tuple(before), tuple(bands))
 

@@ -9,8 +9,9 @@ from jaxowt._errors import InputError, suggest
 from jaxowt.analyses.value._hotspot import Case, Costs, HotspotValue, value_hotspot
 from jaxowt.analyses.value._result import Setting, System, Value, Worth
 from jaxowt.planning.pomdp._optimal import Effort
-from jaxowt.study.build._hotspot import discount_factor, expected_value, service_life
+from jaxowt.study.build._hotspot import discount_factor, service_life
 from jaxowt.study.build._pricing import currency_notes
+from jaxowt.study.build._quantities import expected_value
 from jaxowt.study.schema._monitoring import MonitoringSpec
 from jaxowt.study.schema._study import Study
 

@@ -4,7 +4,6 @@ from typing import Any
 
 import jax
 
-from jaxowt.analyses.plan._result import Difference
 from jaxowt.analyses.plan.coupled._result import CoupledHotspot, CoupledPlan, CoupledStrategy
 from jaxowt.planning.system._strategies import WorthRule
 from jaxowt.probability._estimate import Estimate
@@ -72,7 +71,7 @@ def summary(plan: CoupledPlan) -> str:
     return "\n".join(lines)
 
 
-def _pair(name: str, figure: Difference | Estimate) -> dict[str, Any]:
+def _pair(name: str, figure: Estimate | Estimate) -> dict[str, Any]:
     return {name: figure.value, f"{name}_error": figure.error}
 
 

@@ -4,8 +4,8 @@ import itertools
 import math
 from typing import NamedTuple
 
-from jaxowt.analyses.plan._result import Difference
 from jaxowt.analyses.plan.coupled._result import CoupledPlan, Task
+from jaxowt.probability._estimate import Estimate
 from jaxowt.report._text import amount, with_error
 from jaxowt.report.plan._words import percent
 from jaxowt.study.schema._section import numbers_by_key
@@ -48,8 +48,8 @@ def headline(plan: CoupledPlan) -> str:
     return f"No campaign is worth its cost up to the end of year {plan.study.years}."
 
 
-def money(plan: CoupledPlan, cost: float | Difference) -> str:
-    text = with_error(*cost) if isinstance(cost, Difference) else amount(cost)
+def money(plan: CoupledPlan, cost: float | Estimate) -> str:
+    text = with_error(*cost) if isinstance(cost, Estimate) else amount(cost)
     return f"{text} {plan.study.currency}" if plan.study.currency else text
 
 
@@ -87,7 +87,7 @@ def five_parameters(plan: CoupledPlan) -> str:
 
 def verdict(plan: CoupledPlan) -> list[str]:
     best, label = plan.strategies["optimal"], names(plan)[plan.best]
-    cost = money(plan, Difference(best.simulated_cost, best.simulated_error))
+    cost = money(plan, Estimate(best.simulated_cost, best.simulated_error))
     lines = [f"The best strategy found ({label[0].lower()}{label[1:]}) costs {cost} on average."]
     for name, other in (
         ("do_nothing", "doing nothing"),
@@ -104,7 +104,7 @@ def verdict(plan: CoupledPlan) -> list[str]:
     return lines
 
 
-def decision_values(plan: CoupledPlan) -> dict[str, Difference]:
+def decision_values(plan: CoupledPlan) -> dict[str, Estimate]:
     """Farhan et al., Eqs 4 to 6 and 18."""
     both, idle = plan.savings["do_nothing"], plan.strategies["do_nothing"]
     scale = idle.simulated_cost or 1.0
@@ -119,7 +119,7 @@ def decision_values(plan: CoupledPlan) -> dict[str, Difference]:
         "information_and_actions": both,
         "actions": plan.strategies["repairs_only"].value,
         "information": plan.savings["repairs_only"],
-        "relative": Difference(both.value / scale, math.sqrt(max(variance, 0.0)) / scale),
+        "relative": Estimate(both.value / scale, math.sqrt(max(variance, 0.0)) / scale),
     }
 
 

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxowt.analyses.plan._hotspot import named
-from jaxowt.analyses.plan._result import Difference, HotspotPlan, NextAction, Plan
+from jaxowt.analyses.plan._result import HotspotPlan, NextAction, Plan
 from jaxowt.planning.pomdp._explain import Decision
 from jaxowt.planning.pomdp._walk import Action
+from jaxowt.probability._estimate import Estimate
 from jaxowt.report._text import amount, chance, with_error
 from jaxowt.study.schema._section import numbers_by_key
 from jaxowt.study.schema._study import DO_NOTHING, Study
@@ -61,8 +62,8 @@ def tree(study: Study, decision: Decision, condition: str = "") -> Step:
     return Step(condition, instruction(study, step), step.kind or "nothing", children, cut_off)
 
 
-def money(plan: Plan, cost: float | Difference) -> str:
-    text = with_error(*cost) if isinstance(cost, Difference) else amount(cost)
+def money(plan: Plan, cost: float | Estimate) -> str:
+    text = with_error(*cost) if isinstance(cost, Estimate) else amount(cost)
     return f"{text} {plan.study.currency}" if plan.study.currency else text
 
 
@@ -87,8 +88,8 @@ def strategy_names(plan: Plan, hotspot: HotspotPlan | None = None) -> dict[str, 
 def verdict(plan: Plan) -> list[str]:
     """What the plan costs and saves, and what a limit or a forced action adds."""
     best, periodic = plan.strategies["optimal"], plan.strategies["periodic"]
-    saving = plan.total("saving") or Difference(0.0, 0.0)
-    cost = money(plan, Difference(best.simulated_cost, best.simulated_error))
+    saving = plan.total("saving") or Estimate(0.0, 0.0)
+    cost = money(plan, Estimate(best.simulated_cost, best.simulated_error))
     share = abs(saving.value) / periodic.expected_cost if periodic.expected_cost else 0.0
     comparison = "the same as"
     if share >= 5e-4:

@@ -7,21 +7,22 @@ import numpyro.distributions as dist
 from jaxtyping import Array
 
 from jaxowt._errors import InputError
+from jaxowt.study.build._actions import methods, action_names, action_number
 from jaxowt.belief._chain import MarkovChain
 from jaxowt.belief._history import History, Record
 from jaxowt.belief._methods import Methods
 from jaxowt.fatigue._crack import CrackModel
 from jaxowt.study.schema._actions import PricedSpec
 from jaxowt.study.schema._hotspots import ChainHotspot, Hotspot
-from jaxowt.study.schema._joint import crack_model
+from jaxowt.study.build._joint import crack_model
 from jaxowt.study.build._pricing import price
-from jaxowt.study.schema._quantities import to_quantity
+from jaxowt.study.build._quantities import expected_value
 from jaxowt.study.schema._study import Study
 from jaxowt.planning.pomdp._problem import Costs
 
 
 class HotspotInputs(NamedTuple):
-    """Methods are numbered from 1, in the alphabetical order of their names."""
+    """Methods are numbered as `action_number` does."""
 
     model: CrackModel | MarkovChain  # Of a new crack, over the whole service life.
     methods: Methods
@@ -53,23 +54,10 @@ def refuse_coupled(study: Study, command: str) -> None:
         )
 
 
-def expected_value(spec: Any) -> Array:
-    """The mean of a cost, which is all that a decision depends on."""
-    quantity = to_quantity(spec)
-    return jnp.asarray(quantity.mean if isinstance(quantity, dist.Distribution) else quantity)
-
-
 def discount_factor(study: Study) -> Array:
     if study.discount_rate is None:
         return jnp.asarray(study.discount_factor, float)
     return 1 / (1 + jnp.asarray(study.discount_rate, float))
-
-
-def methods(study: Study) -> Methods:
-    return Methods(
-        tuple(study.inspections[name].method() for name in sorted(study.inspections)),
-        tuple(study.repairs[name].method() for name in sorted(study.repairs)),
-    )
 
 
 def costs(study: Study, hotspot: Hotspot) -> Costs:
@@ -81,10 +69,8 @@ def costs(study: Study, hotspot: Hotspot) -> Costs:
         unit = price(study, spec.activity, str(spec.vessel), str(hotspot.location))
         return unit.campaign + unit.component
 
-    inspections, repairs = (
-        jnp.stack([one(table[name]) for name in sorted(table)])
-        for table in (study.inspections, study.repairs)
-    )
+    inspections = jnp.stack([one(study.inspections[n]) for n in action_names(study, "inspection")])
+    repairs = jnp.stack([one(study.repairs[n]) for n in action_names(study, "repair")])
     return Costs(expected_value(hotspot.failure_cost), inspections, repairs, discount_factor(study))
 
 
@@ -115,14 +101,12 @@ def past_cracks(study: Study, hotspot: Hotspot) -> list[PastCrack]:
 
 
 def histories(study: Study, hotspot: Hotspot) -> tuple[History, ...]:
-    inspections, repairs = [None, *sorted(study.inspections)], [None, *sorted(study.repairs)]
-
     def convert(index: int, born: int) -> Record:
         record = hotspot.history[index]
         return Record(
             record.year - born,
-            inspections.index(record.inspection),
-            repairs.index(record.repair),
+            action_number(study, "inspection", record.inspection),
+            action_number(study, "repair", record.repair),
             record.positive,
             float("nan") if record.depth is None else record.depth,
         )

@@ -13,13 +13,15 @@ from jaxtyping import Array, ArrayLike, Bool, Float
 from jaxowt import fatigue, probability
 from jaxowt._kernels import kernel
 from jaxowt.fatigue._crack import CrackModel
+from jaxowt.study.schema._joint import CrackGrowth, Joint, Stress
 from jaxowt.study.schema._design import CurveClass, Design
-from jaxowt.study.schema._quantities import DistributionSpec, centre, to_quantity
+from jaxowt.study.schema._quantities import DistributionSpec
+from jaxowt.study.schema._quantities import centre
+from jaxowt.study.build._quantities import to_quantity
 
 if TYPE_CHECKING:
     from jaxowt.fatigue._calibration import Parameter
     from jaxowt.fatigue._design import Reliability
-    from jaxowt.study.schema._joint import CrackGrowth, Joint, Stress
 
 # Where a calibration starts, and stays if the S-N reliability does not move it.
 TYPICAL_DEPTH = 0.11  # mm, the mean of an exponential distribution
@@ -37,7 +39,7 @@ class SolvedDesign(NamedTuple):
     fitted: Bool[Array, ""]
 
 
-def growth_model(stress: "Stress", crack: "CrackGrowth") -> CrackModel:
+def growth_model(stress: Stress, crack: CrackGrowth) -> CrackModel:
     """One- or two-dimensional growth to the critical depth, from complete tables."""
     inputs: dict[str, Any] = {
         "initial_depth": to_quantity(crack.initial_depth),
@@ -65,7 +67,7 @@ def growth_model(stress: "Stress", crack: "CrackGrowth") -> CrackModel:
     return CrackModel(model.variables | {"scf": stress.scf}, model.grow)
 
 
-def with_failure_rule(model: CrackModel, crack: "CrackGrowth") -> CrackModel:
+def with_failure_rule(model: CrackModel, crack: CrackGrowth) -> CrackModel:
     """`model`, with failure by length or by fracture where the tables ask for it."""
     if crack.surface is not None and crack.surface.critical_length is not None:
         return fatigue.with_critical_length(model, crack.surface.critical_length)
@@ -96,7 +98,7 @@ def with_failure_rule(model: CrackModel, crack: "CrackGrowth") -> CrackModel:
     )
 
 
-def open_parameters(crack: "CrackGrowth") -> list["Parameter"]:
+def open_parameters(crack: CrackGrowth) -> list["Parameter"]:
     """What the `crack` table leaves to the calibration."""
     missing: dict[Parameter, bool] = {
         "initial_depth_mean": centre(crack.initial_depth) is None,
@@ -111,19 +113,19 @@ def fit_ages(years: int) -> np.ndarray:
     return np.linspace(years / 4, years, 8)
 
 
-def solve_design(joint: "Joint", years: int) -> SolvedDesign:
+def solve_design(joint: Joint, years: int) -> SolvedDesign:
     """Solve the stress scale, and calibrate the crack to the S-N reliability."""
     return _solve_design(*traced_tables(joint), years)
 
 
-def traced_tables(joint: "Joint") -> tuple["Stress", "CrackGrowth", Design]:
+def traced_tables(joint: Joint) -> tuple[Stress, CrackGrowth, Design]:
     """One signature for every caller and hotspot name, so that a function is traced once."""
     return jax.tree.map(lambda x: jnp.asarray(x, float), (joint.stress, joint.crack, joint.design))
 
 
 @kernel
 def _solve_design(
-    stress: "Stress", crack: "CrackGrowth", design: Design, years: int
+    stress: Stress, crack: CrackGrowth, design: Design, years: int
 ) -> SolvedDesign:
     allowed, solved = None, jnp.asarray(True)
     if design.fatigue_life is not None:
@@ -150,7 +152,7 @@ def _solve_design(
 
 
 def design_reliability(
-    stress: "Stress", crack: "CrackGrowth", design: Design, scale: Array, ages: ArrayLike
+    stress: Stress, crack: CrackGrowth, design: Design, scale: Array, ages: ArrayLike
 ) -> "Reliability":
     """The S-N model's reliability, with `scale` for a stress scale that has no centre."""
     return fatigue.sn_reliability(
@@ -168,13 +170,13 @@ def design_reliability(
     )
 
 
-def _with_scale(stress: "Stress", mean: Array | None) -> "Stress":
+def _with_scale(stress: Stress, mean: Array | None) -> Stress:
     if isinstance(stress.scale, DistributionSpec) and stress.scale.centre is None:
         return stress.model_copy(update={"scale": stress.scale.model_copy(update={"mean": mean})})
     return stress
 
 
-def _curve(stress: "Stress", crack: "CrackGrowth", design: Design) -> "fatigue.SNCurve":
+def _curve(stress: Stress, crack: CrackGrowth, design: Design) -> "fatigue.SNCurve":
     spec = design.sn_curve
     if isinstance(spec, CurveClass):
         curve = fatigue.dnv_curve(spec.name, str(design.environment))
@@ -191,3 +193,19 @@ def _number(spec: Any) -> Array:
     if isinstance(spec, DistributionSpec) and spec.low is not None:
         return probability.from_standard_normal(to_quantity(spec), 0.0)
     return jnp.asarray(centre(spec), float)
+
+
+def crack_model(joint: Joint, years: int) -> CrackModel:
+    """The crack model of a joint whose floats may be tracers, for a service life of `years`.
+
+    A design is solved and calibrated without a word on how well: `assess_design` judges that.
+    """
+    if joint.design is None:
+        model = growth_model(joint.stress, joint.crack)
+    else:
+        model = solve_design(joint, years).model
+    if joint.stress.measurements:  # After the calibration, which belongs to the design's stress.
+        from jaxowt.study.build._measured_stress import with_measurements  # Slow to import.
+
+        model = with_measurements(model, joint)
+    return with_failure_rule(model, joint.crack)

@@ -9,7 +9,7 @@ from jaxtyping import Array
 
 from jaxowt.fatigue._crack import STRESS_SCALE, CrackModel
 from jaxowt.study.schema._measurements import YEARLY_COV, Measurement
-from jaxowt.study.schema._quantities import to_quantity
+from jaxowt.study.build._quantities import to_quantity
 from jaxowt.loads._stress_reading import StressReading, counting_cov, damage_scale, likelihood_scale
 from jaxowt.loads._stress_update import update_scale
 

@@ -12,7 +12,7 @@ import numpy as np
 from jaxowt._errors import InputError, suggest
 from jaxowt.costs._campaign import Campaign
 from jaxowt.costs._model import CURRENCY
-from jaxowt.study.build._pricing import CostTables, check_pricing, currency_code
+from jaxowt.study.schema._cost_tables import CostTables, check_pricing, currency_code
 from jaxowt.study.schema._costs import MOST_COMPONENTS, MOST_TURBINES, Location
 from jaxowt.study.schema._section import KeyProblem
 from jaxowt.tables import Table, TableOptions, read_table

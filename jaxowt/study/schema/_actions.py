@@ -1,21 +1,20 @@
-"""The `[inspections]` and `[repairs]` tables of a study, and the methods that they describe."""
+"""The `[inspections]` and `[repairs]` tables of a study."""
 
 import itertools
 from typing import Annotated, Literal, Self
 
-import jax.numpy as jnp
 from pydantic import Field, model_validator
 
-from jaxowt.belief._detection import ExponentialPoD, LogLogisticPoD, SignalResponsePoD
-from jaxowt.belief._methods import Inspection, Repair, Sizing
 from jaxowt.study.schema._quantities import QuantitySpec, centre
 from jaxowt.study.schema._section import KeyProblem, Name, Number, Positive, Section
 
-_POD_MODELS = {
-    "signal_response": (SignalResponsePoD, ("intercept", "slope", "noise", "threshold")),
-    "log_logistic": (LogLogisticPoD, ("x0", "b")),
-    "exponential": (ExponentialPoD, ("mean",)),
+POD_KEYS = {
+    "signal_response": ("intercept", "slope", "noise", "threshold"),
+    "log_logistic": ("x0", "b"),
+    "exponential": ("mean",),
 }
+"""The keys of each detection model, in the order in which its class takes them."""
+
 _BANDS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)  # mm
 
 
@@ -33,7 +32,7 @@ class PoDSpec(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        needed = _POD_MODELS[self.model][1]
+        needed = POD_KEYS[self.model]
         takes = f"The {self.model} model takes {', '.join(needed)}."
         for key in sorted(self.model_fields_set - {"model", *needed}):
             raise KeyProblem(key, f"belongs to another model. {takes}")
@@ -88,14 +87,6 @@ class InspectionSpec(PricedSpec):
     pod: PoDSpec
     sizing: SizingSpec | None = None
 
-    def method(self) -> Inspection:
-        model, keys = _POD_MODELS[self.pod.model]
-        pod = model(*(getattr(self.pod, key) for key in keys))
-        if (sizing := self.sizing) is None:
-            return Inspection(pod)
-        noise = jnp.asarray(sizing.cov if sizing.std is None else sizing.std)
-        return Inspection(pod, Sizing(noise, jnp.asarray(sizing.edges), sizing.std is None))
-
 
 class RepairSpec(PricedSpec):
     renews: Literal["joint", "crack"] = "joint"
@@ -105,6 +96,3 @@ class RepairSpec(PricedSpec):
     @property
     def sure(self) -> bool:
         return self.success in (None, 1) and self.max_depth is None
-
-    def method(self) -> Repair:
-        return Repair(self.success, self.max_depth, self.renews == "crack")

@@ -1,10 +1,9 @@
-"""The `stress`, `crack` and `design` tables of a hotspot, and the crack model they describe."""
+"""The `stress`, `crack` and `design` tables of a hotspot."""
 
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from jaxowt.fatigue._crack import CrackModel
 from jaxowt.study.schema._design import Design
 from jaxowt.study.schema._measurements import MOST_MEASUREMENTS, Measurement, check_measurements
 from jaxowt.study.schema._quantities import (
@@ -120,21 +119,3 @@ class Joint(Section):
                 'calibration needs { dist = "normal", std = ... } here, with or without a mean. '
                 "Give that, or leave out ln_c.",
             )
-
-
-def crack_model(joint: Joint, years: int) -> CrackModel:
-    """The crack model of a joint whose floats may be tracers, for a service life of `years`.
-
-    A design is solved and calibrated without a word on how well: `assess_design` judges that.
-    """
-    from jaxowt.study.build import _joint as _joint_models  # It needs the sections above.
-
-    if joint.design is None:
-        model = _joint_models.growth_model(joint.stress, joint.crack)
-    else:
-        model = _joint_models.solve_design(joint, years).model
-    if joint.stress.measurements:  # After the calibration, which belongs to the design's stress.
-        from jaxowt.study.build._measured_stress import with_measurements
-
-        model = with_measurements(model, joint)
-    return _joint_models.with_failure_rule(model, joint.crack)

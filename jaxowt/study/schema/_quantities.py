@@ -2,11 +2,8 @@
 
 from typing import Annotated, Any, Literal, Self
 
-import jax.numpy as jnp
 from pydantic import AfterValidator, PlainValidator, SerializeAsAny, TypeAdapter, model_validator
 
-from jaxowt import probability
-from jaxowt.probability._quantities import Quantity
 from jaxowt.study.schema._section import KeyProblem, NonNegative, Number, Positive, Section
 
 
@@ -112,15 +109,3 @@ QuantitySpec = Annotated[_AnySpec, AfterValidator(_require_centre)]
 PositiveQuantitySpec = Annotated[QuantitySpec, AfterValidator(_require_positive)]
 OpenQuantitySpec = Annotated[_AnySpec, AfterValidator(_require_positive)]
 """A positive quantity whose centre may be left out, to be solved for."""
-
-
-def to_quantity(spec: Any) -> Quantity:
-    """The number or NumPyro distribution that `spec` describes. Its floats may be tracers."""
-    if not isinstance(spec, DistributionSpec):
-        return jnp.asarray(spec, float)
-    if spec.low is not None and spec.high is not None:
-        return probability.lognormal_between(spec.low, spec.high)
-    if spec.dist == "exponential":
-        return probability.exponential(mean=spec.mean, median=spec.median)
-    family = getattr(probability, str(spec.dist))
-    return family(mean=spec.mean, median=spec.median, std=spec.std, cov=spec.cov)

@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from jaxowt._errors import suggest
-from jaxowt.study.build._pricing import CostTables, check_pricing
 from jaxowt.study.schema._actions import InspectionSpec, RepairSpec
 from jaxowt.study.schema._agents import AgentsSpec
+from jaxowt.study.schema._cost_tables import CostTables, check_pricing
 from jaxowt.study.schema._coupling import CouplingTables
 from jaxowt.study.schema._hotspots import HotspotSpec, RecordSpec
 from jaxowt.study.schema._monitoring import MOST_SYSTEMS, MonitoringSpec, check_monitoring

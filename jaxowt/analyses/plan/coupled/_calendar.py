@@ -57,7 +57,7 @@ def _own_tasks(plan: Plan) -> list[Task]:
 
 
 def _stake(hotspot: Any) -> float:
-    from jaxowt.study.build._hotspot import expected_value
+    from jaxowt.study.build._quantities import expected_value
 
     return float(expected_value(hotspot.failure_cost))
 

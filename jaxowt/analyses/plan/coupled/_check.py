@@ -9,13 +9,13 @@ import numpy as np
 from jaxtyping import PRNGKeyArray
 
 from jaxowt._background import in_background
-from jaxowt.analyses.plan._result import Difference
 from jaxowt.analyses.plan.coupled._model import CoupledModel, Draw
 from jaxowt.belief._system import Forecast, forecast
 from jaxowt.planning.system._costs import Simulated, prepared, simulate_system
 from jaxowt.planning.system._life import CAUSES, Life
 from jaxowt.planning.system._problem import AbstractStrategy
 from jaxowt.planning.system._strategies import OneOf
+from jaxowt.probability._estimate import Estimate, scalar_estimate
 
 SETS = 4  # Independent sets of fresh cells.
 
@@ -26,9 +26,9 @@ class Checked(NamedTuple):
     quiet: Life  # Of the best strategy, if nothing is found.
 
 
-def mean_cost(values: np.ndarray) -> Difference:
+def mean_cost(values: np.ndarray) -> Estimate:
     """Of lives in `SETS` equal runs. The error is the larger of that within and between them."""
-    within, between = Difference.of(values), Difference.of(values.reshape(SETS, -1).mean(1))
+    within, between = scalar_estimate(values), scalar_estimate(values.reshape(SETS, -1).mean(1))
     return within._replace(error=max(within.error, between.error))
 
 

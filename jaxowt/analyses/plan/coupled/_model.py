@@ -20,10 +20,12 @@ from jaxowt.belief._structures import Structure, stack_structures
 from jaxowt.belief._system import System, system_belief
 from jaxowt.planning.system._problem import SystemCosts, SystemProblem, WorkPrices
 from jaxowt.study.build import _system as inputs
-from jaxowt.study.build._hotspot import discount_factor, expected_value, methods, service_life
+from jaxowt.study.build._actions import methods
+from jaxowt.study.build._hotspot import discount_factor, service_life
+from jaxowt.study.build._joint import crack_model
+from jaxowt.study.build._quantities import expected_value
 from jaxowt.study.schema._coupling import Coupling
 from jaxowt.study.schema._hotspots import CrackHotspot
-from jaxowt.study.schema._joint import crack_model
 from jaxowt.study.schema._study import Study
 
 _IMPOSSIBLE = 1e-9

@@ -14,7 +14,7 @@ from jaxtyping import PRNGKeyArray
 from jaxowt._background import in_background
 from jaxowt._errors import InputError
 from jaxowt.analyses.plan._plan import elasticity
-from jaxowt.analyses.plan._result import Difference, NextAction
+from jaxowt.analyses.plan._result import NextAction
 from jaxowt.analyses.plan.coupled import _baselines as baselines
 from jaxowt.analyses.plan.coupled._calendar import tasks
 from jaxowt.analyses.plan.coupled._check import SETS, Checked, check_strategies, mean_cost
@@ -71,7 +71,7 @@ def _budget(places: int, effort: str) -> _Budget:
     return _Budget(lives(3000, 8, 512), lives(8000, 24, 1536), lives(8000, 32, 2048))
 
 
-def _planned_cost(key: PRNGKeyArray, tables: Prepared, rule: Any, lives: int) -> Difference:
+def _planned_cost(key: PRNGKeyArray, tables: Prepared, rule: Any, lives: int) -> Estimate:
     """By the code that the search has already compiled, where there is one."""
     batch = batch_size(tables.problem)
     if isinstance(rule, FiveParameterRule):
@@ -82,7 +82,7 @@ def _planned_cost(key: PRNGKeyArray, tables: Prepared, rule: Any, lives: int) ->
         estimate = hard_cost(key, SystemCost(tables, exact=True), rule, lives=lives, batch=batch)
     else:
         estimate = simulate_system(key, tables, rule, lives=lives).cost
-    return Difference(*map(float, estimate))
+    return Estimate(*map(float, estimate))
 
 
 def _rules(key: PRNGKeyArray, tables: Prepared, lives: int) -> dict[str, AbstractStrategy]:
@@ -99,7 +99,7 @@ def _rules(key: PRNGKeyArray, tables: Prepared, lives: int) -> dict[str, Abstrac
 
 
 def _strategy(
-    name: str, rule: Any, planned: Difference, run: Simulated, idle: Simulated, life: int
+    name: str, rule: Any, planned: Estimate, run: Simulated, idle: Simulated, life: int
 ) -> CoupledStrategy:
     shown = {key: float(f"{float(getattr(rule, key)):.6g}") for key in _SHOWN.get(name, ())}
     shown |= {key: min(shown[key], life) for key in shown.keys() & {"interval"}}
@@ -168,12 +168,12 @@ def _search(
     problem: SystemProblem,
     effort: str,
     advance: Callable[[], None],
-) -> dict[str, tuple[AbstractStrategy, Difference]]:
+) -> dict[str, tuple[AbstractStrategy, Estimate]]:
     """The best strategy of each family, with its cost on the planner's cells."""
     tables, lives = prepared(problem), _budget(model.present.size, effort).step
     advance()
 
-    def priced(rules: dict[str, Any]) -> dict[str, tuple[Any, Difference]]:
+    def priced(rules: dict[str, Any]) -> dict[str, tuple[Any, Estimate]]:
         return {
             n: (r, _planned_cost(keys[0], tables, r, 12 * lives)) for n, r in rules.items() if r
         }

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
 from jaxowt.analyses.plan._measured_stress import StressUpdate
-from jaxowt.analyses.plan._result import Difference, Elasticity, NextAction
+from jaxowt.analyses.plan._result import Elasticity, NextAction
 from jaxowt.planning.system._problem import AbstractStrategy
 from jaxowt.probability._estimate import Estimate
 from jaxowt.study.schema._study import Study
@@ -21,8 +21,8 @@ class CoupledStrategy:
     expected_error: float
     simulated_cost: float  # On finer cells from fresh lives.
     simulated_error: float
-    breakdown: dict[str, Difference]  # Of the simulated cost, by cause.
-    value: Difference  # What it saves against doing nothing, on the same lives.
+    breakdown: dict[str, Estimate]  # Of the simulated cost, by cause.
+    value: Estimate  # What it saves against doing nothing, on the same lives.
     campaigns: dict[str, Estimate]  # The probability of one in each year from today, by kind.
     annual_failures: Estimate  # The expected number, over all structures.
 
@@ -69,7 +69,7 @@ class CoupledPlan:
     strategies: dict[str, CoupledStrategy]  # `optimal` repeats the one named by `best`.
     best: str
     lower_bound: float
-    savings: dict[str, Difference]  # Of the best strategy against each, on the same lives.
+    savings: dict[str, Estimate]  # Of the best strategy against each, on the same lives.
     calendar: tuple[Task, ...]
     sensitivities: dict[str, Elasticity]
     notes: tuple[str, ...]

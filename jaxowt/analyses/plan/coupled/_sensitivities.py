@@ -21,9 +21,9 @@ from jaxowt.belief._factors import Factors
 from jaxowt.belief._lives import CHUNK, Sampler
 from jaxowt.planning.system._costs import differentiable_cost
 from jaxowt.planning.system._problem import AbstractStrategy, SystemProblem
-from jaxowt.study.build._hotspot import expected_value
+from jaxowt.study.build._joint import crack_model
+from jaxowt.study.build._quantities import expected_value
 from jaxowt.study.schema._hotspots import CrackHotspot
-from jaxowt.study.schema._joint import crack_model
 from jaxowt.study.schema._section import numbers_by_key
 
 # These shape the grid and the steps of damage, and so have no derivative here.
