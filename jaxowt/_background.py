@@ -34,3 +34,8 @@ def side_by_side(work: Callable[[Any], Any], items: Iterable[Any]) -> list[Any]:
         return [each.result() for each in [in_background(pool, work, item) for item in items]]
     finally:
         pool.shutdown(cancel_futures=True)  # An interruption waits only for what has begun.
+
+
+def together(*works: Callable[[], Any]) -> list[Any]:
+    """The result of each of `works`, which must not depend on each other."""
+    return side_by_side(lambda work: work(), works)
