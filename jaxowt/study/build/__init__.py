@@ -1,0 +1,1 @@
+"""From a validated study to the pytrees that the numerical folders take."""
