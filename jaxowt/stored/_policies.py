@@ -12,16 +12,31 @@ _FORMAT = 1
 
 
 class StoredPolicy(NamedTuple):
-    """One policy for each hotspot, and what is needed to tell whether a study is theirs."""
+    """One policy for each hotspot, and what is needed to tell whether a study is theirs.
+
+    Attributes:
+        policies: The policy graph of each hotspot, in the study's order.
+        inputs: The keys of the study that the plan depends on, as JSON, without defaults.
+        seed: The seed of the plan.
+        source: The file that it was loaded from, for messages.
+    """
 
     policies: tuple[Policy, ...]
-    inputs: dict[str, Any]  # From `planned_inputs`.
+    inputs: dict[str, Any]
     seed: int
     source: str = "policy"
 
 
 def save_policy(path: str | os.PathLike[str], stored: StoredPolicy) -> None:
-    """Write the policies of a plan, as `Plan.stored_policy()` gives them."""
+    """Write the policies of a plan, whole or not at all.
+
+    Args:
+        path: The file, which is replaced if it exists.
+        stored: What `Plan.stored_policy()` gives.
+
+    Raises:
+        InputError: If the file cannot be written.
+    """
     arrays = {}
     for index, policy in enumerate(stored.policies):
         used = int(np.max(np.nonzero(np.asarray(policy.stage) >= 0)[1])) + 1
@@ -32,7 +47,17 @@ def save_policy(path: str | os.PathLike[str], stored: StoredPolicy) -> None:
 
 
 def load_policy(path: str | os.PathLike[str]) -> StoredPolicy:
-    """Read what `save_policy` wrote. Raises `InputError` for anything else."""
+    """Read the policies of a plan.
+
+    Args:
+        path: A file that `save_policy` wrote, in this release or an earlier one.
+
+    Returns:
+        The policies, for `jaxowt.next_actions`.
+
+    Raises:
+        InputError: If the file is missing, damaged, of another kind or of a newer format.
+    """
     arrays, metadata, _ = load_arrays(path, kind="policy", newest_format=_FORMAT)
     with unpacking(path, "policy"):
         inputs, seed = metadata["inputs"], metadata["seed"]
