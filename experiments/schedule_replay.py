@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from experiments import Row, shared
 from experiments._schedule_cases import drift
-from jaxowt.analyses.schedule._tables import DayTables, day_tables
+from jaxowt.analyses.schedule._tables import RepairDayTables, day_tables
 from jaxowt.files import example_study
 from jaxowt.operations import WeatherForecast
 from jaxowt.study.records._forecast import read_forecast
@@ -39,7 +39,7 @@ def _mornings(spec: ScheduleSpec, forecasts: np.ndarray) -> np.ndarray:
     return np.where(fits, safety.reshape(-1, YEAR, HORIZON), np.inf)
 
 
-def _replay(truth: DayTables, safety: np.ndarray, factor: float | None) -> np.ndarray:
+def _replay(truth: RepairDayTables, safety: np.ndarray, factor: float | None) -> np.ndarray:
     """The mean figures of each defect; with no `factor`, of going on the first permitted day."""
     figures, found, high = [], np.arange(YEAR), np.any(truth.daily_risk[:, 0] == 1, 0)
     for defect, economic in enumerate(truth.economic.mean(0)):

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from jaxowt.tables import TableOptions
 
 
-class Figures(NamedTuple):
+class FarmFigures(NamedTuple):
     """Means a year, each an `Estimate` over the replications. Some have one more axis."""
 
     time_availability: Estimate
@@ -49,11 +49,11 @@ class Figures(NamedTuple):
     charters: Estimate
 
 
-class Fleet(NamedTuple):
+class FarmFleet(NamedTuple):
     name: str
     technicians: int
     vessels: dict[str, int]
-    figures: Figures
+    figures: FarmFigures
     saving: Estimate  # In total cost a year, against the study's own fleet.
 
     @property
@@ -82,7 +82,7 @@ class FarmResult:
     seed: int
     weather: str
     tasks: list[str]
-    fleets: list[Fleet]
+    fleets: list[FarmFleet]
     weather_downtime: dict[str, WeatherDowntime | None]
     notes: tuple[str, ...]
 
@@ -113,7 +113,7 @@ def _weather_downtime(workable: np.ndarray) -> WeatherDowntime | None:
 @jax.jit
 def _figures(
     accounts: FarmAccounts, costs: FarmCosts, turbines: float, technicians: float
-) -> tuple[Figures, Array]:
+) -> tuple[FarmFigures, Array]:
     time, energy = turbines * YEAR, accounts.energy.sum(1)
     running = 1 - accounts.downtime.sum(2) / time
     yielded = jnp.where(energy > 0, 1 - accounts.lost_energy.sum(1) / energy, running.mean(1))
@@ -140,10 +140,10 @@ def _figures(
     # From the first replication, so that a figure which never varies has an error of exactly 0.
     spreads = {name: (x[0], from_replicates(x - x[0])) for name, x in samples.items()}
     figures = {name: Estimate(x + each.value, each.error) for name, (x, each) in spreads.items()}
-    return Figures(**figures), total.mean(1)
+    return FarmFigures(**figures), total.mean(1)
 
 
-def _queue_notes(fleet: Fleet, tasks: list[str]) -> list[str]:
+def _queue_notes(fleet: FarmFleet, tasks: list[str]) -> list[str]:
     return [
         f"{fleet.name}: the work falls behind. About {count:.0f} jobs of {task} are open at the "
         "end, and their parts and work are not in the figures."
@@ -192,7 +192,7 @@ def farm(
         totals.append(total)
         counts = {kind: vessel.count for kind, vessel in spec.vessels.items()}
         saving = from_replicates(totals[0] - total)
-        fleets.append(Fleet(name, spec.technicians, counts, jax.device_get(figures), saving))
+        fleets.append(FarmFleet(name, spec.technicians, counts, jax.device_get(figures), saving))
         notes += _queue_notes(fleets[-1], tasks)
     if not np.any(accounts.energy):
         notes.append("This wind yields no energy, so energy availability is taken as by time.")

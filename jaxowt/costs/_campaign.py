@@ -17,7 +17,7 @@ VESSEL_INPUTS = (
 )
 
 
-class Sizes(NamedTuple):
+class CampaignSizes(NamedTuple):
     """A campaign without its names, so that campaigns of one shape share a compilation."""
 
     components: Float[Array, " tasks"]
@@ -51,21 +51,21 @@ class Campaign(eqx.Module):
         )
 
     @property
-    def sizes(self) -> Sizes:
+    def sizes(self) -> CampaignSizes:
         tasks = sorted(self.work)
         # An activity with no component to work on needs no engineering.
         needed = [
             sum(self.work[task] for task in tasks if task[0] == name) != 0
             for name in self.activities
         ]
-        return Sizes(
+        return CampaignSizes(
             components=jnp.asarray([self.work[task] for task in tasks], dtype=float),
             engineered=jnp.asarray([self.engineering * each for each in needed], dtype=float),
             transits=jnp.asarray(self.turbines - 1, dtype=float),
         )
 
 
-class Breakdown(NamedTuple):
+class CostBreakdown(NamedTuple):
     """A campaign's cost by cause."""
 
     mobilisation: Float[Array, "..."]
@@ -79,7 +79,7 @@ class Breakdown(NamedTuple):
         return self.mobilisation + self.engineering + self.work + self.transit + self.weather
 
 
-def breakdown(values: list[Float[Array, "..."]], sizes: Sizes) -> Breakdown:
+def breakdown(values: list[Float[Array, "..."]], sizes: CampaignSizes) -> CostBreakdown:
     """The cost for values in the order of `Campaign.keys`."""
     mobilisation, shift_cost, shift_hours, downtime, transit_hours, *rest = values
     tasks = len(sizes.components)
@@ -89,9 +89,11 @@ def breakdown(values: list[Float[Array, "..."]], sizes: Sizes) -> Breakdown:
     transit = hourly * sizes.transits * transit_hours
     # Weather delays work and transit alike (Eq 11). Eq 10 prints it on the transit alone.
     weather = downtime * (work + transit)
-    return Breakdown(mobilisation, jnp.asarray(engineering), work, transit, weather)
+    return CostBreakdown(mobilisation, jnp.asarray(engineering), work, transit, weather)
 
 
-def campaign_cost(values: Mapping[str, Float[ArrayLike, "..."]], campaign: Campaign) -> Breakdown:
+def campaign_cost(
+    values: Mapping[str, Float[ArrayLike, "..."]], campaign: Campaign
+) -> CostBreakdown:
     """The cost of a campaign, given a value for each of `campaign.keys`. Values broadcast."""
     return breakdown([jnp.asarray(values[key]) for key in campaign.keys], campaign.sizes)

@@ -23,7 +23,7 @@ from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
 from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
 from numpyro.infer import MCMC, NUTS
 
-from jaxowt.costs._campaign import Campaign, Sizes
+from jaxowt.costs._campaign import Campaign, CampaignSizes
 from jaxowt.costs._model import CostModel
 from jaxowt.costs._moments import expand, input_moments
 from jaxowt.probability._quantities import LogNormal, Quantity
@@ -34,7 +34,7 @@ PRIOR_STD = 0.5**0.5
 RESIDUAL_STD = 0.02
 
 
-class Posterior(NamedTuple):
+class CostPosterior(NamedTuple):
     """Draws for each uncertain input that the invoiced campaigns use."""
 
     keys: tuple[str, ...]
@@ -103,7 +103,7 @@ def _as_lognormal(quantities: list[Quantity]) -> tuple[Array, Array]:
 
 
 @jax.jit
-def _products(values: Float[Array, " inputs"], sizes: Sizes) -> tuple[ArrayLike, ArrayLike]:
+def _products(values: Float[Array, " inputs"], sizes: CampaignSizes) -> tuple[ArrayLike, ArrayLike]:
     return expand(values, jnp.zeros((len(values), len(values))), sizes)[:2]
 
 
@@ -134,7 +134,7 @@ def learn(
     *,
     chains: int = 4,
     draws: int = 500,
-) -> Posterior:
+) -> CostPosterior:
     """Sample the posterior, by NUTS, given what each past campaign cost in all.
 
     An input that is not lognormal enters as the lognormal with its mean and variance.
@@ -154,10 +154,12 @@ def learn(
     if not keys:
         raise ValueError("Every input of these campaigns is a fixed number: nothing to learn.")
     invoices = _expand_invoices(campaigns, amounts, dict(zip(used, medians, strict=True)), keys)
-    return Posterior(tuple(keys), *_sample(key, log_stds[log_stds > 0], invoices, chains, draws))
+    return CostPosterior(
+        tuple(keys), *_sample(key, log_stds[log_stds > 0], invoices, chains, draws)
+    )
 
 
-def updated_model(model: CostModel, posterior: Posterior) -> CostModel:
+def updated_model(model: CostModel, posterior: CostPosterior) -> CostModel:
     """The inputs of the next campaign, as the joint lognormal with the posterior's log moments.
 
     Invoices fix a product such as shift cost times hours better than either factor, so the

@@ -16,17 +16,17 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 from numpyro.distributions import Distribution, LogNormal
 
-from jaxowt.costs._campaign import VESSEL_INPUTS, Breakdown, Campaign, Sizes
+from jaxowt.costs._campaign import VESSEL_INPUTS, Campaign, CampaignSizes, CostBreakdown
 from jaxowt.costs._model import CostModel
 from jaxowt.probability import Quantity
 
 _einsum = partial(jnp.einsum, precision="highest")
 
 
-class Moments(NamedTuple):
+class CostMoments(NamedTuple):
     mean: Float[Array, ""]
     std: Float[Array, ""]
-    breakdown: Breakdown  # The mean, by cause.
+    breakdown: CostBreakdown  # The mean, by cause.
 
 
 class UnitCosts(NamedTuple):
@@ -43,7 +43,7 @@ class UnitCosts(NamedTuple):
         return self.mobilisation + self.engineering
 
 
-class ExactIndices(NamedTuple):
+class ExactSobolIndices(NamedTuple):
     first: dict[str, Float[Array, ""]]
     total: dict[str, Float[Array, ""]]
 
@@ -53,7 +53,7 @@ class Products(NamedTuple):
 
     means: Float[Array, " products"]
     exponents: Float[np.ndarray, "products inputs"]
-    causes: tuple[str, ...]  # The field of `Breakdown` to which each product belongs.
+    causes: tuple[str, ...]  # The field of `CostBreakdown` to which each product belongs.
 
     def variance(
         self,
@@ -100,7 +100,9 @@ def input_moments(
 
 
 def expand(
-    means: Float[Array, " inputs"], log_covariance: Float[Array, "inputs inputs"], sizes: Sizes
+    means: Float[Array, " inputs"],
+    log_covariance: Float[Array, "inputs inputs"],
+    sizes: CampaignSizes,
 ) -> Products:
     """Multiply out `breakdown`. Inputs are in the order of `Campaign.keys`."""
     mobilisation, shift_cost, shift_hours, downtime, transit = range(len(VESSEL_INPUTS))
@@ -124,16 +126,20 @@ def expand(
 
 @jax.jit
 def _moments(
-    quantities: list[Quantity], correlation: Float[Array, "inputs inputs"] | None, sizes: Sizes
-) -> Moments:
+    quantities: list[Quantity],
+    correlation: Float[Array, "inputs inputs"] | None,
+    sizes: CampaignSizes,
+) -> CostMoments:
     means, log_covariance = input_moments(quantities, correlation)
     products = expand(means, log_covariance, sizes)
     causes = np.array(products.causes)
-    parts = Breakdown(*(products.means.sum(where=causes == c) for c in Breakdown._fields))
-    return Moments(parts.total, parts.total * _safe_sqrt(products.variance(log_covariance)), parts)
+    parts = CostBreakdown(*(products.means.sum(where=causes == c) for c in CostBreakdown._fields))
+    return CostMoments(
+        parts.total, parts.total * _safe_sqrt(products.variance(log_covariance)), parts
+    )
 
 
-def exact_moments(model: CostModel, campaign: Campaign) -> Moments:
+def exact_moments(model: CostModel, campaign: Campaign) -> CostMoments:
     """The mean and standard deviation of a campaign's cost, with no sampling."""
     return _moments(*model.select(campaign.keys), campaign.sizes)
 
@@ -150,7 +156,7 @@ def unit_costs(model: CostModel, activity: str, vessel: str, location: str) -> U
 def _indices(
     quantities: list[Quantity],
     correlation: Float[Array, "inputs inputs"] | None,
-    sizes: Sizes,
+    sizes: CampaignSizes,
     masks: Float[ArrayLike, "groups inputs"],
 ) -> Float[Array, "groups 2"]:
     """The first-order and total index for each 0/1 row of `masks`."""
@@ -177,7 +183,7 @@ def _indices(
 
 def exact_sobol_indices(
     model: CostModel, campaign: Campaign, groups: Mapping[str, Sequence[str]] | None = None
-) -> ExactIndices:
+) -> ExactSobolIndices:
     """First-order and total Sobol indices of each uncertain input, or of named groups of them.
 
     The first is the share of the variance that knowing the input would remove; the total is
@@ -191,4 +197,6 @@ def exact_sobol_indices(
         raise ValueError(f"{unknown[0]} is not an input of this campaign. It has: {keys}")
     masks = np.array([np.isin(keys, group) for group in groups.values()], dtype=float)
     found = list(_indices(quantities, correlation, campaign.sizes, masks.reshape(-1, len(keys))))
-    return ExactIndices(*({n: x[i] for n, x in zip(groups, found, strict=True)} for i in (0, 1)))
+    return ExactSobolIndices(
+        *({n: x[i] for n, x in zip(groups, found, strict=True)} for i in (0, 1))
+    )

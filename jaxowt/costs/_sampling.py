@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 
-from jaxowt.costs._campaign import Campaign, Sizes, breakdown
+from jaxowt.costs._campaign import Campaign, CampaignSizes, breakdown
 from jaxowt.costs._model import CostModel
 from jaxowt.probability import Estimate, Quantity, from_standard_normal, sobol_points
 from jaxowt.probability._estimate import from_replicates
@@ -54,14 +54,14 @@ def _quantile(edges: Array, counts: Array, probability: Array) -> Estimate:
 _Total = tuple[RunningMoments, Array]  # For each batch: the moments, and the counts in the bins.
 
 
-class _Costs(AbstractSummary):
+class _CostSamples(AbstractSummary):
     """A chunk is one block of Sobol' points for each batch."""
 
     round: ClassVar[int] = 64
 
     quantities: list[Quantity]
     correlation: Float[Array, "inputs inputs"] | None
-    sizes: Sizes
+    sizes: CampaignSizes
 
     def scales(self) -> tuple[Array, Array, Array, Array]:
         """The lowest edge, the central cost, a bin's log width, and whether all costs are 0."""
@@ -111,7 +111,7 @@ class _Costs(AbstractSummary):
 
 
 @jax.jit
-def _distribution(job: _Costs, moments: RunningMoments, counts: Array) -> CostDistribution:
+def _distribution(job: _CostSamples, moments: RunningMoments, counts: Array) -> CostDistribution:
     low, centre, width, free = job.scales()
     cov = jnp.sqrt(moments.variance) / jnp.where(moments.mean > -1, 1 + moments.mean, 1)
     edges = jnp.where(free, 0, low) * jnp.exp(width * jnp.arange(_BINS + 1))
@@ -137,5 +137,5 @@ def sample_cost(
         raise ValueError(f"samples is {samples}; give a number from 1 to 1e10.")
     # As arrays, the campaign's sizes and the fixed inputs can change without a new compilation.
     inputs = (*model.select(campaign.keys), campaign.sizes)
-    job = _Costs(*jax.tree.map(jnp.asarray, inputs))
+    job = _CostSamples(*jax.tree.map(jnp.asarray, inputs))
     return _distribution(job, *accumulate(key, job, -(-samples // (_BLOCK * _BATCHES)), run))

@@ -54,7 +54,7 @@ class ScoredPolicy(NamedTuple):
         return mean_of(self.costs.sum(1))
 
 
-class Case(NamedTuple):
+class AgentCase(NamedTuple):
     """The structure with virtual monitoring, or without."""
 
     environment: Environment
@@ -69,7 +69,7 @@ class AgentPlan:
     study: Study
     seed: int
     effort: str
-    cases: dict[str, Case]  # `with_virtual`, if the study has it, and `without_virtual`.
+    cases: dict[str, AgentCase]  # `with_virtual`, if the study has it, and `without_virtual`.
 
     def virtual_value(self, strategy: str | None = None) -> Estimate | None:
         """What virtual monitoring saves a strategy, by default the cheapest, on paired episodes."""
@@ -91,21 +91,23 @@ class AgentPlan:
         return StoredAgents(policy, case.environment, names)  # ty: ignore[invalid-argument-type]
 
 
-class _Run(NamedTuple):
+class _TrainingJob(NamedTuple):
     learner: AbstractLearner
     path: Path | None
     resume: Training | None
 
 
-def _prepare(env: Environment, learner: AbstractLearner, path: Path | None, seed: int) -> _Run:
+def _prepare(
+    env: Environment, learner: AbstractLearner, path: Path | None, seed: int
+) -> _TrainingJob:
     if path is None or not path.exists():
-        return _Run(learner, path, None)
+        return _TrainingJob(learner, path, None)
     learner, training = load_training(path, env, learner, seed=seed)
-    return _Run(learner, path, training)
+    return _TrainingJob(learner, path, training)
 
 
 def _learn(
-    key: PRNGKeyArray, env: Environment, run: _Run, seed: int, tick: Callable[[float], None]
+    key: PRNGKeyArray, env: Environment, run: _TrainingJob, seed: int, tick: Callable[[float], None]
 ) -> Training:
     training = run.resume
     try:
@@ -128,11 +130,11 @@ def _learn(
 def _case(
     env: Environment,
     methods: Sequence[str],
-    runs: dict[str, _Run],
+    runs: dict[str, _TrainingJob],
     effort: Effort,
     seed: int,
     tick: Callable[[str, float], None],
-) -> Case:
+) -> AgentCase:
     names = *METHODS, "exponents", "choice", "score"
     keys = dict(zip(names, jax.random.split(jax.random.key(seed), len(names)), strict=True))
     search: dict[str, Any] = {"generations": effort.generations, "episodes": effort.trial}
@@ -169,7 +171,7 @@ def _case(
     chosen = min(strategies, key=lambda name: float(strategies[name].cost.value))
     sample = episode_sample(keys["score"], env, strategies[chosen].policy, effort.episodes // 10)
     done = sample.actions % 3 == 1, sample.actions % 3 == 2, sample.actions >= 3
-    return Case(env, strategies, chosen, np.stack(done, -1).mean(0), np.asarray(sample.system))
+    return AgentCase(env, strategies, chosen, np.stack(done, -1).mean(0), np.asarray(sample.system))
 
 
 def train_agents(
@@ -206,7 +208,7 @@ def train_agents(
             ThresholdRule(1.0, 1.0), rounds=size.rounds, iterations=size.iterations
         ),
     }
-    runs: dict[str, dict[str, _Run]] = {case: {} for case in environments}
+    runs: dict[str, dict[str, _TrainingJob]] = {case: {} for case in environments}
     for case, each in environments.items():  # A bad checkpoint is refused before any long work.
         for name, learner in ((n, learners[n]) for n in methods if n in learners):
             if learning_rate is not None:

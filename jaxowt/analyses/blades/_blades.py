@@ -10,7 +10,7 @@ from jaxtyping import Array, PRNGKeyArray
 
 from jaxowt._errors import InputError
 from jaxowt.analyses.blades import _logistics as on_farm
-from jaxowt.analyses.blades._result import BladesResult, BladeStrategy, Fitted, Planned
+from jaxowt.analyses.blades._result import BladePolicy, BladesResult, BladeStrategy, FittedStays
 from jaxowt.belief._chain import MarkovChain
 from jaxowt.operations.blades._chain import blade_chain
 from jaxowt.operations.blades._costs import BladeCosts
@@ -33,7 +33,7 @@ _STRATEGIES: tuple[Strategy, ...] = ("a", "b", "c", "d")
 
 def _fit(
     path: str | Path, spec: BladesSpec, options: "TableOptions | None", notes: list[str]
-) -> Fitted:
+) -> FittedStays:
     from jaxowt.study.records._blades import read_blade_records
 
     file = read_blade_records(path, spec.detection, options)
@@ -58,7 +58,7 @@ def _fit(
     if (vague := np.flatnonzero(~np.asarray(fit.errors < fit.stays / 2))).size:
         states = ", ".join(map(str, vague))
         notes.append(f"The records leave the stay in state {states} uncertain by over half.")
-    return Fitted(fit, tuple(free.tolist()), file.rows, file.blades)
+    return FittedStays(fit, tuple(free.tolist()), file.rows, file.blades)
 
 
 def _horizon(chain: MarkovChain, months: int, notes: list[str]) -> int:
@@ -92,12 +92,12 @@ def _strategy(
 
 def _plan(
     key: PRNGKeyArray, chain: MarkovChain, costs: BladeCosts, guide: BladeStrategy, calendar: Array
-) -> Planned:
+) -> BladePolicy:
     """Plan as if the other blades were inspected never, or by the calendar; then as planned."""
 
-    def best_reply(others: Array) -> Planned:
+    def best_reply(others: Array) -> BladePolicy:
         rates = optimal_blade_policy(key, chain, costs, guide.rule, others).rates
-        return Planned(costs.expected(rates), rates)
+        return BladePolicy(costs.expected(rates), rates)
 
     found = [best_reply(0 * calendar), best_reply(calendar)]
     found.append(best_reply(min(found, key=lambda p: float(p.parts.sum())).rates.inspections))

@@ -50,7 +50,7 @@ def specific_costs(
     return found
 
 
-class Simulated(NamedTuple):
+class BladeFarmFigures(NamedTuple):
     """What the blades add to the farm over its life. Costs are discounted; the rest are counts."""
 
     cost: Estimate
@@ -63,17 +63,17 @@ class Simulated(NamedTuple):
     overtaken: Estimate  # Failures of blades that were waiting for their repair.
 
 
-class Logistics(NamedTuple):
+class BladeLogistics(NamedTuple):
     """A strategy on the farm, through P(t_R | t_F) and through the loose integration."""
 
-    integrated: Simulated
-    loose: Simulated
+    integrated: BladeFarmFigures
+    loose: BladeFarmFigures
 
 
 @jax.jit
 def _added(
     accounts: FarmAccounts, costs: FarmCosts, without: FarmCosts, tasks: Array, discount: Array
-) -> Simulated:
+) -> BladeFarmFigures:
     """`tasks` are the repair, the replacement, and the inspections of 1, 2, ... blades."""
     weights = discount ** (jnp.arange(accounts.energy.shape[1]) + 0.5)
     added = jax.tree.map(jnp.subtract, costs, without)
@@ -89,7 +89,7 @@ def _added(
         accounts.overtaken.sum(1)[:, tasks[0]],
     )
     samples = parts + vessels + revenue, parts, vessels, revenue, *counts
-    return Simulated(*(from_replicates(1.0 * x) for x in samples))
+    return BladeFarmFigures(*(from_replicates(1.0 * x) for x in samples))
 
 
 def logistics(
@@ -102,7 +102,7 @@ def logistics(
     replications: int,
     source: str,
     run: Run | None,
-) -> dict[str, Logistics]:
+) -> dict[str, BladeLogistics]:
     """Each strategy is its table and its monthly chance of inspection.
 
     The farm's own tasks compete for the vessels. Their cost is taken off by a run without blades.
@@ -146,5 +146,7 @@ def logistics(
             simulate(2 * index + 1, table, chances),
             simulate(2 * index + 2, table.loose(), chances),
         )
-        found[name] = Logistics(*(_added(*x, without, jnp.asarray(tasks), discount) for x in both))
+        found[name] = BladeLogistics(
+            *(_added(*x, without, jnp.asarray(tasks), discount) for x in both)
+        )
     return found

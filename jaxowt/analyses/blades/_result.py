@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 from jaxtyping import Array
 
-from jaxowt.analyses.blades._logistics import Logistics, SpecificCost
+from jaxowt.analyses.blades._logistics import BladeLogistics, SpecificCost
 from jaxowt.operations.blades._chain import BladeRule
-from jaxowt.operations.blades._costs import BladeCosts, Rates
-from jaxowt.operations.blades._fit import ChainFit
+from jaxowt.operations.blades._costs import BladeCosts, BladeRates
+from jaxowt.operations.blades._fit import BladeChainFit
 from jaxowt.operations.blades._strategies import BladeAssessment
-from jaxowt.operations.blades._times import BetaFit
+from jaxowt.operations.blades._times import BetaWarningFit
 from jaxowt.operations.logistics._warnings import WarningTable
 from jaxowt.probability._estimate import Estimate
 
@@ -26,18 +26,18 @@ class BladeStrategy(NamedTuple):
     assessment: BladeAssessment
     simulated: Estimate  # The same cost by plain simulation.
     table: WarningTable
-    beta: BetaFit | None  # None where next to nothing is ever found.
+    beta: BetaWarningFit | None  # None where next to nothing is ever found.
 
 
-class Planned(NamedTuple):
+class BladePolicy(NamedTuple):
     """The planner's best policy: its exact cost of inspections, repairs and failures."""
 
     parts: Array
-    rates: Rates
+    rates: BladeRates
 
 
-class Fitted(NamedTuple):
-    fit: ChainFit
+class FittedStays(NamedTuple):
+    fit: BladeChainFit
     free: tuple[bool, ...]  # Whether the records bear on each stay.
     rows: int
     blades: int
@@ -52,14 +52,14 @@ class BladesResult:
     stays: Array
     costs: BladeCosts
     strategies: dict[str, BladeStrategy]
-    optimal: dict[str, Planned]  # without_monitoring and with_monitoring
+    optimal: dict[str, BladePolicy]  # without_monitoring and with_monitoring
     value_of_monitoring: Estimate  # The best of a and b less the best of all four.
-    fitted: Fitted | None
+    fitted: FittedStays | None
     weather: str | None
     specific_costs: dict[str, SpecificCost]
     farm_blades: int | None
     replications: int
-    logistics: dict[str, Logistics]
+    logistics: dict[str, BladeLogistics]
     notes: tuple[str, ...]
 
     def cheapest(self, names: str = "abcd") -> str:

@@ -11,8 +11,8 @@ from jaxowt._errors import InputError
 from jaxowt.costs._campaign import Campaign
 from jaxowt.costs._model import CURRENCY, CostModel
 from jaxowt.costs._moments import (
-    ExactIndices,
-    Moments,
+    CostMoments,
+    ExactSobolIndices,
     UnitCosts,
     exact_moments,
     exact_sobol_indices,
@@ -26,7 +26,7 @@ from jaxowt.study.schema._cost_tables import given_specs, spec_text
 from jaxowt.study.schema._study import Study
 
 if TYPE_CHECKING:
-    from jaxowt.analyses.cost._learning import Learning
+    from jaxowt.analyses.cost._learning import CostLearning
     from jaxowt.tables import TableOptions
 
 PERCENTILES = (5, 25, 50, 75, 95, 99)
@@ -38,8 +38,8 @@ class CampaignCost(NamedTuple):
     mean: Estimate
     cov: Estimate
     quantiles: dict[int, Estimate]  # By percent.
-    exact: Moments
-    sobol: ExactIndices  # By study key, with the largest first-order index first.
+    exact: CostMoments
+    sobol: ExactSobolIndices  # By study key, with the largest first-order index first.
     distribution: CostDistribution
 
 
@@ -59,7 +59,7 @@ class CostResult:
     campaigns: list[CampaignCost]
     unit_costs: dict[tuple[str, str, str], UnitCosts]  # By activity, vessel and location.
     inputs: list[CostInput]
-    learning: "Learning | None"
+    learning: "CostLearning | None"
     notes: list[str]
 
 
@@ -87,7 +87,7 @@ def _analyse(
     quantiles = dict(zip(PERCENTILES, map(Estimate, values, errors), strict=True))
     first, total = jax.device_get(exact_sobol_indices(model, campaign))
     order = sorted(first, key=lambda each: -first[each])
-    sobol = ExactIndices(
+    sobol = ExactSobolIndices(
         {each: first[each] for each in order}, {each: total[each] for each in order}
     )
     sampled, exact = jax.device_get((sampled, exact_moments(model, campaign)))

@@ -10,7 +10,7 @@ from numpyro.distributions import Distribution
 
 from jaxowt._errors import InputError
 from jaxowt._io import write_atomically
-from jaxowt.costs._learning import Posterior, learn, updated_model
+from jaxowt.costs._learning import CostPosterior, learn, updated_model
 from jaxowt.costs._model import CURRENCY, CostModel
 from jaxowt.costs._moments import exact_moments, input_moments
 from jaxowt.study.build._pricing import cost_model, currency_notes, input_specs
@@ -21,7 +21,7 @@ from jaxowt.study.schema._study import Study
 from jaxowt.tables import TableOptions
 
 
-class Change(NamedTuple):
+class CostChange(NamedTuple):
     """What the invoices say of one input."""
 
     key: str
@@ -31,9 +31,9 @@ class Change(NamedTuple):
     high: float
 
 
-class Learning(NamedTuple):
+class CostLearning(NamedTuple):
     costs: LearnedCosts
-    changes: list[Change]  # The largest first.
+    changes: list[CostChange]  # The largest first.
     r_hat: float
     effective_samples: float
     divergences: int
@@ -86,18 +86,18 @@ def _to_file(study: Study, learned: CostModel, count: int) -> LearnedCosts:
     )
 
 
-def _changes(posterior: Posterior) -> list[Change]:
+def _changes(posterior: CostPosterior) -> list[CostChange]:
     logs = np.asarray(posterior.log_factors, float)
     low, median, high = np.exp(np.quantile(logs, [0.05, 0.5, 0.95], axis=(0, 1)))
     # The standard error of the median of a near-normal sample.
     error = median * logs.std(axis=(0, 1)) * np.sqrt(np.pi / 2 / effective_sample_size(logs))
-    changes = map(Change, posterior.keys, median, error, low, high)
+    changes = map(CostChange, posterior.keys, median, error, low, high)
     return sorted(changes, key=lambda change: -abs(np.log(change.factor)))
 
 
 def learn_from_invoices(
     key: jax.Array, study: Study, path: str | os.PathLike[str], options: TableOptions | None
-) -> Learning:
+) -> CostLearning:
     """Learn from the study's own ranges, so that no invoice can count twice."""
     invoices, notes = read_invoices(path, study, options)
     if study.learned_costs is not None:
@@ -122,4 +122,4 @@ def learn_from_invoices(
         if abs(surprises[i]) > 3.5
     ]
     costs = _to_file(study, updated_model(model, posterior), len(invoices))
-    return Learning(costs, _changes(posterior), r_hat, effective_samples, diverged.sum(), notes)
+    return CostLearning(costs, _changes(posterior), r_hat, effective_samples, diverged.sum(), notes)

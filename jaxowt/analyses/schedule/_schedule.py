@@ -11,7 +11,7 @@ import numpy as np
 from jaxtyping import Int
 
 from jaxowt._errors import InputError
-from jaxowt.analyses.schedule._tables import DayTables, day_tables
+from jaxowt.analyses.schedule._tables import RepairDayTables, day_tables
 from jaxowt.operations.scheduling._crews import NO_DAY, CrewProblem, total
 from jaxowt.operations.scheduling._safety import WeatherForecast
 from jaxowt.study.records._forecast import DailyWeather, read_forecast, stated_forecast
@@ -24,7 +24,7 @@ SAFETY_FACTORS = (0.0, 0.25, 0.5, 1.0, 2.0, 4.0)
 Reason = Literal["no_safe_day", "forecast_too_short", "no_crew"]
 
 
-class Choice(NamedTuple):
+class ScheduleChoice(NamedTuple):
     """One schedule. A turbine with no day is costed as if repaired the day after the forecast."""
 
     days: Int[np.ndarray, " turbines"]
@@ -44,7 +44,7 @@ class TurbineDay(NamedTuple):
 class PartyChoice(NamedTuple):
     name: str
     share: float
-    choice: Choice
+    choice: ScheduleChoice
     """What this party would do alone."""
     regret: float
     """How much higher its prospect is under the joint schedule."""
@@ -58,14 +58,14 @@ class RepairSchedule:
     currency: str | None
     spec: ScheduleSpec
     weather: DailyWeather
-    tables: DayTables
-    together: Choice
-    cheapest: Choice
+    tables: RepairDayTables
+    together: ScheduleChoice
+    cheapest: ScheduleChoice
     """The least expected cost within the limits."""
     parties: tuple[PartyChoice, ...]
     holds: tuple[float, float]
     """The factors on every party's safety weight between which `together` stays the best."""
-    trade_off: dict[float, Choice]
+    trade_off: dict[float, ScheduleChoice]
     """The joint schedule at other such factors."""
     reasons: tuple[Reason | None, ...]
     proven: bool
@@ -118,7 +118,7 @@ def _weather(
 
 
 def _crew_problem(
-    spec: ScheduleSpec, tables: DayTables, first_day: int, place: str
+    spec: ScheduleSpec, tables: RepairDayTables, first_day: int, place: str
 ) -> tuple[CrewProblem, list[Reason]]:
     """The problem, and for each turbine the reason to give should it get no day."""
     days = tables.permitted.shape[1]
@@ -154,9 +154,9 @@ def schedule(
     joint = economic + safety
     days = problem.solve(joint).days
 
-    def choose(costs: np.ndarray) -> Choice:
+    def choose(costs: np.ndarray) -> ScheduleChoice:
         best = problem.solve(costs, prefer=days).days
-        return Choice(best, total(tables.expected_cost, best), total(tables.exposure, best))
+        return ScheduleChoice(best, total(tables.expected_cost, best), total(tables.exposure, best))
 
     def party(name: str, share: float, own: np.ndarray) -> PartyChoice:
         alone, holds = choose(own), (0.0, 1.0)

@@ -23,7 +23,7 @@ from jaxowt.operations.scheduling._safety import (
 from jaxowt.study.schema._schedule import LEVELS, LimitsSpec, MatrixSpec, PartySpec, ScheduleSpec
 
 
-class DayTables(NamedTuple):
+class RepairDayTables(NamedTuple):
     """`choices` are the first days, and then no day: costed as the day after the forecast."""
 
     durations: Int[np.ndarray, " turbines"]
@@ -122,7 +122,7 @@ def _defects(spec: ScheduleSpec) -> tuple[dict, np.ndarray]:
     return jax.tree.map(lambda *leaves: np.stack(leaves), *rows), np.array(durations)
 
 
-def day_tables(spec: ScheduleSpec, forecast: WeatherForecast, place: str) -> DayTables:
+def day_tables(spec: ScheduleSpec, forecast: WeatherForecast, place: str) -> RepairDayTables:
     transition, (defects, durations) = _transition(spec, place), _defects(spec)
     lengths, kind = np.unique(durations, return_inverse=True)
     parties = list(spec.parties.values())
@@ -134,7 +134,7 @@ def day_tables(spec: ScheduleSpec, forecast: WeatherForecast, place: str) -> Day
     if not (np.isfinite(economic).all() and np.isfinite(safety).all()):
         raise InputError(f"{place}: the costs overflow. Give them in a larger unit of money.")
     weights = np.array([[each.cost_weight, each.safety_weight] for each in parties])
-    return DayTables(
+    return RepairDayTables(
         durations=durations,
         transition=transition,
         expected_cost=economic[0],

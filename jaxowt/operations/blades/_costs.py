@@ -10,7 +10,7 @@ from jaxowt.belief._detection import as_float
 from jaxowt.belief._numerics import dot
 
 
-class Rates(NamedTuple):
+class BladeRates(NamedTuple):
     """The probability of each event on one blade, by month of service."""
 
     inspections: Float[Array, "... months"]
@@ -50,6 +50,6 @@ class BladeCosts(eqx.Module):
         others = (jnp.full(months, each) for each in (self.repair, self.failure))
         return jnp.stack([price, *others]) * self.discount ** (jnp.arange(1, months + 1) / 12)
 
-    def expected(self, rates: Rates) -> Float[Array, " 3"]:
+    def expected(self, rates: BladeRates) -> Float[Array, " 3"]:
         """One blade's lifetime cost of inspections, of repairs and of failures."""
         return jnp.sum(self.prices(rates.inspections) * jnp.stack(rates), 1)

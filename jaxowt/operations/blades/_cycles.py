@@ -10,11 +10,11 @@ from jaxowt._kernels import kernel
 from jaxowt.belief._chain import MarkovChain
 from jaxowt.belief._numerics import dot
 from jaxowt.operations.blades._chain import BladeRule, blade_tables
-from jaxowt.operations.blades._costs import Rates
+from jaxowt.operations.blades._costs import BladeRates
 from jaxowt.probability._hashed_key import hashed_key
 
 
-class Cycle(NamedTuple):
+class BladeCycle(NamedTuple):
     """A new blade until its first repair or failure: the probability of each event by its age."""
 
     inspections: Float[Array, "... months"]
@@ -23,32 +23,32 @@ class Cycle(NamedTuple):
     surviving: Float[Array, "... months"]  # Neither has happened yet.
 
 
-def _forward(chain: MarkovChain, rule: BladeRule, months: int, renew: bool) -> Cycle:
+def _forward(chain: MarkovChain, rule: BladeRule, months: int, renew: bool) -> BladeCycle:
     tables = blade_tables(chain)
     mends = tables.detection * (jnp.arange(len(tables.start)) >= rule.repair_from)
 
-    def step(mass: Array, month: Array) -> tuple[Array, Cycle]:
+    def step(mass: Array, month: Array) -> tuple[Array, BladeCycle]:
         failed, mass = dot(mass, tables.risk), dot(mass, tables.growth)
         inspected = mass * dot(rule.inspects(month, jnp.arange(3), 0.0) * 1.0, tables.alarms)
         repaired = inspected * mends
         mass += renew * (failed + repaired.sum()) * tables.start - repaired
-        return mass, Cycle(inspected.sum(), repaired, failed, mass.sum())
+        return mass, BladeCycle(inspected.sum(), repaired, failed, mass.sum())
 
     return jax.lax.scan(step, tables.start, jnp.arange(1, months + 1))[1]
 
 
-def _last_month_aside(inspections: Array, repairs: Array, failures: Array) -> Rates:
-    return Rates(inspections.at[-1].set(0.0), repairs.at[-1].set(0.0), failures)
+def _last_month_aside(inspections: Array, repairs: Array, failures: Array) -> BladeRates:
+    return BladeRates(inspections.at[-1].set(0.0), repairs.at[-1].set(0.0), failures)
 
 
 @kernel
-def exact_cycle(chain: MarkovChain, rule: BladeRule, months: int) -> Cycle:
+def exact_cycle(chain: MarkovChain, rule: BladeRule, months: int) -> BladeCycle:
     """Exactly, for a rule with no `threshold`, from the start of service."""
     return _forward(chain, rule, months, False)
 
 
 @kernel
-def exact_blade_rates(chain: MarkovChain, rule: BladeRule, months: int) -> Rates:
+def exact_blade_rates(chain: MarkovChain, rule: BladeRule, months: int) -> BladeRates:
     """Exactly and differentiably, for a rule with no `threshold`. The last month has no visit."""
     events = _forward(chain, rule, months, True)
     return _last_month_aside(events.inspections, events.repairs.sum(1), events.failures)
@@ -57,28 +57,28 @@ def exact_blade_rates(chain: MarkovChain, rule: BladeRule, months: int) -> Rates
 @kernel
 def sampled_cycle(
     key: PRNGKeyArray, chain: MarkovChain, rule: BladeRule, months: int, histories: int = 512
-) -> Cycle:
+) -> BladeCycle:
     """For any rule. Only the observations that leave the blade in service are sampled.
 
     Along each such history the belief is exact, and so are the chances of failure and of repair.
-    Rare failures then need no luck, and a rule with one possible history has no error at all.
+    Rare failures then need not be drawn, and a rule with one possible history has no error at all.
     """
     tables, key = blade_tables(chain), hashed_key(key)
     states = len(tables.start)
-    listens = (rule.monitored > 0) | (rule.alarm > 0)
-    alarms = jnp.where(listens, tables.alarms, jnp.eye(3)[:, :1])[..., None]
+    monitored = (rule.monitored > 0) | (rule.alarm > 0)
+    alarms = jnp.where(monitored, tables.alarms, jnp.eye(3)[:, :1])[..., None]
     detection, mends = tables.detection[:, None], (jnp.arange(states) >= rule.repair_from)[:, None]
 
-    def step(mass: Array, month: Array) -> tuple[Array, Cycle]:
+    def step(mass: Array, month: Array) -> tuple[Array, BladeCycle]:
         failed = dot(tables.risk, mass)
-        heard = alarms * dot(tables.growth.T, mass)  # (alarms, states, histories)
-        chance = heard.sum(1)
-        risk = dot(tables.outlook, heard) / jnp.maximum(chance, 1e-30)
+        by_alarm = alarms * dot(tables.growth.T, mass)  # (alarms, states, histories)
+        chance = by_alarm.sum(1)
+        risk = dot(tables.outlook, by_alarm) / jnp.maximum(chance, 1e-30)
         inspects = rule.inspects(month, jnp.arange(3)[:, None], risk)
-        seen = heard * inspects[:, None] * detection
+        seen = by_alarm * inspects[:, None] * detection
         found = seen.sum(0)
         left = jnp.eye(states)[..., None] * (found * ~mends)  # Seen, and too small to repair.
-        branches = jnp.concatenate([heard - seen, left])
+        branches = jnp.concatenate([by_alarm - seen, left])
         weights = branches.sum(1)
         below = dot(jnp.tri(len(weights)), weights)
         draw = jax.random.uniform(jax.random.fold_in(key, month), (histories,)) * below[-1]
@@ -87,14 +87,14 @@ def sampled_cycle(
         # The drawn branch stands for all. Flushing specks keeps float32 from denormal numbers.
         mass *= jnp.where(below[-1] > 1e-25, below[-1] / jnp.maximum(mass.sum(0), 1e-30), 0.0)
         events = jnp.sum(chance * inspects, 0), found * mends, failed, below[-1]
-        return mass, Cycle(*(event.mean(-1) for event in events))
+        return mass, BladeCycle(*(event.mean(-1) for event in events))
 
     start = jnp.tile(tables.start[:, None], histories)
     return jax.lax.scan(step, start, jnp.arange(1, months + 1))[1]
 
 
 @kernel
-def renewal_rates(cycle: Cycle, months: int) -> Rates:
+def renewal_rates(cycle: BladeCycle, months: int) -> BladeRates:
     """A service life of such cycles, end to end. For a rule with no `interval`."""
     events = jnp.stack([cycle.inspections, cycle.repairs.sum(1), cycle.failures])[:, :months]
 

@@ -22,7 +22,7 @@ class BladeRecords(NamedTuple):
     outcomes: Int[Array, "blades visits"]  # 0 for nothing found, else the state.
 
 
-class ChainFit(NamedTuple):
+class BladeChainFit(NamedTuple):
     stays: Float[Array, " states"]
     errors: Float[Array, " states"]  # Standard errors, from the curvature of the likelihood.
     log_likelihood: Float[Array, ""]
@@ -61,7 +61,7 @@ def fit_blade_stays(
     detection: Float[Array, " states"],
     start: Float[Array, " states"],
     free: Bool[Array, " states"],
-) -> ChainFit:
+) -> BladeChainFit:
     """The likeliest stays, given the inspection's `detection`. Those not `free` keep `start`."""
     blades = jnp.sum(records.gaps[:, 0] > 0)
 
@@ -74,4 +74,4 @@ def fit_blade_stays(
     best = minimise(loss, jnp.log(jnp.maximum(start - 1, 0.1)))
     curvature = blades * jax.hessian(loss)(best.point) + jnp.diag(~free * 1.0)
     errors = free * jnp.exp(best.point) * jnp.sqrt(jnp.diag(jnp.linalg.inv(curvature)))
-    return ChainFit(stays(best.point), errors, -blades * best.value, best.converged)
+    return BladeChainFit(stays(best.point), errors, -blades * best.value, best.converged)

@@ -1,4 +1,4 @@
-"""The optimal blade policy, from the planner's backups.
+"""The optimal blade policy: a POMDP, solved by point-based value iteration.
 
 A month is two of the planner's steps. In the first the damage grows and the monitoring system
 reports, free of charge. In the second nothing grows, and the blade may be inspected. A failed
@@ -16,7 +16,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from jaxowt._kernels import kernel
 from jaxowt.belief._chain import MarkovChain
 from jaxowt.operations.blades._chain import INSPECTION, MONITORING, BladeRule, blade_tables
-from jaxowt.operations.blades._costs import BladeCosts, Rates
+from jaxowt.operations.blades._costs import BladeCosts, BladeRates
 from jaxowt.operations.blades._simulation import Month, new_blades, pass_month
 from jaxowt.planning.pomdp._backup import Nodes, back_up_inspection, back_up_repair
 from jaxowt.planning.pomdp._evaluate import evaluate
@@ -32,15 +32,15 @@ class BladeOptimum(NamedTuple):
 
     problem: Problem
     policy: Policy
-    rates: Rates
+    rates: BladeRates
 
 
 def _problem(chain: MarkovChain, costs: BladeCosts, monitored: Array, months: int) -> Problem:
     month, likelihood = chain.transition[0], chain.likelihood[0].swapaxes(1, 2)
-    deaf = jnp.zeros_like(likelihood[0]).at[:-1, 0].set(1.0).at[-1, 3].set(1.0)
-    hearing = jnp.where(monitored, likelihood[MONITORING], deaf)
+    no_alarm = jnp.zeros_like(likelihood[0]).at[:-1, 0].set(1.0).at[-1, 3].set(1.0)
+    monitoring = jnp.where(monitored, likelihood[MONITORING], no_alarm)
     halves = jnp.stack([month.at[-1].set(month[0]), jnp.eye(len(month))])
-    methods = jnp.stack([likelihood[INSPECTION], hearing])
+    methods = jnp.stack([likelihood[INSPECTION], monitoring])
     model = MarkovChain.from_matrices(
         chain.start, jnp.tile(halves, (months, 1, 1)), methods, years=2 * months
     )
@@ -112,4 +112,6 @@ def optimal_blade_policy(
     outlook = evaluate(problem, policy)
     inspections = jnp.sum(outlook.node_outcomes.sum(2) * (policy.inspection == 1 + INSPECTION), 1)
     repairs = jnp.append(outlook.node_cleared.sum(1)[2::2], 0.0)
-    return BladeOptimum(problem, policy, Rates(inspections[1::2], repairs, outlook.failures[::2]))
+    return BladeOptimum(
+        problem, policy, BladeRates(inspections[1::2], repairs, outlook.failures[::2])
+    )

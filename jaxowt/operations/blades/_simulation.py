@@ -41,10 +41,12 @@ def pass_month(
 ) -> Month:
     """A blade that was repaired or failed in the `last` month starts anew."""
     states, renewed = len(tables.start), last.repaired | last.failed
-    growing, hearing, seeing = jax.random.uniform(jax.random.fold_in(key, month), (3, len(renewed)))
+    growing, monitoring, seeing = jax.random.uniform(
+        jax.random.fold_in(key, month), (3, len(renewed))
+    )
     state = _draw(growing, tables.growth, jnp.where(renewed, 0, last.state))
     failed, state = state == states, jnp.minimum(state, states - 1)
-    alarm = _draw(hearing, tables.alarms.T[:, :2], state)
+    alarm = _draw(monitoring, tables.alarms.T[:, :2], state)
     belief = dot(tables.growth.T, jnp.where(renewed, tables.start[:, None], last.belief))
     belief *= jnp.where((rule.monitored > 0) | (rule.alarm > 0), tables.alarms.T[:, alarm], 1.0)
     deciding = belief / jnp.maximum(belief.sum(0), 1e-30)

@@ -15,9 +15,9 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from jaxowt._kernels import kernel
 from jaxowt.belief._chain import MarkovChain
 from jaxowt.operations.blades._chain import BladeRule, blade_tables
-from jaxowt.operations.blades._costs import BladeCosts, Rates
+from jaxowt.operations.blades._costs import BladeCosts, BladeRates
 from jaxowt.operations.blades._cycles import (
-    Cycle,
+    BladeCycle,
     exact_blade_rates,
     exact_cycle,
     renewal_rates,
@@ -35,11 +35,11 @@ class BladeAssessment(NamedTuple):
     cost: Estimate
     parts: Float[Array, " 3"]  # The cost of inspections, of repairs and of failures.
     detection_probability: Estimate  # That a blade's life ends in a repair and not in a failure.
-    rates: Rates
-    cycle: Cycle
+    rates: BladeRates
+    cycle: BladeCycle
 
 
-def _detected(cycle: Cycle) -> Array:
+def _detected(cycle: BladeCycle) -> Array:
     repairs = cycle.repairs.sum()
     return repairs / jnp.maximum(repairs + cycle.failures.sum(), 1e-30)
 

@@ -11,13 +11,13 @@ from jaxowt._kernels import kernel
 from jaxowt.belief._chain import MarkovChain
 from jaxowt.belief._numerics import dot
 from jaxowt.operations.blades._chain import blade_tables
-from jaxowt.operations.blades._cycles import Cycle
+from jaxowt.operations.blades._cycles import BladeCycle
 from jaxowt.operations.blades._minimum import minimise
 from jaxowt.operations.logistics._warnings import WarningTable
 
 
 @kernel
-def blade_warnings(chain: MarkovChain, cycle: Cycle) -> WarningTable:
+def blade_warnings(chain: MarkovChain, cycle: BladeCycle) -> WarningTable:
     """The times of detection and failure. The last month also holds all later failures.
 
     The `cycle` is the forward pass: the chance of a decision to repair in each month and state.
@@ -43,7 +43,7 @@ def blade_warnings(chain: MarkovChain, cycle: Cycle) -> WarningTable:
     return WarningTable(failure, joint / jnp.where(total > 0, total, 1.0)[:, None])
 
 
-class BetaFit(NamedTuple):
+class BetaWarningFit(NamedTuple):
     """t_R / t_F has a beta law with α and β quadratic in t_F in years, constant term first."""
 
     alpha: Float[Array, " 3"]
@@ -65,7 +65,7 @@ def _ratios(months: int) -> tuple[Array, Array, Array]:
 
 
 @kernel
-def _beta_table(fit: BetaFit, failure: Array) -> WarningTable:
+def _beta_table(fit: BetaWarningFit, failure: Array) -> WarningTable:
     near, far, earlier = _ratios(len(failure))
     years = jnp.arange(1, len(failure) + 1)[:, None] / 12
     alpha, beta = (jnp.polyval(terms[::-1], years) for terms in (fit.alpha, fit.beta))
@@ -74,7 +74,7 @@ def _beta_table(fit: BetaFit, failure: Array) -> WarningTable:
 
 
 @kernel
-def fit_beta_warnings(table: WarningTable) -> BetaFit:
+def fit_beta_warnings(table: WarningTable) -> BetaWarningFit:
     """Maximum likelihood, with each pair of months weighted by its probability in `table`.
 
     That is the limit of the paper's fit to simulated pairs. It leaves out the catch-all last month.
@@ -98,4 +98,4 @@ def fit_beta_warnings(table: WarningTable) -> BetaFit:
 
     best = minimise(loss, jnp.log(jnp.array([2.0, 2.0, 4.0, 4.0, 2.0, 2.0])))
     alpha, beta = polynomials(best.point) * (12 / months) ** jnp.arange(3.0)
-    return BetaFit(alpha, beta, table.detection_probability, best.converged)
+    return BetaWarningFit(alpha, beta, table.detection_probability, best.converged)

@@ -9,7 +9,14 @@ from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxowt._kernels import kernel
 from jaxowt.operations.logistics._farm import Farm
-from jaxowt.operations.logistics._layout import DAY, Days, Layout, draw_days, energy_until, lay_out
+from jaxowt.operations.logistics._layout import (
+    DAY,
+    Days,
+    FarmTables,
+    draw_days,
+    energy_until,
+    lay_out,
+)
 from jaxowt.operations.logistics._weather import DAYS, AbstractWeather
 from jaxowt.probability._hashed_key import hashed_key
 
@@ -46,7 +53,7 @@ def weather_access(
 @kernel
 def _access(
     key: PRNGKeyArray,
-    layout: Layout,
+    layout: FarmTables,
     weather: AbstractWeather,
     curve: tuple[Array, Array],
     prices: Array,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int
 
-from jaxowt.operations.logistics._day import Log
+from jaxowt.operations.logistics._day import VisitLog
 from jaxowt.operations.logistics._farm import Farm
 
 
@@ -23,7 +23,7 @@ class FarmAccounts(NamedTuple):
     sailings: Int[Array, "replications years vessels"]
     charters: Int[Array, "replications years vessels"]
     shifts: Int[Array, "replications years"]  # Technician-days at sea.
-    log: Log | None = None  # Axes: replications, years, days, turbines.
+    log: VisitLog | None = None  # Axes: replications, years, days, turbines.
 
 
 class FarmCosts(NamedTuple):

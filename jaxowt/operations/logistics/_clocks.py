@@ -12,13 +12,13 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array
 
-from jaxowt.operations.logistics._layout import NEVER, YEAR, Layout
+from jaxowt.operations.logistics._layout import NEVER, YEAR, FarmTables
 from jaxowt.probability._hash import hash_counter
 
 POOL = 1 << 14
 
 
-class Luck(NamedTuple):
+class CommonRandomNumbers(NamedTuple):
     """One replication's randomness. A turbine's n-th life is the same whatever the fleet."""
 
     words: Array
@@ -39,7 +39,7 @@ class Clocks(NamedTuple):
     done: Array  # Finished jobs of each schedule.
     worked: Array  # Minutes spent on each stream's open job.
 
-    def stop(self, layout: Layout) -> tuple[Array, Array, Array]:
+    def stop(self, layout: FarmTables) -> tuple[Array, Array, Array]:
         """When each turbine fails or failed, the task that needs, and the part or else -1."""
         time, task, part = self.failure, self.failure_task, jnp.full_like(self.failure, -1)
         for index, failed in enumerate(self.failed):
@@ -49,9 +49,9 @@ class Clocks(NamedTuple):
         return time, task, part
 
 
-def _bits(luck: Luck, lives: Array, use: Array | int) -> Array:
+def _bits(common: CommonRandomNumbers, lives: Array, use: Array | int) -> Array:
     turbine = jnp.arange(lives.shape[-1], dtype=jnp.int32)
-    words = [luck.words[0] + jnp.asarray(use, jnp.uint32), luck.words[1]]
+    words = [common.words[0] + jnp.asarray(use, jnp.uint32), common.words[1]]
     return hash_counter(
         jnp.stack(jnp.broadcast_arrays(*words)), (lives << 10 | turbine).astype(jnp.uint32)
     )
@@ -62,13 +62,18 @@ def _uniform(bits: Array) -> Array:
 
 
 def renew(
-    layout: Layout, luck: Luck, clocks: Clocks, now: Array, turbines: Array, parts: Array
+    layout: FarmTables,
+    common: CommonRandomNumbers,
+    clocks: Clocks,
+    now: Array,
+    turbines: Array,
+    parts: Array,
 ) -> Clocks:
     """Draw the next random failure of these `turbines`, and new lives for these `parts`."""
     rates = jnp.cumsum(layout.jobs.rate)
-    years = -jnp.log(_uniform(_bits(luck, clocks.failures, 0))) / rates[-1]
+    years = -jnp.log(_uniform(_bits(common, clocks.failures, 0))) / rates[-1]
     life = jnp.minimum(jnp.round(years * YEAR), NEVER).astype(jnp.int32)
-    share = _uniform(_bits(luck, clocks.failures, 0x9E3779B)) * rates[-1]
+    share = _uniform(_bits(common, clocks.failures, 0x9E3779B)) * rates[-1]
     task = sum((share > rate for rate in rates[:-1]), jnp.zeros_like(life))
     clocks = clocks._replace(
         failure=jnp.where(turbines, now + life, clocks.failure),
@@ -78,8 +83,12 @@ def renew(
     if not len(parts):
         return clocks
     use = 0x9E3779B * jnp.arange(2, len(parts) + 2, dtype=jnp.uint32)[:, None]
-    drawn = (_bits(luck, clocks.lives, use) % POOL).astype(jnp.int32) + POOL * layout.model[:, None]
-    found, failed = (x.at[drawn].get(mode="promise_in_bounds") for x in (luck.found, luck.failed))
+    drawn = (_bits(common, clocks.lives, use) % POOL).astype(jnp.int32) + POOL * layout.model[
+        :, None
+    ]
+    found, failed = (
+        x.at[drawn].get(mode="promise_in_bounds") for x in (common.found, common.failed)
+    )
     return clocks._replace(
         found=jnp.where(parts, now + found, clocks.found),
         failed=jnp.where(parts, now + failed, clocks.failed),
@@ -87,12 +96,12 @@ def renew(
     )
 
 
-def new_clocks(layout: Layout, luck: Luck) -> Clocks:
-    schedules, turbines = luck.phase.shape
+def new_clocks(layout: FarmTables, common: CommonRandomNumbers) -> Clocks:
+    schedules, turbines = common.phase.shape
     one, parts = jnp.zeros(turbines, jnp.int32), jnp.zeros((len(layout.model), turbines), jnp.int32)
     done, worked = (jnp.tile(one, (n, 1)) for n in (schedules, 1 + len(parts) + schedules))
     blank = Clocks(one, one, one, parts, parts, parts, done, worked)
-    return renew(layout, luck, blank, one, one == 0, parts == 0)
+    return renew(layout, common, blank, one, one == 0, parts == 0)
 
 
 def pause(clocks: Clocks, start: Array, length: Array) -> Clocks:
@@ -102,16 +111,18 @@ def pause(clocks: Clocks, start: Array, length: Array) -> Clocks:
     return clocks._replace(**{n: jnp.where(t >= start, t + length, t) for n, t in times.items()})
 
 
-def backlog(luck: Luck, clocks: Clocks, due: Array) -> Array:
+def backlog(common: CommonRandomNumbers, clocks: Clocks, due: Array) -> Array:
     """By schedule and turbine. The whole part counts open jobs, and the rest tells their age."""
-    return due[:, None] + luck.phase - clocks.done
+    return due[:, None] + common.phase - clocks.done
 
 
-def open_jobs(layout: Layout, luck: Luck, clocks: Clocks, now: Array | int, due: Array) -> Array:
+def open_jobs(
+    layout: FarmTables, common: CommonRandomNumbers, clocks: Clocks, now: Array | int, due: Array
+) -> Array:
     """The number of each task that is raised and not finished."""
     stop, task, _ = clocks.stop(layout)
     counts = jnp.zeros_like(layout.jobs.team).at[task].add((stop < now).astype(jnp.int32))
     warned = (clocks.found < now) & (clocks.found <= stop)
     counts = counts.at[layout.repair].add(warned.sum(1, dtype=jnp.int32))
-    scheduled = jnp.floor(backlog(luck, clocks, due)).astype(jnp.int32)
+    scheduled = jnp.floor(backlog(common, clocks, due)).astype(jnp.int32)
     return counts.at[layout.scheduled].add(scheduled.sum(1, dtype=jnp.int32))

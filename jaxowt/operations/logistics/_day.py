@@ -9,7 +9,7 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array
 
-from jaxowt.operations.logistics._clocks import Clocks, Luck, backlog, pause, renew
+from jaxowt.operations.logistics._clocks import Clocks, CommonRandomNumbers, backlog, pause, renew
 from jaxowt.operations.logistics._dispatch import (
     NO_JOB,
     Charters,
@@ -22,14 +22,14 @@ from jaxowt.operations.logistics._dispatch import (
     task_of,
     ticket,
 )
-from jaxowt.operations.logistics._layout import DAY, Days, Layout, energy_until
+from jaxowt.operations.logistics._layout import DAY, Days, FarmTables, energy_until
 
 DOWNTIME_CAUSES = ("work", "travel", "shift", "weather", "charter", "vessels", "technicians")
 """Why a turbine stands: a team is at work; or on its way; the next sailing is not yet due; the
 weather forbids it; its vessel is not on hire; the vessels are full; the technicians are taken."""
 
 
-class Tally(NamedTuple):
+class DayAccounts(NamedTuple):
     """What a day adds to the accounts. The first five still have an axis of turbines."""
 
     causes: Array  # Minutes stopped.
@@ -43,7 +43,7 @@ class Tally(NamedTuple):
     shifts: Array
 
 
-class Log(NamedTuple):
+class VisitLog(NamedTuple):
     """Each turbine's visit of a day. Times are minutes after midnight."""
 
     vessel: Array  # Numbered through all kinds; -1 for no visit.
@@ -60,14 +60,14 @@ def _overlap(start: Array, end: Array, other_start: Array, other_end: Array) -> 
 
 
 def pass_day(
-    layout: Layout,
-    luck: Luck,
+    layout: FarmTables,
+    common: CommonRandomNumbers,
     clocks: Clocks,
     charters: Charters,
     day: Array,
     weather: Days,
     due: Array,
-) -> tuple[Clocks, Charters, Tally, Log]:
+) -> tuple[Clocks, Charters, DayAccounts, VisitLog]:
     """`due` is each schedule's expected number of jobs on a turbine before this day."""
     fleet, jobs, midnight = layout.fleet, layout.jobs, day * DAY
     tasks = jnp.arange(len(jobs.team), dtype=jnp.int32)
@@ -76,7 +76,7 @@ def pass_day(
     opens, closes = weather.opens[jobs.vessel], weather.closes[jobs.vessel]
 
     # Planned work as (task, when it was raised, its age), for a turbine that still runs.
-    behind = backlog(luck, clocks, due) - 1
+    behind = backlog(common, clocks, due) - 1
     planned = [
         (task, found - midnight, (midnight >> 8) - (found >> 8))
         for task, found in zip(layout.repair, clocks.found, strict=True)
@@ -125,7 +125,7 @@ def pass_day(
     since, restarted = jnp.where(halting, start, stop), halting | mended
     clocks = pause(clocks, midnight + since, jnp.where(restarted, end - since, 0))
     renewed = replaced | closed[1 : 1 + parts]
-    clocks = renew(layout, luck, clocks, midnight + end, mended & (broken < 0), renewed)
+    clocks = renew(layout, common, clocks, midnight + end, mended & (broken < 0), renewed)
 
     # A turbine stands at most twice in a day: until a team restarts it, and after failing anew.
     since, until = jnp.clip(since, 0, DAY), jnp.where(restarted, end, DAY)
@@ -152,7 +152,7 @@ def pass_day(
     )
     first_task = jnp.where(halting, task, stop_task)
     yields = [energy_until(weather.energy, minute) for minute in (since, until, again)]
-    tally = Tally(
+    tally = DayAccounts(
         jnp.stack(causes),
         (first_task == tasks[:, None]) * (until - since)
         + (next_task == tasks[:, None]) * (DAY - again),
@@ -164,4 +164,9 @@ def pass_day(
         roster.teams > 0,
         layout.technicians - roster.technicians,
     )
-    return clocks, charters, tally, Log(roster.vessel, task, start, end, finished, next_stop, since)
+    return (
+        clocks,
+        charters,
+        tally,
+        VisitLog(roster.vessel, task, start, end, finished, next_stop, since),
+    )

@@ -6,7 +6,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
-from jaxowt.operations.logistics._layout import Fleet, Layout
+from jaxowt.operations.logistics._layout import FarmTables, FleetTables
 
 NO_JOB = 2**31 - 1
 _OLDEST = 4095
@@ -47,7 +47,7 @@ class Charters(NamedTuple):
 
 
 def charter(
-    fleet: Fleet, charters: Charters, day: Array, waiting: Array
+    fleet: FleetTables, charters: Charters, day: Array, waiting: Array
 ) -> tuple[Charters, Array, Array]:
     """Extend or order for the `waiting` jobs. Also returns what was ordered and what is on hire."""
     leaves = charters.leaves + (fleet.extend & (charters.leaves == day) & (waiting > 0))
@@ -66,7 +66,7 @@ class Roster(NamedTuple):
     margin: Array  # By turbine: the minutes between port and turbine, each way.
 
 
-def dispatch(layout: Layout, tickets: Array, window: Array) -> Roster:
+def dispatch(layout: FarmTables, tickets: Array, window: Array) -> Roster:
     """Serve each turbine's ticket in order, passing over those that no longer fit.
 
     `window` is the minutes that each kind of vessel can be out today. A team joins the vessel

@@ -23,7 +23,7 @@ def minutes(hours: ArrayLike) -> Array:
     return jnp.round(jnp.minimum(60 * jnp.asarray(hours, float), NEVER)).astype(jnp.int32)
 
 
-class Fleet(NamedTuple):
+class FleetTables(NamedTuple):
     """By kind of vessel, except `kind`, which is by single vessel and -1 in the spare places."""
 
     kind: Array
@@ -53,8 +53,8 @@ class Jobs(NamedTuple):
     rate: Array
 
 
-class Layout(NamedTuple):
-    fleet: Fleet
+class FarmTables(NamedTuple):
+    fleet: FleetTables
     jobs: Jobs
     technicians: Array
     first_day: Array  # Of operation, in the calendar year.
@@ -65,7 +65,7 @@ class Layout(NamedTuple):
     model: Array  # (parts,): which `Wear` each belongs to.
 
 
-def lay_out(farm: Farm, years: int) -> Layout:
+def lay_out(farm: Farm, years: int) -> FarmTables:
     def whole(values: object) -> Array:
         return jnp.asarray(np.array(values, np.int32))
 
@@ -75,7 +75,7 @@ def lay_out(farm: Farm, years: int) -> Layout:
     vessels, tasks = farm.vessels, farm.tasks
     charters = [vessel.charter or Charter(0) for vessel in vessels]
     kind = np.repeat(np.arange(len(vessels)), [vessel.count for vessel in vessels])
-    fleet = Fleet(
+    fleet = FleetTables(
         # The padding lets fleets of different sizes share one compilation.
         whole(np.pad(kind, (0, -len(kind) % 8), constant_values=-1)),
         *(minutes(each(vessels, name)) for name in ("travel_hours", "transfer_hours")),
@@ -105,7 +105,7 @@ def lay_out(farm: Farm, years: int) -> Layout:
         for plan in farm.schedules
     ]
     parts = [(index, wear) for index, wear in enumerate(farm.wear) for _ in range(wear.count)]
-    return Layout(
+    return FarmTables(
         fleet,
         jobs,
         whole(farm.technicians),
@@ -130,7 +130,7 @@ def draw_days(
     key: PRNGKeyArray,
     number: Array,
     weather: AbstractWeather,
-    layout: Layout,
+    layout: FarmTables,
     curve: tuple[Array, Array],
 ) -> Days:
     """One year: the longest workable spell of each shift, the earliest of equals, and the yield."""

@@ -9,11 +9,11 @@ from jaxtyping import Array, PRNGKeyArray
 
 from jaxowt._errors import InputError
 from jaxowt.operations.logistics._accounts import FarmAccounts
-from jaxowt.operations.logistics._clocks import POOL, Luck, new_clocks, open_jobs
-from jaxowt.operations.logistics._day import Log, Tally, pass_day
+from jaxowt.operations.logistics._clocks import POOL, CommonRandomNumbers, new_clocks, open_jobs
+from jaxowt.operations.logistics._day import DayAccounts, VisitLog, pass_day
 from jaxowt.operations.logistics._dispatch import Charters
 from jaxowt.operations.logistics._farm import MOST_YEARS, Farm
-from jaxowt.operations.logistics._layout import YEAR, Layout, draw_days, lay_out, minutes
+from jaxowt.operations.logistics._layout import YEAR, FarmTables, draw_days, lay_out, minutes
 from jaxowt.operations.logistics._warnings import AbstractWarnings
 from jaxowt.operations.logistics._weather import DAYS, HOURS, AbstractWeather
 from jaxowt.probability._hashed_key import hashed_key
@@ -26,39 +26,39 @@ _BATCH = 4096  # Turbines simulated side by side: enough to fill the vector unit
 def _replicate(
     key: PRNGKeyArray,
     pools: tuple[Array, Array],
-    layout: Layout,
+    layout: FarmTables,
     weather: AbstractWeather,
     curve: tuple[Array, Array],
     turbines: int,
     log: bool,
 ) -> tuple:
-    words, turns, skies = jax.random.split(hashed_key(key), 3)
+    words, turns, weather_key = jax.random.split(hashed_key(key), 3)
     years, fleet = len(layout.due), layout.fleet
     phase = jax.random.uniform(turns, (len(layout.scheduled), turbines))
-    luck = Luck(jax.random.bits(words, (2,), jnp.uint32), phase, *pools)
+    common = CommonRandomNumbers(jax.random.bits(words, (2,), jnp.uint32), phase, *pools)
     units = fleet.kind == jnp.arange(len(fleet.travel))[:, None]
 
-    def day(state: tuple, today: tuple) -> tuple[tuple, Log | None]:
+    def day(state: tuple, today: tuple) -> tuple[tuple, VisitLog | None]:
         clocks, charters, due, total = state
         *now, due_tonight = today
-        clocks, charters, tally, entry = pass_day(layout, luck, clocks, charters, *now, due)
+        clocks, charters, tally, entry = pass_day(layout, common, clocks, charters, *now, due)
         total = tally if total is None else jax.tree.map(jnp.add, total, tally)
         return (clocks, charters, due_tonight, total), entry if log else None
 
     def year(state: tuple, now: tuple[Array, Array]) -> tuple[tuple, tuple]:
         number, due = now
-        days = draw_days(skies, number, weather, layout, curve)
+        days = draw_days(weather_key, number, weather, layout, curve)
         calendar = number * DAYS + jnp.arange(DAYS, dtype=jnp.int32), days, due
         shapes = jax.eval_shape(day, (*state, None), jax.tree.map(lambda x: x[0], calendar))[0][3]
         zero = jax.tree.map(lambda x: jnp.zeros(x.shape, jnp.result_type(x, jnp.int32)), shapes)
         (*later, total), entries = jax.lax.scan(day, (*state, zero), calendar)
-        total = Tally(*(x.sum(-1, dtype=x.dtype) for x in total[:5]), *total[5:])
+        total = DayAccounts(*(x.sum(-1, dtype=x.dtype) for x in total[:5]), *total[5:])
         return tuple(later), (
             total.causes,
             total.downtime,
             total.completed,
             jnp.zeros_like(total.completed).at[layout.repair].add(total.overtaken),
-            open_jobs(layout, luck, later[0], (number + 1) * YEAR, due[-1]),
+            open_jobs(layout, common, later[0], (number + 1) * YEAR, due[-1]),
             turbines * days.energy[:, -1].sum(),
             total.lost_energy,
             total.hired * units.sum(1),
@@ -69,7 +69,7 @@ def _replicate(
         )
 
     away = jnp.full_like(fleet.travel, -1)
-    start = new_clocks(layout, luck), Charters(away, away), jnp.zeros_like(layout.due[0, 0])
+    start = new_clocks(layout, common), Charters(away, away), jnp.zeros_like(layout.due[0, 0])
     return jax.lax.scan(year, start, (jnp.arange(years, dtype=jnp.int32), layout.due))[1]
 
 
@@ -82,7 +82,7 @@ def _draw_pools(key: PRNGKeyArray, models: tuple[AbstractWarnings, ...]) -> tupl
 
 
 class _Replications(AbstractJob):
-    layout: Layout
+    layout: FarmTables
     weather: AbstractWeather
     curve: tuple[Array, Array]
     models: tuple[AbstractWarnings, ...]

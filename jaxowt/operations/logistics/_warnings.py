@@ -28,9 +28,9 @@ class FixedWarning(AbstractWarnings):
     warning: Array = eqx.field(converter=as_float)
 
     def draw(self, key: PRNGKeyArray, count: int) -> Times:
-        life, luck = jax.random.uniform(key, (2, count))
+        life, detecting = jax.random.uniform(key, (2, count))
         failure = jnp.where(self.rate > 0, -jnp.log1p(-life) / self.rate, jnp.inf)
-        found = luck < self.detection_probability
+        found = detecting < self.detection_probability
         return jnp.where(found, jnp.maximum(failure - self.warning, 0.0), jnp.inf), failure
 
 

@@ -10,7 +10,7 @@ NO_DAY = -1
 _TIE = 2e-7  # Totals closer than this share are equal: the costs were computed in float32.
 
 
-class Assignment(NamedTuple):
+class CrewAssignment(NamedTuple):
     days: Int[np.ndarray, " turbines"]
     """Each repair's first day, or −1 where it gets none."""
     proven: bool
@@ -48,7 +48,7 @@ class CrewProblem:
 
     def solve(
         self, costs: Float[ArrayLike, "turbines choices"], prefer: np.ndarray | None = None
-    ) -> Assignment:
+    ) -> CrewAssignment:
         """The best schedule for `costs` of each first day, and in one more column of no day.
 
         The schedule `prefer` is kept if none is cheaper.
@@ -65,7 +65,7 @@ class CrewProblem:
         if prefer is not None and not _cheaper(costs, days, prefer):
             days = prefer
         self.proven &= proven
-        return Assignment(days, proven)
+        return CrewAssignment(days, proven)
 
     def holds_until(self, days: np.ndarray, costs: np.ndarray, other: np.ndarray) -> float:
         """The largest t ≤ 1 for which `days`, the best under `costs`, is so under the blend

@@ -24,7 +24,7 @@ class DefectHistory(NamedTuple):
     """The first day of each repair."""
 
 
-class _Histories(AbstractJob):
+class _DefectHistories(AbstractJob):
     chain: MarkovChain
     repair_days: Array
     days: int = eqx.field(static=True)
@@ -36,8 +36,8 @@ class _Histories(AbstractJob):
 
         def day(state: tuple[Array, Array], key: PRNGKeyArray) -> tuple[tuple, tuple]:
             level, left = state  # Yesterday's level, and its days of repair with yesterday counted.
-            growth, luck = jax.random.uniform(key, (2, _CHUNK))
-            started = (left == 0) & (luck < detection[level])
+            growth, detecting = jax.random.uniform(key, (2, _CHUNK))
+            started = (left == 0) & (detecting < detection[level])
             grown = jnp.maximum(level, jnp.sum(growth[:, None] < worse[level], 1))
             level = jnp.where(left == 1, 0, jnp.where(started | (left > 1), level, grown))
             left = jnp.where(started, duration[level], jnp.maximum(left - 1, 0))
@@ -60,6 +60,6 @@ def simulate_defects(
     `repair_days` holds the whole days that levels 1 to 3 take. A defect can be found from the day
     after it appears, and worsens until then. A repaired turbine is sound for a day or more.
     """
-    job = _Histories(chain, jnp.asarray(repair_days, int), days)
+    job = _DefectHistories(chain, jnp.asarray(repair_days, int), days)
     chunks = collect(key, job, whole_chunks(turbines, _CHUNK), run)
     return DefectHistory(*(x.swapaxes(0, 1).reshape(days, -1)[:, :turbines] for x in chunks))

@@ -57,7 +57,9 @@ def _root(rising: Callable[[Array], Array], most: Array) -> Array:
 
         return jax.lax.fori_loop(0, 60, halve, jnp.stack([1e-15 * high, high]))[1]
 
-    return jax.lax.custom_root(rising, most, bisect, lambda slope, y: y / slope(jnp.ones_like(y)))
+    return jax.lax.custom_root(
+        rising, most, bisect, lambda gradient, y: y / gradient(jnp.ones_like(y))
+    )
 
 
 @jax.jit

@@ -1,4 +1,4 @@
-"""Cooperating agents, one a component: an environment on beliefs, rules, QMIX and our planner."""
+"""A multi-agent POMDP with one agent a component: its environment, rules, QMIX, actor-critic."""
 
 import lazy_loader as _lazy
 

@@ -1,9 +1,9 @@
-"""Our planner: a tuned rule plus one small network for all agents, improved by policy gradients.
+"""Actor-critic: a tuned rule plus one small network for all agents, improved by policy gradients.
 
 Components fail independently, so the cost splits among the agents. A critic predicts each one's
 share. An agent's action is judged by its own share over many years, and by the others' over few.
-The critic also learns what a surprising result adds to the cost. Surprises average zero whatever
-the action, so taking their effect out removes much of the gradient's noise, and adds no bias.
+The critic also learns what an innovation (a result less its expectation) adds to the cost. That
+averages zero whatever the action, so it is a control variate: less noise in the gradient, no bias.
 """
 
 from typing import Any, NamedTuple
@@ -19,10 +19,10 @@ from jaxowt.planning.agents._environment import INSPECT, REPAIR, SENSOR, Environ
 from jaxowt.planning.agents._episodes import AbstractPolicy, batch_size
 from jaxowt.planning.agents._features import feature_count, features, level_totals
 from jaxowt.planning.agents._rules import ThresholdRule, choose
-from jaxowt.planning.agents._training import AbstractLearner, Network, Training
+from jaxowt.planning.agents._training import AbstractLearner, AgentNetwork, Training
 
 _WIDTH = 32
-_SHARPNESS = 3.0, 8.0  # Of the choice, per unit of score: at the start of training, and its end.
+_INVERSE_TEMPERATURE = 3.0, 8.0  # At the start of training, and at its end.
 
 
 def _rule_scores(rule: ThresholdRule, env: Environment, state: State) -> Array:
@@ -34,7 +34,7 @@ class RefinedRule(AbstractPolicy):
     """A rule whose three scores a network corrects, from what all the agents believe."""
 
     rule: ThresholdRule
-    network: Network
+    network: AgentNetwork
 
     def __call__(self, env: Environment, state: State, memory: Any) -> tuple[Array, Any]:
         correction = self.network(features(env, state, shared=True), state.year)
@@ -46,7 +46,7 @@ class _Steps(NamedTuple):
     scores: Array  # The rule's.
     taken: Array  # For each score, whether its action was drawn.
     costs: Array  # Each agent's share, undiscounted.
-    surprises: Array  # Of an inspection's result, and in the mean load.
+    innovations: Array  # Of an inspection's result, and in the mean load.
 
 
 def _shares(env: Environment, state: State, actions: Array) -> Array:
@@ -55,12 +55,16 @@ def _shares(env: Environment, state: State, actions: Array) -> Array:
     failed = state.outlook.next_year
     others = (level_totals(env, failed) - failed) if len(env.levels) > 1 else 1.0
     repaired = actions % SENSOR == REPAIR
-    blame = jnp.where(repaired, failed, failed - state.failed).clip(1e-9) * (others + 1e-6)
+    added_risk = jnp.where(repaired, failed, failed - state.failed).clip(1e-9) * (others + 1e-6)
     active = actions > 0
-    return work + campaign * active / jnp.maximum(active.sum(), 1) + risk * blame / blame.sum()
+    return (
+        work
+        + campaign * active / jnp.maximum(active.sum(), 1)
+        + risk * added_risk / added_risk.sum()
+    )
 
 
-def _surprises(old: State, actions: Array, new: State) -> Array:
+def _innovations(old: State, actions: Array, new: State) -> Array:
     found = (actions % SENSOR == INSPECT) * ((new.detections > 0) - old.outlook.found)
     load = (actions % SENSOR != REPAIR) * (new.outlook.load - old.outlook.load)
     return jnp.stack([found, 3 * load], -1)
@@ -88,26 +92,35 @@ class ActorCritic(AbstractLearner):
     def begin(self, key: PRNGKeyArray, env: Environment) -> tuple[Any, Any, Any]:
         inputs, (first, second) = feature_count(env, shared=True), jax.random.split(key)
         networks: Any = (
-            Network(first, inputs, 3, _WIDTH, env.years),
-            Network(second, inputs, 5, _WIDTH, env.years),
+            AgentNetwork(first, inputs, 3, _WIDTH, env.years),
+            AgentNetwork(second, inputs, 5, _WIDTH, env.years),
         )
         return networks, self._optimiser().init(networks), None
 
-    def _explore(self, key: PRNGKeyArray, env: Environment, actor: Any, sharpness: Array) -> _Steps:
+    def _explore(
+        self, key: PRNGKeyArray, env: Environment, actor: Any, inverse_temperature: Array
+    ) -> _Steps:
         def year(state: State, year_key: PRNGKeyArray) -> tuple[State, _Steps]:
             choice, drawn = jax.random.split(year_key)
             seen, scores = features(env, state, shared=True), _rule_scores(self.rule, env, state)
-            chances = jax.nn.sigmoid(sharpness * (scores + actor(seen, state.year)))
+            chances = jax.nn.sigmoid(inverse_temperature * (scores + actor(seen, state.year)))
             taken = jax.random.uniform(choice, chances.shape) < chances
             actions = choose(env, taken - 0.5)
             following = advance(env, state, actions, draw_observations(drawn, env, state, actions))
-            costs, surprises = _shares(env, state, actions), _surprises(state, actions, following)
-            return following, _Steps(seen, scores, taken, costs, surprises)
+            costs, innovations = (
+                _shares(env, state, actions),
+                _innovations(state, actions, following),
+            )
+            return following, _Steps(seen, scores, taken, costs, innovations)
 
         return jax.lax.scan(year, reset(env), jax.random.split(key, env.years))[1]
 
     def _loss(
-        self, networks: tuple[Network, Network], env: Environment, steps: _Steps, sharpness: Array
+        self,
+        networks: tuple[AgentNetwork, AgentNetwork],
+        env: Environment,
+        steps: _Steps,
+        inverse_temperature: Array,
     ) -> Float[Array, ""]:
         """`steps` have the axes year, episode, agent."""
         actor, critic = networks
@@ -119,25 +132,25 @@ class ActorCritic(AbstractLearner):
         later = jnp.concatenate([values[1:], jnp.zeros_like(values[:1])])
         errors = steps.costs / unit + env.discount * later - values
         size = values + 0.05
-        luck, spill = (  # On the agent's own share, and on the others'.
-            size * sum(outputs[..., first + i] * steps.surprises[..., i] for i in range(2))
+        own_control, others_control = (  # Control variates, for the two shares.
+            size * sum(outputs[..., first + i] * steps.innovations[..., i] for i in range(2))
             for first in (1, 3)
         )
-        errors -= luck
-        total = jnp.sum(jax.lax.stop_gradient(errors) - spill, 2, keepdims=True)
+        errors -= own_control
+        total = jnp.sum(jax.lax.stop_gradient(errors) - others_control, 2, keepdims=True)
         unexplained = jnp.mean(errors**2 / size) + jnp.mean(total**2 / size.sum(2, keepdims=True))
         errors, total = jax.lax.stop_gradient((errors, total))
         own = _traces(errors, env.discount * self.traces[0])
-        regret = own + _traces(total - errors, env.discount * self.traces[1])
+        advantage = own + _traces(total - errors, env.discount * self.traces[1])
         # The Poisson loss fits the mean, as squares do, but a rare dear episode does not swamp it.
         misfit = jnp.exp(log_values) - (values + own) * log_values
 
-        logits = sharpness * (steps.scores + actor(steps.features, year))
-        slope = jax.lax.stop_gradient(steps.taken - jax.nn.sigmoid(logits))
+        logits = inverse_temperature * (steps.scores + actor(steps.features, year))
+        log_gradient = jax.lax.stop_gradient(steps.taken - jax.nn.sigmoid(logits))
         # A repair overrides an inspection, whose draw then only adds noise.
         counts = jnp.stack(jnp.broadcast_arrays(~steps.taken[..., 1], True, env.actions > 3), -1)
-        weight = env.discount**year * regret
-        surrogate = jnp.mean(weight[..., None] * counts * slope * logits)
+        weight = env.discount**year * advantage
+        surrogate = jnp.mean(weight[..., None] * counts * log_gradient * logits)
         return surrogate + misfit.mean() + unexplained / 4
 
     def iterate(
@@ -145,10 +158,14 @@ class ActorCritic(AbstractLearner):
     ) -> tuple[tuple[Any, Any, Any], tuple[Array, Array]]:
         networks, optimiser, _ = parts
         done = number / (self.rounds * self.iterations)
-        sharpness = _SHARPNESS[0] * (_SHARPNESS[1] / _SHARPNESS[0]) ** done
+        inverse_temperature = (
+            _INVERSE_TEMPERATURE[0] * (_INVERSE_TEMPERATURE[1] / _INVERSE_TEMPERATURE[0]) ** done
+        )
         keys = jax.random.split(key, self.episodes(env))
-        steps = jax.vmap(lambda k: self._explore(k, env, networks[0], sharpness), out_axes=1)(keys)
-        loss, gradients = jax.value_and_grad(self._loss)(networks, env, steps, sharpness)
+        steps = jax.vmap(
+            lambda k: self._explore(k, env, networks[0], inverse_temperature), out_axes=1
+        )(keys)
+        loss, gradients = jax.value_and_grad(self._loss)(networks, env, steps, inverse_temperature)
         directions, optimiser = self._optimiser().update(gradients, optimiser)
         # The actor waits for the critic, and takes smaller steps where many agents move at once.
         caution = min(1.0, (5 / env.agents) ** 0.5)

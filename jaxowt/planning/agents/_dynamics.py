@@ -111,7 +111,7 @@ def _reading_likelihood(env: Environment, state: State, seen: Observations) -> A
 def draw_observations(
     key: PRNGKeyArray, env: Environment, state: State, actions: Array
 ) -> Observations:
-    """Results as the beliefs predict them. Equal keys pair the episodes of different policies."""
+    """Results as the beliefs predict them. Equal keys give policies common random numbers."""
     uniform = jax.random.uniform(key, (1 if env.sensors is None else 4, env.agents), minval=1e-7)
     found = uniform[0] < state.outlook.found
     if env.sensors is None:

@@ -69,7 +69,7 @@ def _batch(key: PRNGKeyArray, env: Environment, policy: AbstractPolicy) -> Episo
     return jax.vmap(lambda each: episode(each, env, policy))(jax.random.split(key, batch_size(env)))
 
 
-class _Episodes(AbstractJob):
+class _EpisodeBatches(AbstractJob):
     env: Environment
     policy: AbstractPolicy
     whole: bool = eqx.field(static=True)  # If not, only the parts of each one's cost are kept.
@@ -92,7 +92,7 @@ class _MeanCost(AbstractMean):
         return _batch(key, self.env, self.policy).costs.sum((1, 2))
 
 
-def _kept(key: PRNGKeyArray, job: _Episodes, episodes: int) -> Any:
+def _kept(key: PRNGKeyArray, job: _EpisodeBatches, episodes: int) -> Any:
     batches = collect(key, job, whole_chunks(episodes, batch_size(job.env)), Run())
     return jax.tree.map(np.concatenate, jax.device_get(batches))
 
@@ -101,14 +101,14 @@ def episode_costs(
     key: PRNGKeyArray, env: Environment, policy: AbstractPolicy, episodes: int
 ) -> Float[np.ndarray, "episodes 5"]:
     """The parts of the cost of each episode that `expected_cost` runs, to pair two policies."""
-    return _kept(key, _Episodes(env, policy, whole=False), episodes).astype(float)
+    return _kept(key, _EpisodeBatches(env, policy, whole=False), episodes).astype(float)
 
 
 def episode_sample(
     key: PRNGKeyArray, env: Environment, policy: AbstractPolicy, episodes: int
 ) -> Episode:
     """The same episodes in full."""
-    return _kept(key, _Episodes(env, policy, whole=True), episodes)
+    return _kept(key, _EpisodeBatches(env, policy, whole=True), episodes)
 
 
 def mean_of(samples: np.ndarray) -> Estimate:

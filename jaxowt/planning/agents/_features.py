@@ -10,7 +10,7 @@ from jaxowt.planning.agents._dynamics import PHYSICAL, VIRTUAL, State
 from jaxowt.planning.agents._environment import Environment
 
 
-class Signs(NamedTuple):
+class LogRisks(NamedTuple):
     """Natural logarithms, one of each for every agent."""
 
     annual: Array  # The probability of failing within the next year,
@@ -34,9 +34,9 @@ def level_totals(env: Environment, values: Float[Array, " agents"]) -> Float[Arr
     return jnp.concatenate([jnp.broadcast_to(part.sum(), part.shape) for part in parts])
 
 
-def signs(env: Environment, state: State) -> Signs:
+def log_risks(env: Environment, state: State) -> LogRisks:
     outlook, failed = state.outlook, state.failed
-    return Signs(
+    return LogRisks(
         annual=_log(outlook.next_year - failed),
         soon=_log(outlook.soon - failed),
         ever=_log(outlook.ever - failed),
@@ -55,7 +55,7 @@ def feature_count(env: Environment, *, shared: bool) -> int:
 
 def features(env: Environment, state: State, *, shared: bool) -> Float[Array, "agents features"]:
     """Each agent's own belief, the year and its place; if `shared`, the others' beliefs too."""
-    seen, outlook = signs(env, state), state.outlook
+    seen, outlook = log_risks(env, state), state.outlook
     sizes = np.array([count for count, _ in env.levels])[env.level_of]
     columns = [
         (seen.annual + 6) / 2,

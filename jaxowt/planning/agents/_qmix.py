@@ -17,7 +17,7 @@ from jaxowt.planning.agents._dynamics import State, reset, step
 from jaxowt.planning.agents._environment import Environment
 from jaxowt.planning.agents._episodes import AbstractPolicy
 from jaxowt.planning.agents._features import feature_count, features
-from jaxowt.planning.agents._training import AbstractLearner, Network, Training
+from jaxowt.planning.agents._training import AbstractLearner, AgentNetwork, Training
 
 _WIDTH, _MIXED = 48, 16
 _TRACE = 0.6
@@ -47,7 +47,7 @@ def _unit(env: Environment) -> Array:
     return env.prices[:, 1].mean() * env.agents**0.5 / 2 + 1e-6 * env.failure_cost
 
 
-def _utilities(network: Network, env: Environment, seen: Array, year: Array) -> Array:
+def _utilities(network: AgentNetwork, env: Environment, seen: Array, year: Array) -> Array:
     """A value, plus each action's small gain, less its price, which need not be learned."""
     outputs = network(seen, year)
     gains = jnp.concatenate([jnp.zeros_like(outputs[..., :1]), outputs[..., 1:]], -1)
@@ -58,14 +58,14 @@ def _utilities(network: Network, env: Environment, seen: Array, year: Array) -> 
 class QmixPolicy(AbstractPolicy):
     """Each agent takes its best action, seeing its own belief alone."""
 
-    network: Network
+    network: AgentNetwork
 
     def __call__(self, env: Environment, state: State, memory: Any) -> tuple[Array, Any]:
         seen = features(env, state, shared=False)
         return _utilities(self.network, env, seen, state.year).argmax(-1), memory
 
 
-class _Episodes(NamedTuple):
+class _Replay(NamedTuple):
     features: Float[Array, "episodes years agents features"]
     actions: Array
     rewards: Float[Array, "episodes years"]  # Undiscounted, in the networks' unit.
@@ -86,35 +86,35 @@ class Qmix(AbstractLearner):
     def begin(self, key: PRNGKeyArray, env: Environment) -> tuple[Any, Any, Any]:
         inputs, (first, second) = feature_count(env, shared=False), jax.random.split(key)
         networks = (
-            Network(first, inputs, env.actions, _WIDTH, env.years),
+            AgentNetwork(first, inputs, env.actions, _WIDTH, env.years),
             Mixer(second, env.agents, inputs),
         )
         shape = self.capacity, env.years, env.agents
-        buffer = _Episodes(
+        buffer = _Replay(
             jnp.zeros((*shape, inputs)), jnp.zeros(shape, jnp.int8), jnp.zeros(shape[:2])
         )
         return networks, self._optimiser().init(networks), (networks, buffer)
 
     def _explore(
-        self, key: PRNGKeyArray, env: Environment, network: Network, epsilon: Array
-    ) -> _Episodes:
+        self, key: PRNGKeyArray, env: Environment, network: AgentNetwork, epsilon: Array
+    ) -> _Replay:
         # Dear actions are tried less often: a random repair would end most cracks early.
         odds = (env.action_prices() / _unit(env) + 0.02) ** -0.7
         bounds = jnp.cumsum(odds / odds.sum(1, keepdims=True), 1)[:, :-1]
 
         def year(state: State, year_key: PRNGKeyArray) -> tuple[State, Any]:
-            choice, luck = jax.random.split(year_key)
+            choice, observing = jax.random.split(year_key)
             seen = features(env, state, shared=False)
             draw = jax.random.uniform(choice, (env.agents,)) / epsilon
             best = _utilities(network, env, seen, state.year).argmax(-1)
             actions = jnp.where(draw < 1, jnp.sum(draw[:, None] > bounds, 1), best)
-            following, cost = step(luck, env, state, actions)
+            following, cost = step(observing, env, state, actions)
             reward = -cost / env.discount**state.year / _unit(env)
             return following, (seen, actions.astype(jnp.int8), reward)
 
-        return _Episodes(*jax.lax.scan(year, reset(env), jax.random.split(key, env.years))[1])
+        return _Replay(*jax.lax.scan(year, reset(env), jax.random.split(key, env.years))[1])
 
-    def _loss(self, networks: Any, targets: Any, env: Environment, batch: _Episodes) -> Array:
+    def _loss(self, networks: Any, targets: Any, env: Environment, batch: _Replay) -> Array:
         year = jnp.arange(env.years)[:, None]
 
         def joint(mixer: Mixer, utilities: Array, actions: Array) -> Array:

@@ -11,7 +11,7 @@ from jaxowt.belief._detection import as_float
 from jaxowt.planning.agents._dynamics import NO_SENSOR, State
 from jaxowt.planning.agents._environment import INSPECT, REPAIR, SENSOR, Environment
 from jaxowt.planning.agents._episodes import AbstractPolicy
-from jaxowt.planning.agents._features import signs
+from jaxowt.planning.agents._features import log_risks
 
 _NEVER = -30.0
 
@@ -66,7 +66,7 @@ class ThresholdRule(AbstractPolicy):
 
     def scores(self, env: Environment, state: State) -> Float[Array, "agents 3"]:
         """The log of each probability over its threshold: to inspect, repair, install a sensor."""
-        seen = signs(env, state)
+        seen = log_risks(env, state)
         sizes = np.array([count for count, _ in env.levels])[env.level_of]
         others = jnp.where(sizes > 1, seen.others_soon - np.log(np.maximum(sizes - 1, 1)) + 4, 0.0)
         ratios = others, seen.left - np.log(env.years / 2), seen.failed - seen.annual - 1

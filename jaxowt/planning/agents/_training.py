@@ -16,7 +16,7 @@ from jaxowt.planning.agents._environment import Environment
 from jaxowt.planning.agents._episodes import AbstractPolicy
 
 
-class Network(nnx.Module):
+class AgentNetwork(nnx.Module):
     """Two hidden layers and a linear path, with an offset for each year. It starts at zero."""
 
     def __init__(

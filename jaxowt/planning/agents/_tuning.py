@@ -1,4 +1,4 @@
-"""Searches for a rule's parameters. Candidates meet the same episodes, so differences are sharp."""
+"""Searches for a rule's parameters. Candidates are compared with common random numbers."""
 
 import itertools
 from collections.abc import Sequence

@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from jaxowt.analyses.agents._train import Case
+from jaxowt.analyses.agents._train import AgentCase
 from jaxowt.report._figures import label
 
 
-def draw_work(case: Case, names: list[str], figure: Figure) -> None:
+def draw_work(case: AgentCase, names: list[str], figure: Figure) -> None:
     years, agents, _ = case.shares.shape
     titles = ("Inspections", "Repairs", "New sensors")[: 2 + (case.environment.actions > 3)]
     panels = figure.subplots(1, len(titles), sharey=True)
@@ -31,7 +31,7 @@ def draw_work(case: Case, names: list[str], figure: Figure) -> None:
         panels[0].set_yticks(range(1, agents + 1), [label(name) for name in names])
 
 
-def draw_curves(case: Case, words: dict[str, str], figure: Figure) -> None:
+def draw_curves(case: AgentCase, words: dict[str, str], figure: Figure) -> None:
     risk, learning = figure.subplots(1, 2)
     years = np.arange(1, case.system.shape[1] + 1)
     risk.fill_between(years, *np.quantile(case.system, [0.05, 0.95], 0), alpha=0.2, label="5–95%")

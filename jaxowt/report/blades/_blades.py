@@ -4,7 +4,7 @@ from typing import Any
 
 from jaxowt.analyses._time_steps import counted
 from jaxowt.analyses.blades._result import BladesResult, BladeStrategy
-from jaxowt.operations.blades._costs import Rates
+from jaxowt.operations.blades._costs import BladeRates
 from jaxowt.report._estimates import figure, mean_and_error, percent
 from jaxowt.report._text import TextTable, amount, table
 
@@ -57,7 +57,7 @@ def headline(result: BladesResult) -> list[str]:
     return lines
 
 
-def _counts(rates: Rates) -> list[float]:
+def _counts(rates: BladeRates) -> list[float]:
     return [float(each.sum()) for each in rates]
 
 
@@ -134,7 +134,7 @@ def summary(result: BladesResult) -> str:
     return "\n\n".join([*parts, *(f"Note: {note}" for note in result.notes)])
 
 
-def _outcome(parts: Any, rates: Rates) -> dict[str, Any]:
+def _outcome(parts: Any, rates: BladeRates) -> dict[str, Any]:
     return {
         "costs": dict(zip(PARTS, parts, strict=True)),
         "counts": {name: each.sum() for name, each in zip(PARTS, rates, strict=True)},

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, NullFormatter, PercentFormatter
 
 from jaxowt.analyses.cost._cost import CampaignCost, CostResult
-from jaxowt.costs._campaign import Breakdown
+from jaxowt.costs._campaign import CostBreakdown
 from jaxowt.report._figures import COLOURS, label, svg
 
 _MOST_CURVES = 12
@@ -62,7 +62,7 @@ def breakdown(result: CostResult) -> Markup:
 
     def draw(figure: Figure) -> None:
         axes = figure.subplots()
-        for index, cause in enumerate(Breakdown._fields):
+        for index, cause in enumerate(CostBreakdown._fields):
             axes.barh(rows, shares[:, index], 0.6, shares[:, :index].sum(axis=1), label=cause)
         axes.set_yticks(rows, [label(each.name) for each in result.campaigns])
         axes.set(xlim=(0, 1), ylim=(len(rows) - 0.5, -0.5), xlabel="Share of the mean cost")

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxowt.analyses._farm import FarmResult, Figures, Fleet
+from jaxowt.analyses._farm import FarmFigures, FarmFleet, FarmResult
 from jaxowt.operations.logistics._day import DOWNTIME_CAUSES
 from jaxowt.probability._estimate import Estimate
 from jaxowt.report._estimates import each_of, figure, mean_and_error, percent
@@ -79,7 +79,7 @@ def tables(result: FarmResult) -> dict[str, TextTable]:
     by_vessel = map(column, (base.hired_days, base.sailings, base.charters))
     return {
         "fleets": (
-            ["Fleet", "Availability", "Direct cost", "Lost revenue", "Saving"],
+            ["FarmFleet", "Availability", "Direct cost", "Lost revenue", "Saving"],
             [
                 [
                     fleet.name,
@@ -123,7 +123,7 @@ def summary(result: FarmResult) -> str:
     return "\n\n".join([*parts, *(f"Note: {note}" for note in result.notes)])
 
 
-def _entries(names: list[str], figures: Figures, *fields: str) -> list[dict[str, Any]]:
+def _entries(names: list[str], figures: FarmFigures, *fields: str) -> list[dict[str, Any]]:
     columns = {field: each_of(getattr(figures, field)) for field in fields}
     return [
         {"name": name} | {field: mean_and_error(x[index]) for field, x in columns.items()}
@@ -131,7 +131,7 @@ def _entries(names: list[str], figures: Figures, *fields: str) -> list[dict[str,
     ]
 
 
-def _fleet_content(fleet: Fleet, tasks: list[str]) -> dict[str, Any]:
+def _fleet_content(fleet: FarmFleet, tasks: list[str]) -> dict[str, Any]:
     figures = fleet.figures
     single = {name: x for name, x in figures._asdict().items() if not np.ndim(x.value)}
     by_vessel = "hire", "mobilisation", "hired_days", "sailings", "charters"

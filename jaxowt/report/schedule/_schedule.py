@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxowt.analyses.schedule._schedule import Choice, RepairSchedule
+from jaxowt.analyses.schedule._schedule import RepairSchedule, ScheduleChoice
 from jaxowt.report._text import table
 from jaxowt.report.schedule import _words as words
 
@@ -23,7 +23,7 @@ def summary(result: RepairSchedule) -> str:
     )
 
 
-def _choice_content(result: RepairSchedule, choice: Choice) -> dict[str, Any]:
+def _choice_content(result: RepairSchedule, choice: ScheduleChoice) -> dict[str, Any]:
     return {
         "repair_days": [result.day(day) for day in choice.days],
         "expected_cost": choice.expected_cost,

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from jaxowt.analyses.schedule._schedule import Choice, RepairSchedule
+from jaxowt.analyses.schedule._schedule import RepairSchedule, ScheduleChoice
 from jaxowt.report._text import TextTable, amount
 
 _RATINGS = {"transfer": ("C3", "C4", "C4"), "height": ("C3", "C4", "D5")}  # The paper's Table 5.
@@ -122,7 +122,7 @@ def turbine_table(result: RepairSchedule) -> TextTable:
     return [*header, *(party.name for party in result.parties)], rows
 
 
-def _totals(choice: Choice) -> list[str]:
+def _totals(choice: ScheduleChoice) -> list[str]:
     return [amount(choice.expected_cost), f"{choice.exposure:.2f}"]
 
 

@@ -8,8 +8,6 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from jaxowt._errors import InputError
-from jaxowt.study.schema._farm import FarmSpec, FarmVesselSpec, TaskSpec
-from jaxowt.study.schema._study import Study
 from jaxowt.operations.logistics._farm import Charter, Farm, FarmTask, ScheduledWork, Vessel, Wear
 from jaxowt.operations.logistics._warnings import FixedWarning
 from jaxowt.operations.logistics._weather import (
@@ -19,6 +17,8 @@ from jaxowt.operations.logistics._weather import (
     SeasonalWeibull,
     WeatherRecord,
 )
+from jaxowt.study.schema._farm import FarmSpec, FarmVesselSpec, TaskSpec
+from jaxowt.study.schema._study import Study
 
 if TYPE_CHECKING:
     from jaxowt.tables import TableOptions

@@ -3,22 +3,21 @@
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
-import numpyro.distributions as dist
 from jaxtyping import Array
 
 from jaxowt._errors import InputError
-from jaxowt.study.build._actions import methods, action_names, action_number
 from jaxowt.belief._chain import MarkovChain
 from jaxowt.belief._history import History, Record
 from jaxowt.belief._methods import Methods
 from jaxowt.fatigue._crack import CrackModel
-from jaxowt.study.schema._actions import PricedSpec
-from jaxowt.study.schema._hotspots import ChainHotspot, Hotspot
+from jaxowt.planning.pomdp._problem import Costs
+from jaxowt.study.build._actions import action_names, action_number, methods
 from jaxowt.study.build._joint import crack_model
 from jaxowt.study.build._pricing import price
 from jaxowt.study.build._quantities import expected_value
+from jaxowt.study.schema._actions import PricedSpec
+from jaxowt.study.schema._hotspots import ChainHotspot, Hotspot
 from jaxowt.study.schema._study import Study
-from jaxowt.planning.pomdp._problem import Costs
 
 
 class HotspotInputs(NamedTuple):

@@ -13,11 +13,10 @@ from jaxtyping import Array, ArrayLike, Bool, Float
 from jaxowt import fatigue, probability
 from jaxowt._kernels import kernel
 from jaxowt.fatigue._crack import CrackModel
-from jaxowt.study.schema._joint import CrackGrowth, Joint, Stress
-from jaxowt.study.schema._design import CurveClass, Design
-from jaxowt.study.schema._quantities import DistributionSpec
-from jaxowt.study.schema._quantities import centre
 from jaxowt.study.build._quantities import to_quantity
+from jaxowt.study.schema._design import CurveClass, Design
+from jaxowt.study.schema._joint import CrackGrowth, Joint, Stress
+from jaxowt.study.schema._quantities import DistributionSpec, centre
 
 if TYPE_CHECKING:
     from jaxowt.fatigue._calibration import Parameter
@@ -124,9 +123,7 @@ def traced_tables(joint: Joint) -> tuple[Stress, CrackGrowth, Design]:
 
 
 @kernel
-def _solve_design(
-    stress: Stress, crack: CrackGrowth, design: Design, years: int
-) -> SolvedDesign:
+def _solve_design(stress: Stress, crack: CrackGrowth, design: Design, years: int) -> SolvedDesign:
     allowed, solved = None, jnp.asarray(True)
     if design.fatigue_life is not None:
         cycles = design.fatigue_life * _number(stress.cycles_per_year)

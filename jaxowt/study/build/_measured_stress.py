@@ -8,10 +8,10 @@ import numpyro.distributions as dist
 from jaxtyping import Array
 
 from jaxowt.fatigue._crack import STRESS_SCALE, CrackModel
-from jaxowt.study.schema._measurements import YEARLY_COV, Measurement
-from jaxowt.study.build._quantities import to_quantity
 from jaxowt.loads._stress_reading import StressReading, counting_cov, damage_scale, likelihood_scale
 from jaxowt.loads._stress_update import update_scale
+from jaxowt.study.build._quantities import to_quantity
+from jaxowt.study.schema._measurements import YEARLY_COV, Measurement
 
 if TYPE_CHECKING:
     from jaxowt.study.schema._joint import Joint

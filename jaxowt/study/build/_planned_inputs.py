@@ -26,5 +26,3 @@ def planned_inputs(study: Study) -> dict[str, Any]:
 def _digest(path: str | os.PathLike[str]) -> str:
     with open(path, "rb") as file:
         return f"checksum {hashlib.file_digest(file, 'sha256').hexdigest()[:12]}"
-
-

@@ -2,22 +2,24 @@
 
 from collections.abc import Iterable, Sequence
 from functools import partial
-from typing import Annotated, Self, get_args
 
 import jax
 import jax.numpy as jnp
 from jaxtyping import Array
-from pydantic import Field, model_validator
 
-from jaxowt.study.schema._cost_tables import CostTables, Spec, currency_code, spec_text, given_specs, check_pricing
 from jaxowt.costs._campaign import Campaign
 from jaxowt.costs._model import CURRENCY, DEFAULTS, CostModel
 from jaxowt.costs._moments import UnitCosts, unit_costs
-from jaxowt.study.schema._costs import ActivitySpec, CampaignSpec, Location, VesselSpec
-from jaxowt.study.schema._learned_costs import LearnedCostsFile
-from jaxowt.study.schema._quantities import DistributionSpec
 from jaxowt.study.build._quantities import to_quantity
-from jaxowt.study.schema._section import KeyProblem, Name, Section, numbers_by_key
+from jaxowt.study.schema._cost_tables import (
+    CostTables,
+    Spec,
+    check_pricing,
+    currency_code,
+    given_specs,
+)
+from jaxowt.study.schema._quantities import DistributionSpec
+
 
 def input_specs(study: CostTables) -> dict[str, Spec]:
     """Every input by key: as learned, else as the study states it, else built in."""

@@ -27,5 +27,3 @@ def expected_value(spec: Any) -> Array:
     """The mean of a quantity. Of a cost, it is all that a decision depends on."""
     quantity = to_quantity(spec)
     return jnp.asarray(quantity.mean if isinstance(quantity, dist.Distribution) else quantity)
-
-

@@ -8,13 +8,12 @@ from jaxtyping import Array
 from jaxowt._errors import InputError
 from jaxowt.belief._history import History, Record
 from jaxowt.belief._structures import Structure, frame, k_out_of_n
+from jaxowt.study.build._pricing import price
+from jaxowt.study.build._quantities import expected_value, to_quantity
 from jaxowt.study.schema._actions import PricedSpec
 from jaxowt.study.schema._coupling import CORRELATED, Coupling, StructureSpec
 from jaxowt.study.schema._hotspots import ChainHotspot, Hotspot
-from jaxowt.study.build._quantities import expected_value
-from jaxowt.study.build._pricing import price
 from jaxowt.study.schema._quantities import DistributionSpec
-from jaxowt.study.build._quantities import to_quantity
 from jaxowt.study.schema._study import Study
 
 _ALONE = "or remove [coupling] and the structures' failure, to plan each hotspot alone."
