@@ -18,7 +18,7 @@ from jaxowt.analyses.plan._design import assess_design
 from jaxowt.report._json import to_json
 from jaxowt.report.plan import _design as report
 from jaxowt.study._examples import example_text
-from jaxowt.study._reader import describe
+from jaxowt.study._messages import describe
 from jaxowt.study.build._joint import crack_model, solve_design
 from jaxowt.study.schema._joint import Joint
 from jaxowt.study.schema._section import numbers_by_key

@@ -22,6 +22,7 @@ from jaxowt.costs._sampling import CostDistribution, sample_cost
 from jaxowt.probability import Estimate
 from jaxowt.probability.monte_carlo._run import Run, part_of
 from jaxowt.study.build._pricing import cost_model, currency_notes, input_specs, price
+from jaxowt.study.records._named_files import load_files
 from jaxowt.study.schema._cost_tables import given_specs, spec_text
 from jaxowt.study.schema._study import Study
 
@@ -133,6 +134,7 @@ def cost(
     `learned_costs` that the study names. `options` say how to read that table, and `run`
     where to sample and what to resume.
     """
+    study = load_files(study)
     campaigns = _campaigns(study)
     if not campaigns and invoices is None:
         raise InputError(

@@ -10,6 +10,7 @@ from jaxowt.analyses.plan._hotspot_problem import LivesProblem, hotspot_problem
 from jaxowt.belief._chain import MarkovChain
 from jaxowt.planning.pomdp._problem import Problem
 from jaxowt.study.build._hotspot import refuse_coupled, service_life
+from jaxowt.study.records._named_files import load_files
 from jaxowt.study.schema._study import Study
 
 _SHALLOWEST = 0.01  # mm: the first bin's upper edge.
@@ -22,6 +23,7 @@ def chain_problem(
 
     A crack model is counted into `states` states, even in log depth; a given chain stays as it is.
     """
+    study = load_files(study)
     service_life(study)
     refuse_coupled(study, "export")
     names = [each.name for each in study.hotspots]

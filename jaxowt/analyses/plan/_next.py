@@ -13,6 +13,7 @@ from jaxowt.stored._arrays import unpacking
 from jaxowt.stored._policies import StoredPolicy
 from jaxowt.study.build._hotspot import refuse_coupled
 from jaxowt.study.build._planned_inputs import planned_inputs
+from jaxowt.study.records._named_files import load_files
 from jaxowt.study.schema._hotspots import RecordSpec
 from jaxowt.study.schema._study import Study
 
@@ -34,6 +35,7 @@ def next_actions(study: Study, stored: StoredPolicy) -> NextActions:
 
     `study` is the one that the policy was planned for, with later records and `years_in_service`.
     """
+    study = load_files(study)
     refuse_coupled(study, "next")
     then = stored.inputs.get("years_in_service", 0)
     new_records = _new_records(study, stored, then)

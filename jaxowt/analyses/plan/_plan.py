@@ -14,6 +14,7 @@ from jaxowt.planning.pomdp._optimal import Effort
 from jaxowt.probability._estimate import from_replicates
 from jaxowt.study.build._hotspot import service_life
 from jaxowt.study.build._pricing import currency_notes
+from jaxowt.study.records._named_files import load_files
 from jaxowt.study.schema._study import DO_NOTHING, Study
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ def plan(
     actions as (year, name); the optimal strategy is then the best plan around them. Hotspots
     that the study couples are planned together, and give a `CoupledPlan`.
     """
+    study = load_files(study)
     if effort not in ("normal", "high"):
         raise InputError(f"effort: '{effort}' is not known. {suggest(effort, ('normal', 'high'))}")
     service_life(study)

@@ -12,6 +12,7 @@ from jaxowt.planning.pomdp._optimal import Effort
 from jaxowt.study.build._hotspot import discount_factor, service_life
 from jaxowt.study.build._pricing import currency_notes
 from jaxowt.study.build._quantities import expected_value
+from jaxowt.study.records._named_files import load_files
 from jaxowt.study.schema._monitoring import MonitoringSpec
 from jaxowt.study.schema._study import Study
 
@@ -32,6 +33,7 @@ def value(
     Every repair is taken as `renews = "crack"`. With `sweep`, the value is also found for a grid of
     years and accuracies. `effort="high"` resolves the reading finer, and has smaller errors.
     """
+    study = load_files(study)
     if effort not in ("normal", "high"):
         raise InputError(f"effort: '{effort}' is not known. {suggest(effort, ('normal', 'high'))}")
     today, left = study.years_in_service, service_life(study) - study.years_in_service

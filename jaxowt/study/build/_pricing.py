@@ -7,10 +7,12 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
+from jaxowt._errors import InputError
 from jaxowt.costs._campaign import Campaign
 from jaxowt.costs._model import CURRENCY, DEFAULTS, CostModel
 from jaxowt.costs._moments import UnitCosts, unit_costs
 from jaxowt.study.build._quantities import to_quantity
+from jaxowt.study.records._named_files import load_files
 from jaxowt.study.schema._cost_tables import (
     CostTables,
     Spec,
@@ -18,7 +20,18 @@ from jaxowt.study.schema._cost_tables import (
     currency_code,
     given_specs,
 )
+from jaxowt.study.schema._learned_costs import LearnedCosts, UnreadCosts
 from jaxowt.study.schema._quantities import DistributionSpec
+from jaxowt.study.schema._study import Study
+
+
+def _learned(study: CostTables) -> LearnedCosts | None:
+    if isinstance(learned := study.learned_costs, UnreadCosts):
+        raise InputError(
+            f"The learned costs in {learned.file} have not been loaded. "
+            "Read their study with read_study or parse_study."
+        )
+    return learned
 
 
 def input_specs(study: CostTables) -> dict[str, Spec]:
@@ -34,20 +47,28 @@ def input_specs(study: CostTables) -> dict[str, Spec]:
         key: build(low=value[0], high=value[1]) if isinstance(value, tuple) else value
         for key, value in defaults.items()
     } | given_specs(study)
-    for each in study.learned_costs.inputs if study.learned_costs else ():
+    for each in learned.inputs if (learned := _learned(study)) else ():
         if each.key in specs:
             specs[each.key] = build(dist="lognormal", mean=each.mean, cov=each.cov)
     return specs
 
 
 def _correlation(study: CostTables) -> tuple[tuple[str, ...], Array | None]:
-    if (learned := study.learned_costs) is None:
+    if (learned := _learned(study)) is None:
         return (), None
     return tuple(each.key for each in learned.inputs), jnp.asarray(learned.correlation, float)
 
 
-def cost_model(study: CostTables) -> CostModel:
-    """The study's cost model, learned ranges included. The study's floats may be tracers."""
+def cost_model(study: Study) -> CostModel:
+    """The cost model of a study: the built-in ranges, replaced by its own and by learned ones.
+
+    Args:
+        study: Its `vessels`, `activities` and `learned_costs` count. Its floats may be tracers.
+
+    Returns:
+        The model, in the study's currency. Built-in ranges are in euros, and are not converted.
+    """
+    study = load_files(study)
     inputs = {key: to_quantity(spec) for key, spec in input_specs(study).items()}
     return CostModel(inputs, *_correlation(study))
 

@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 from pydantic import ValidationError
 
 from jaxowt._errors import InputError, NoRowsError, suggest
-from jaxowt.study._reader import describe
+from jaxowt.study._messages import describe
 from jaxowt.study.records._row_units import check_units
 from jaxowt.study.schema._coupling import StructureSpec
 from jaxowt.study.schema._hotspots import CrackHotspot, RecordSpec

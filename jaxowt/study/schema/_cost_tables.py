@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from jaxowt._errors import suggest
 from jaxowt.costs._model import CURRENCY, DEFAULTS
 from jaxowt.study.schema._costs import ActivitySpec, CampaignSpec, Location, VesselSpec
-from jaxowt.study.schema._learned_costs import LearnedCostsFile
+from jaxowt.study.schema._learned_costs import LearnedCosts, LearnedCostsFile
 from jaxowt.study.schema._quantities import DistributionSpec
 from jaxowt.study.schema._section import KeyProblem, Name, Section, numbers_by_key
 
@@ -31,10 +31,12 @@ class CostTables(Section):
 
     @property
     def vessel_names(self) -> list[str]:
+        """The built-in vessels, then the study's own."""
         return list(dict.fromkeys([*_VESSELS, *self.vessels]))
 
     @property
     def activity_names(self) -> list[str]:
+        """The built-in activities, then the study's own."""
         return list(dict.fromkeys([*_ACTIVITIES, *self.activities]))
 
     @model_validator(mode="after")
@@ -69,25 +71,29 @@ class CostTables(Section):
 
     @model_validator(mode="after")
     def _check_learned(self) -> Self:
-        if (learned := self.learned_costs) is None:
-            return self
-        if currency_code(self.currency) != currency_code(learned.currency):
-            raise KeyProblem(
-                "learned_costs",
-                f"learned in {learned.currency}, but the study is in {self.currency or CURRENCY}. "
-                "Correct currency, or learn from invoices in the study's currency.",
-            )
-        given = given_specs(self)
-        for each in learned.inputs:
-            if each.key.endswith(".shift_hours"):
-                raise KeyProblem("learned_costs", f"{each.key} is never learned. Remove it.")
-            if each.key in given and spec_text(given[each.key]) != each.started_from:
-                raise KeyProblem(
-                    each.key,
-                    f"learned_costs replaces this, and was learned from {each.started_from}. "
-                    "Remove one of the two; without learned_costs, you can learn again.",
-                )
+        if isinstance(self.learned_costs, LearnedCosts):
+            check_learned(self, self.learned_costs)
         return self
+
+
+def check_learned(study: CostTables, learned: LearnedCosts) -> None:
+    """Raise a `KeyProblem` unless these costs were learned for the study's currency and ranges."""
+    if currency_code(study.currency) != currency_code(learned.currency):
+        raise KeyProblem(
+            "learned_costs",
+            f"learned in {learned.currency}, but the study is in {study.currency or CURRENCY}. "
+            "Correct currency, or learn from invoices in the study's currency.",
+        )
+    given = given_specs(study)
+    for each in learned.inputs:
+        if each.key.endswith(".shift_hours"):
+            raise KeyProblem("learned_costs", f"{each.key} is never learned. Remove it.")
+        if each.key in given and spec_text(given[each.key]) != each.started_from:
+            raise KeyProblem(
+                each.key,
+                f"learned_costs replaces this, and was learned from {each.started_from}. "
+                "Remove one of the two; without learned_costs, you can learn again.",
+            )
 
 
 def currency_code(currency: str | None) -> str:

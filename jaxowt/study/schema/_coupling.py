@@ -1,15 +1,14 @@
 """The tables that tie hotspots together: `[coupling]`, and how their structures fail."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, cast
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, StrictBool, model_validator
 
 from jaxowt._errors import suggest
+from jaxowt.study.schema._hotspots import Hotspot
 from jaxowt.study.schema._quantities import PositiveQuantitySpec, QuantitySpec, centre
 from jaxowt.study.schema._section import KeyProblem, Name, Number, Positive, Section, Whole
-
-if TYPE_CHECKING:
-    from jaxowt.study.schema._study import Study
 
 UNNAMED = "structure"
 """The name of the one structure of a study whose hotspots name none."""
@@ -122,72 +121,58 @@ class CouplingTables(Section):
     table_files: tuple[str, ...] = Field(default=(), exclude=True)
 
     def structure_rule(self, name: str) -> StructureSpec | None:
+        """How a structure fails.
+
+        Args:
+            name: The structure, as its hotspots name it.
+
+        Returns:
+            Its own table, or else `structure_defaults`. None if the study gives neither.
+        """
         return self.structures.get(name, self.structure_defaults)
 
-    @property
-    def layout(self) -> dict[str, list[int]]:
-        """The numbers of each structure's hotspots."""
-        groups: dict[str, list[int]] = {}
-        for index, hotspot in enumerate(cast("Study", self).hotspots):
-            groups.setdefault(hotspot.structure or UNNAMED, []).append(index)
-        return groups
 
-    @property
-    def coupled(self) -> bool:
-        """Whether the hotspots share anything, and so cannot be planned one by one."""
-        if self.structures or self.structure_defaults is not None:
-            return True
-        if (coupling := self.coupling) is None:
-            return False
-        study = cast("Study", self)
-        priced = any(m.activity for m in (*study.inspections.values(), *study.repairs.values()))
-        shared = coupling.shared_campaigns and (priced or centre(coupling.campaign_cost))
-        return bool(shared or coupling.correlation.given or coupling.inspection or coupling.repair)
+def hotspots_by_structure(hotspots: Sequence[Hotspot]) -> dict[str, list[int]]:
+    groups: dict[str, list[int]] = {}
+    for index, hotspot in enumerate(hotspots):
+        groups.setdefault(hotspot.structure or UNNAMED, []).append(index)
+    return groups
 
-    @model_validator(mode="after")
-    def _check_structures(self) -> Self:
-        hotspots, layout = cast("Study", self).hotspots, self.layout
-        named = [hotspot.structure is not None for hotspot in hotspots]
-        if any(named) and not all(named):
-            key = ("hotspots", named.index(False), "structure")
-            raise KeyProblem(key, "missing. Other hotspots name their structure: name this one's.")
-        spellings: dict[str, str] = {}
-        for name, indices in layout.items():
-            if (first := spellings.setdefault("".join(name.casefold().split()), name)) != name:
-                raise KeyProblem(
-                    ("hotspots", indices[0], "structure"),
-                    f"'{name}' differs from '{first}' only in case or blanks. "
-                    "Spell one structure alike, or name two apart.",
-                )
-        for name in self.structures:
-            if name not in layout:
-                fix = suggest(name, layout) if any(named) else f'Give them structure = "{name}".'
-                raise KeyProblem(("structures", name), f"no hotspot is on this structure. {fix}")
-        for name, indices in layout.items():
-            rule = self.structure_rule(name)
-            at = ("structures", name) if name in self.structures else ("structure_defaults",)
-            if rule is not None and (rule.k or 0) > len(indices):
-                raise KeyProblem(
-                    (*at, "k"),
-                    f"{rule.k} is above n = {len(indices)}, the number of hotspots on '{name}'. "
-                    f"Give how many must stand, from 1 to {len(indices)}.",
-                )
-            members = None if rule is None else rule.members
-            for index in indices:
-                member, key = hotspots[index].member, ("hotspots", index, "member")
-                if members is None and member is not None:
-                    raise KeyProblem(key, f"'{name}' is no frame, so it has no members. Remove it.")
-                if members is not None and member not in members:
-                    found = "missing" if member is None else f"'{member}' is not known"
-                    fix = suggest(member or "", members)
-                    raise KeyProblem(key, f"{found} in {'.'.join(at)}.members. {fix}")
-        return self
 
-    @model_validator(mode="after")
-    def _check_chosen_methods(self) -> Self:
-        for key in ("inspection", "repair"):
-            name, known = getattr(self.coupling, key, None), getattr(self, f"{key}s")
-            if name is not None and name not in known:
-                problem = f"there is no [{key}s.{name}] table. {suggest(name, known)}"
-                raise KeyProblem(("coupling", key), problem)
-        return self
+def check_structures(tables: CouplingTables, hotspots: Sequence[Hotspot]) -> None:
+    """Raise a `KeyProblem` unless the hotspots and the structures fit each other."""
+    layout = hotspots_by_structure(hotspots)
+    named = [hotspot.structure is not None for hotspot in hotspots]
+    if any(named) and not all(named):
+        key = ("hotspots", named.index(False), "structure")
+        raise KeyProblem(key, "missing. Other hotspots name their structure: name this one's.")
+    spellings: dict[str, str] = {}
+    for name, indices in layout.items():
+        if (first := spellings.setdefault("".join(name.casefold().split()), name)) != name:
+            raise KeyProblem(
+                ("hotspots", indices[0], "structure"),
+                f"'{name}' differs from '{first}' only in case or blanks. "
+                "Spell one structure alike, or name two apart.",
+            )
+    for name in tables.structures:
+        if name not in layout:
+            fix = suggest(name, layout) if any(named) else f'Give them structure = "{name}".'
+            raise KeyProblem(("structures", name), f"no hotspot is on this structure. {fix}")
+    for name, indices in layout.items():
+        rule = tables.structure_rule(name)
+        at = ("structures", name) if name in tables.structures else ("structure_defaults",)
+        if rule is not None and (rule.k or 0) > len(indices):
+            raise KeyProblem(
+                (*at, "k"),
+                f"{rule.k} is above n = {len(indices)}, the number of hotspots on '{name}'. "
+                f"Give how many must stand, from 1 to {len(indices)}.",
+            )
+        members = None if rule is None else rule.members
+        for index in indices:
+            member, key = hotspots[index].member, ("hotspots", index, "member")
+            if members is None and member is not None:
+                raise KeyProblem(key, f"'{name}' is no frame, so it has no members. Remove it.")
+            if members is not None and member not in members:
+                found = "missing" if member is None else f"'{member}' is not known"
+                fix = suggest(member or "", members)
+                raise KeyProblem(key, f"{found} in {'.'.join(at)}.members. {fix}")

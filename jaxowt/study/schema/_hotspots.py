@@ -8,7 +8,6 @@ from pydantic import (
     PlainValidator,
     SerializeAsAny,
     TypeAdapter,
-    ValidationInfo,
     model_validator,
 )
 
@@ -114,9 +113,9 @@ class ChainHotspot(_Common):
     chain: ChainSpec
 
 
-def _parse(table: Any, info: ValidationInfo) -> CrackHotspot | ChainHotspot:
+def _parse(table: Any) -> CrackHotspot | ChainHotspot:
     chain = isinstance(table, ChainHotspot) or (isinstance(table, dict) and "chain" in table)
-    return (ChainHotspot if chain else CrackHotspot).model_validate(table, context=info.context)
+    return (ChainHotspot if chain else CrackHotspot).model_validate(table)
 
 
 Hotspot = CrackHotspot | ChainHotspot

@@ -1,18 +1,15 @@
 """Cost ranges learned from invoices: a small TOML file that a study names in `learned_costs`."""
 
 import json
-import tomllib
-from pathlib import Path
 from typing import Annotated, Any, NewType, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, ValidationInfo, model_validator
+from pydantic import Field, PlainValidator, SerializeAsAny, model_serializer, model_validator
 
-from jaxowt._io import decode_text, read_bytes
 from jaxowt.study.schema._section import KeyProblem, Name, Positive, Section, Whole
 
 FORMAT = 1
-_AGAIN = "Write the file again with: jaxowt cost STUDY --invoices TABLE --out FILE"
+WRITE_AGAIN = "Write the file again with: jaxowt cost STUDY --invoices TABLE --out FILE"
 
 # Not a `float` to `Section`, so that a plan reports no elasticities to correlations.
 _Coefficient = NewType("_Coefficient", float)
@@ -41,9 +38,9 @@ class LearnedCosts(Section):
     def _check(self) -> Self:
         size = len(self.inputs)
         if len({each.key for each in self.inputs}) < size:
-            raise KeyProblem("inputs", f"a key appears twice. {_AGAIN}")
+            raise KeyProblem("inputs", f"a key appears twice. {WRITE_AGAIN}")
         if [len(row) for row in self.correlation] != [size] * size:
-            raise KeyProblem("correlation", f"not {size} rows of {size} numbers. {_AGAIN}")
+            raise KeyProblem("correlation", f"not {size} rows of {size} numbers. {WRITE_AGAIN}")
         matrix = np.array(self.correlation)
         if not (
             np.isfinite(matrix).all()
@@ -51,7 +48,7 @@ class LearnedCosts(Section):
             and np.allclose(np.diag(matrix), 1)
             and np.linalg.eigvalsh(matrix)[0] > 1e-6
         ):
-            raise KeyProblem("correlation", f"not a correlation matrix. {_AGAIN}")
+            raise KeyProblem("correlation", f"not a correlation matrix. {WRITE_AGAIN}")
         return self
 
     def to_toml(self) -> str:
@@ -74,22 +71,22 @@ class LearnedCosts(Section):
         return "\n".join(lines) + "\n"
 
 
-def _load(value: Any, info: ValidationInfo) -> Any:
-    """Replace a file's name, relative to the study, by its table."""
-    if not isinstance(value, str):
-        return value
-    path = Path((info.context or {}).get("source", "study")).parent / value
-    text = decode_text(read_bytes(path, limit=16 << 20), str(path))
-    try:
-        table = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise ValueError(f"{path} is not valid TOML: {error}. {_AGAIN}") from None
-    version = table.get("format")
-    if type(version) is int and version > FORMAT:
-        raise ValueError(f"{path} has format {version}; this release reads {FORMAT}. Upgrade it.")
-    if not {"correlation", "inputs"} <= table.keys():
-        raise ValueError(f"{path} holds no learned costs. {_AGAIN}")
-    return table
+class UnreadCosts(Section):
+    """The name of a file of learned costs, until `load_files` puts them in its place."""
+
+    file: str
+
+    @model_serializer
+    def _as_written(self) -> str:
+        return self.file
 
 
-LearnedCostsFile = Annotated[LearnedCosts, BeforeValidator(_load, str)]
+def _parse(value: Any) -> LearnedCosts | UnreadCosts:
+    if isinstance(value, str):
+        return UnreadCosts(file=value)
+    return value if isinstance(value, UnreadCosts) else LearnedCosts.model_validate(value)
+
+
+LearnedCostsFile = SerializeAsAny[
+    Annotated[LearnedCosts | UnreadCosts, PlainValidator(_parse, str)]
+]

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from jaxowt._errors import InputError
 from jaxowt.study.schema._quantities import DistributionSpec
@@ -16,9 +16,14 @@ YEARLY_COV = 0.05
 
 Cov = Annotated[Positive, Field(ge=1e-4, le=5)]
 _FileName = Annotated[str, Field(strict=True, min_length=1, max_length=4096)]
-_LAYOUT = ("separator", "decimal", "encoding", "sheet", "header_line")
+LAYOUT_KEYS = ("separator", "decimal", "encoding", "sheet", "header_line")
 _OF_ROWS = ("sensor", "m", "neq", "where", "date_order")
-_OF_FILES = ("channel", "mpa_per_unit", "fit", *_LAYOUT, *_OF_ROWS)
+_OF_FILES = ("channel", "mpa_per_unit", "fit", *LAYOUT_KEYS, *_OF_ROWS)
+
+
+class MeasuredFiles(NamedTuple):
+    histogram: Any  # A `Histogram`, whose module imports the table reader.
+    paths: tuple[Path, ...]
 
 
 class Measurement(Section):
@@ -46,9 +51,31 @@ class Measurement(Section):
     encoding: Name | None = None
     sheet: Name | None = None
     header_line: Whole | None = None
-    histogram: Any = Field(default=None, exclude=True, repr=False)
-    """What the files hold. It is static: no elasticity is taken to a count."""
-    paths: tuple[Path, ...] = Field(default=(), exclude=True, repr=False)
+    loaded: Any = Field(default=None, exclude=True, repr=False)
+    """The `MeasuredFiles`, from `load_files`. It is static: no elasticity is taken to a count."""
+
+    @property
+    def unread(self) -> bool:
+        """Whether it names files that `load_files` has yet to read."""
+        return self.file is not None and self.loaded is None
+
+    @property
+    def histogram(self) -> Any:
+        """What the files hold. None for a `scale`."""
+        return self._files().histogram
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        """The files, and then the sensor if there is one."""
+        return self._files().paths
+
+    def _files(self) -> MeasuredFiles:
+        if self.unread:
+            raise InputError(
+                f"The measurement in {', '.join(self.file or ())} has not been loaded. "
+                "Read its study with read_study or parse_study."
+            )
+        return self.loaded or MeasuredFiles(None, ())
 
     @field_validator("file", "where", mode="before")
     @classmethod
@@ -56,7 +83,7 @@ class Measurement(Section):
         return (value,) if isinstance(value, str) else value
 
     @model_validator(mode="after")
-    def _check(self, info: ValidationInfo) -> Self:
+    def _check(self) -> Self:
         if (self.file is None) == (self.scale is None):
             raise KeyProblem("file", "give one of file (a histogram) and scale (in MPa).")
         if (self.noise_cov is None) == (self.noise_std is None):
@@ -70,52 +97,18 @@ class Measurement(Section):
                 raise KeyProblem(key, "belongs to a file. Remove it, or give file for scale.")
             if self.yearly_cov is not None and self.duration is None:
                 raise KeyProblem("duration", "missing. yearly_cov needs the years measured.")
-        elif self.histogram is None:
-            self._read(Path((info.context or {}).get("source", "study")).parent, self.file)
-        return self
-
-    def _read(self, folder: Path, names: tuple[str, ...]) -> None:
-        from jaxowt.tables import TableOptions
-        from jaxowt.tables.quantities._histogram import read_histograms  # Polars is slow to import.
-
-        paths = tuple(folder / name for name in names)
-        sensor = None if self.sensor is None else folder / self.sensor
-        predicted = any(getattr(self, key) is not None for key in _OF_ROWS)
-        for key in (key for key in ("m", "neq") if predicted and getattr(self, key) is None):
-            raise KeyProblem(
-                key,
-                "missing. A sensor's rows are equivalent stress ranges: give their slope m, and "
-                "as neq their cycles in one row.",
-            )
-        if predicted and self.channel is not None:
-            raise KeyProblem(
-                "channel", "belongs to a histogram. Choose a sensor's rows with where."
-            )
-        try:
-            layout = {key: getattr(self, key) for key in _LAYOUT}
-            if self.m is None or self.neq is None:
-                options = TableOptions(time_column="none", keep_codes=True, **layout)
-                histogram = read_histograms(paths, options, self.channel, self.mpa_per_unit)
-            else:
-                from jaxowt.study.records._predicted_stress import read_predictions
-
-                options = TableOptions(where=self.where or (), date_order=self.date_order, **layout)
-                histogram = read_predictions(
-                    paths, options, sensor, self.m, self.neq, self.mpa_per_unit, self.duration
+        elif any(getattr(self, key) is not None for key in _OF_ROWS):
+            for key in (key for key in ("m", "neq") if getattr(self, key) is None):
+                raise KeyProblem(
+                    key,
+                    "missing. A sensor's rows are equivalent stress ranges: give their slope m, "
+                    "and as neq their cycles in one row.",
                 )
-        except InputError as error:
-            flags = [key for key in _LAYOUT if f"--{key.replace('_', '-')}" in str(error)]
-            flags += ["date_order"] * ("--day-first" in str(error))
-            hint = f" In a study, that is the key {flags[0]} of this table." if flags else ""
-            raise KeyProblem("file", f"{error}{hint}") from None
-        if self.duration is None and histogram.years is None:
-            lack = "dates" if predicted else "duration_s"
-            raise KeyProblem(
-                "duration", f"missing, and {paths[0]} has no {lack}. Give the years it covers."
-            )
-        if self.fit == "likelihood" and histogram.m is not None:
-            raise KeyProblem("fit", f'{paths[0]} holds equivalent ranges. Give "damage".')
-        vars(self).update(histogram=histogram, paths=(*paths, sensor) if sensor else paths)
+            if self.channel is not None:
+                raise KeyProblem(
+                    "channel", "belongs to a histogram. Choose a sensor's rows with where."
+                )
+        return self
 
 
 def check_measurements(measurements: tuple[Measurement, ...], scale: Any) -> None:
@@ -126,19 +119,6 @@ def check_measurements(measurements: tuple[Measurement, ...], scale: Any) -> Non
             "a measurement cannot change a fixed number. Give what was known before it, such as "
             f'{{ dist = "lognormal", mean = {scale:g}, cov = 0.2 }}.',
         )
-    seen = set()
-    for index, measurement in enumerate(measurements):
-        for path in measurement.paths:
-            if (record := (path.resolve(), measurement.channel)) in seen:
-                if measurement.sensor and path == measurement.paths[-1]:
-                    raise KeyProblem(
-                        ("measurements", index, "sensor"),
-                        f"{path} is named twice, so its error would average away. List all its "
-                        "SCADA files in one measurement.",
-                    )
-                key = ("measurements", index, "file")
-                raise KeyProblem(key, f"{path} is named twice, and would count twice. Remove one.")
-            seen.add(record)
 
 
 def measured_files(hotspots: Iterable[Any]) -> list[str]:

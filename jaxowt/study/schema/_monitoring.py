@@ -1,15 +1,13 @@
 """The `[monitoring.NAME]` tables of a study: systems that could be bought."""
 
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from jaxowt._errors import suggest
 from jaxowt.study.schema._quantities import QuantitySpec, centre
 from jaxowt.study.schema._section import KeyProblem, Name, NonNegative, Section, Whole
-
-if TYPE_CHECKING:
-    from jaxowt.study.schema._study import Study
 
 MOST_SYSTEMS = 32
 
@@ -41,10 +39,11 @@ class MonitoringSpec(Section):
         return self
 
 
-def check_monitoring(study: "Study") -> None:
-    """Raise a `KeyProblem` unless every system fits the study's years and hotspots."""
-    today, names = study.years_in_service, [hotspot.name for hotspot in study.hotspots]
-    for name, system in study.monitoring.items():
+def check_monitoring(
+    systems: Mapping[str, MonitoringSpec], names: Sequence[str], today: int, years: int | None
+) -> None:
+    """Raise a `KeyProblem` unless every system fits the hotspots' `names` and the years."""
+    for name, system in systems.items():
         for key in ("year", "installed"):
             if (year := getattr(system, key)) is not None and year < today:
                 raise KeyProblem(
@@ -52,10 +51,10 @@ def check_monitoring(study: "Study") -> None:
                     f"{year} is before today (years_in_service = {today}). Count years from the "
                     "start of service. A record that you have goes in stress.measurements.",
                 )
-        if study.years is not None and system.year > study.years:
+        if years is not None and system.year > years:
             raise KeyProblem(
                 ("monitoring", name, "year"),
-                f"{system.year} is after the service life (years = {study.years}). "
+                f"{system.year} is after the service life (years = {years}). "
                 "Count years from the start of service.",
             )
         for index, hotspot in enumerate(system.hotspots or ()):

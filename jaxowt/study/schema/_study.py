@@ -8,10 +8,11 @@ from jaxowt._errors import suggest
 from jaxowt.study.schema._actions import InspectionSpec, RepairSpec
 from jaxowt.study.schema._agents import AgentsSpec
 from jaxowt.study.schema._cost_tables import CostTables, check_pricing
-from jaxowt.study.schema._coupling import CouplingTables
+from jaxowt.study.schema._coupling import CouplingTables, check_structures, hotspots_by_structure
 from jaxowt.study.schema._hotspots import HotspotSpec, RecordSpec
 from jaxowt.study.schema._monitoring import MOST_SYSTEMS, MonitoringSpec, check_monitoring
 from jaxowt.study.schema._operations import OperationsTables
+from jaxowt.study.schema._quantities import centre
 from jaxowt.study.schema._schedule import ScheduleTables
 from jaxowt.study.schema._section import KeyProblem, Name, NonNegative, Positive, Whole
 
@@ -25,7 +26,12 @@ MOST_METHODS = 8
 
 
 class Study(CostTables, CouplingTables, OperationsTables, ScheduleTables):
-    """A validated study file."""
+    """A validated study. Its fields are the keys of the study reference.
+
+    `read_study` and `parse_study` make one. It is immutable, and a pytree of its real numbers, so
+    `jax.grad` of a function of a study gives a study of derivatives. `Study.model_validate` checks
+    a table of keys and reads no file: the analysis that takes such a study loads those it names.
+    """
 
     format: int
     name: Name = "Study"
@@ -48,6 +54,32 @@ class Study(CostTables, CouplingTables, OperationsTables, ScheduleTables):
     agents: AgentsSpec | None = None
     source: str = Field(default="study", exclude=True)
     """Where the study came from, for messages and for the files that it names."""
+
+    @property
+    def layout(self) -> dict[str, list[int]]:
+        """The numbers of each structure's hotspots."""
+        return hotspots_by_structure(self.hotspots)
+
+    @property
+    def coupled(self) -> bool:
+        """Whether the hotspots share anything, and so cannot be planned one by one."""
+        if self.structures or self.structure_defaults is not None:
+            return True
+        if (coupling := self.coupling) is None:
+            return False
+        priced = any(m.activity for m in (*self.inspections.values(), *self.repairs.values()))
+        shared = coupling.shared_campaigns and (priced or centre(coupling.campaign_cost))
+        return bool(shared or coupling.correlation.given or coupling.inspection or coupling.repair)
+
+    @model_validator(mode="after")
+    def _check_coupling(self) -> Self:
+        check_structures(self, self.hotspots)
+        for key in ("inspection", "repair"):
+            name, known = getattr(self.coupling, key, None), getattr(self, f"{key}s")
+            if name is not None and name not in known:
+                problem = f"there is no [{key}s.{name}] table. {suggest(name, known)}"
+                raise KeyProblem(("coupling", key), problem)
+        return self
 
     @model_validator(mode="after")
     def _check_time(self) -> Self:
@@ -101,11 +133,25 @@ class Study(CostTables, CouplingTables, OperationsTables, ScheduleTables):
             names.add(hotspot.name)
             for number, record in enumerate(hotspot.history):
                 self.check_record(record, ("hotspots", index, "history", number))
-        check_monitoring(self)
+        check_monitoring(
+            self.monitoring,
+            [each.name for each in self.hotspots],
+            self.years_in_service,
+            self.years,
+        )
         return self
 
     def check_record(self, record: RecordSpec, at: tuple[str | int, ...]) -> None:
-        """Raise a `KeyProblem` below `at` unless the record fits this study."""
+        """Refuse a record that does not fit this study.
+
+        Args:
+            record: An inspection or a repair.
+            at: The record's key, in parts, such as `("hotspots", 0, "history", 2)`.
+
+        Raises:
+            ValueError: If it lies after today, names an unknown method, or has a depth that its
+                method cannot measure. The error's `key` is the path of the wrong key.
+        """
         if record.year > self.years_in_service:
             raise KeyProblem(
                 (*at, "year"),

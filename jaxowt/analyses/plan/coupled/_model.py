@@ -24,6 +24,7 @@ from jaxowt.study.build._actions import methods
 from jaxowt.study.build._hotspot import discount_factor, service_life
 from jaxowt.study.build._joint import crack_model
 from jaxowt.study.build._quantities import expected_value
+from jaxowt.study.records._named_files import load_files
 from jaxowt.study.schema._coupling import Coupling
 from jaxowt.study.schema._hotspots import CrackHotspot
 from jaxowt.study.schema._study import Study
@@ -249,5 +250,6 @@ def system_problem(study: Study, *, seed: int = 0, fine: bool = False) -> System
 
     `fine` takes more cells and factor nodes: slower, and closer to the continuous model.
     """
+    study = load_files(study)
     keys = jax.random.split(jax.random.key(seed))
     return CoupledModel(study, keys[0]).problem(Draw(keys[1], 2**16 if fine else 2**15, fine))

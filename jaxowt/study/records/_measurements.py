@@ -1,0 +1,65 @@
+"""The histograms, SCADA and sensors that a hotspot's measurements name."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from jaxowt._errors import InputError
+from jaxowt.study.schema._measurements import LAYOUT_KEYS, MeasuredFiles, Measurement
+from jaxowt.study.schema._section import KeyProblem
+from jaxowt.tables import TableOptions
+from jaxowt.tables.quantities._histogram import Histogram, read_histograms
+
+
+def _histogram(spec: Measurement, paths: Sequence[Path], sensor: Path | None) -> Histogram:
+    layout = {key: getattr(spec, key) for key in LAYOUT_KEYS}
+    if spec.m is None or spec.neq is None:
+        options = TableOptions(time_column="none", keep_codes=True, **layout)
+        return read_histograms(paths, options, spec.channel, spec.mpa_per_unit)
+
+    from jaxowt.study.records._predicted_stress import read_predictions  # Flax is slow to import.
+
+    options = TableOptions(where=spec.where or (), date_order=spec.date_order, **layout)
+    return read_predictions(
+        paths, options, sensor, spec.m, spec.neq, spec.mpa_per_unit, spec.duration
+    )
+
+
+def load_measurement(spec: Measurement, folder: Path) -> Measurement:
+    """The measurement with what its files hold. Raises a `KeyProblem` below it."""
+    if not spec.unread:
+        return spec
+    paths = tuple(folder / name for name in spec.file or ())
+    sensor = None if spec.sensor is None else folder / spec.sensor
+    try:
+        histogram = _histogram(spec, paths, sensor)
+    except InputError as error:
+        flags = [key for key in LAYOUT_KEYS if f"--{key.replace('_', '-')}" in str(error)]
+        flags += ["date_order"] * ("--day-first" in str(error))
+        hint = f" In a study, that is the key {flags[0]} of this table." if flags else ""
+        raise KeyProblem("file", f"{error}{hint}") from None
+    if spec.duration is None and histogram.years is None:
+        lack = "duration_s" if spec.m is None else "dates"
+        raise KeyProblem(
+            "duration", f"missing, and {paths[0]} has no {lack}. Give the years it covers."
+        )
+    if spec.fit == "likelihood" and histogram.m is not None:
+        raise KeyProblem("fit", f'{paths[0]} holds equivalent ranges. Give "damage".')
+    loaded = MeasuredFiles(histogram, (*paths, sensor) if sensor else paths)
+    return spec.model_copy(update={"loaded": loaded})
+
+
+def check_named_once(measurements: Sequence[Measurement]) -> None:
+    """Raise a `KeyProblem` below `measurements` if a file or a sensor would count twice."""
+    seen = set()
+    for index, measurement in enumerate(measurements):
+        for path in measurement.paths:
+            if (record := (path.resolve(), measurement.channel)) in seen:
+                if measurement.sensor and path == measurement.paths[-1]:
+                    raise KeyProblem(
+                        (index, "sensor"),
+                        f"{path} is named twice, so its error would average away. List all its "
+                        "SCADA files in one measurement.",
+                    )
+                key = (index, "file")
+                raise KeyProblem(key, f"{path} is named twice, and would count twice. Remove one.")
+            seen.add(record)
