@@ -8,7 +8,7 @@ import numpy as np
 from jaxowt.planning.pomdp._policy import Policy
 from jaxowt.stored._arrays import load_arrays, require, require_axes, save_arrays, unpacking
 
-_FORMAT = 1
+_FORMAT = 2  # A policy of format 1 is one that never inspects today.
 
 
 class StoredPolicy(NamedTuple):

@@ -16,6 +16,7 @@ from jaxowt._io import write_atomically
 from jaxowt.planning.pomdp._problem import Problem, tabulate
 
 _FORMAT = 1
+_TODAY = -1
 _MOST_ENTRIES = 20_000_000
 
 
@@ -37,6 +38,9 @@ class _Export:
             for step in range(self.years)
             for stage in sorted({self.first + step, *range(self.years, self.years + step + 1)})
         ]
+        # An inspection today is a step of the file too, before step 0.
+        self.lead = int(self.tables.today_allowed is not None)
+        blocks = [(_TODAY, self.first)] * self.lead + blocks
         self.offsets = {block: index * self.states for index, block in enumerate(blocks)}
         self.end = len(blocks) * self.states
         self.start = np.asarray(problem.current.start, float)
@@ -55,6 +59,20 @@ class _Export:
         moves[new + 1] = moves.get(new + 1, 0.0) + born @ tables.transition[new]
         return moves, risk + born @ tables.risk[new]
 
+    def _penalty(self) -> float:
+        """The price of an action that is not allowed."""
+        return 10 * (self.tables.failure_price[0] + self.tables.repair_price.max()) * self.years
+
+    def _today(self, number: int) -> Iterator[str]:
+        tables, (repair, inspection) = self.tables, self.actions[number]
+        allowed = not repair and tables.today_allowed[inspection]
+        cost = tables.today_price[inspection] + (0.0 if allowed else self._penalty())
+        for state in range(self.states):
+            if cost:
+                yield f"R: {number} : {state} : * : * {-cost:.9f}"
+            yield f"T: {number} : {state} : {self.offsets[0, self.first] + state} 1.0"
+            yield f"O: {number} : {state} : 0 1.0"
+
     def _block(self, step: int, stage: int, number: int) -> Iterator[str]:
         tables, (repair, inspection) = self.tables, self.actions[number]
         here = self.offsets[step, stage]
@@ -64,9 +82,9 @@ class _Export:
         if not (
             tables.allowed.repairs[step, repair] and tables.allowed.inspections[step, inspection]
         ):
-            costs = costs + 10 * (tables.failure_price[0] + tables.repair_price.max()) * self.years
+            costs = costs + self._penalty()
         for state in np.flatnonzero(costs):
-            reward = -costs[state] / self.discount**step
+            reward = -costs[state] / self.discount ** (step + self.lead)
             yield f"R: {number} : {here + state} : * : * {reward:.9f}"
         if step + 1 == self.years:
             yield from (f"T: {number} : {here + s} : {self.end} 1.0" for s in range(self.states))
@@ -81,6 +99,8 @@ class _Export:
         # What is seen on arrival here. Where a repair can fail, the crack's age shows if it did.
         arrived = stage % self.years > 0
         seen = tables.likelihood[stage - 1, inspection] if arrived else tables.likelihood[0, 0]
+        if self.lead and step == 0:
+            seen = tables.today_likelihood[inspection]
         shift = self.outcomes * (self.imperfect and stage == self.years + (not self.delay))
         for outcome, state in zip(*np.nonzero(seen > 1e-15), strict=True):
             chance = seen[outcome, state] / seen[:, state].sum()
@@ -92,12 +112,14 @@ class _Export:
             yield f"# action {number}: repair {repair}, inspection {inspection}"
         yield f"discount: {self.discount}\nvalues: reward\nstates: {self.end + 1}"
         yield f"actions: {len(self.actions)}\nobservations: {self.outcomes * (1 + self.imperfect)}"
-        start, here = np.zeros(self.end + 1), self.offsets[0, self.first]
+        start, here = np.zeros(self.end + 1), self.offsets[-self.lead, self.first]
         start[here : here + self.states] = self.start / self.start.sum()
         yield "start: " + " ".join(f"{x:.15f}" if x else "0.0" for x in start)
         for number in range(len(self.actions)):
             for step, stage in self.offsets:
-                yield from self._block(step, stage, number)
+                yield from (
+                    self._today(number) if step == _TODAY else self._block(step, stage, number)
+                )
             yield f"T: {number} : {self.end} : {self.end} 1.0\nO: {number} : {self.end} : 0 1.0"
 
 

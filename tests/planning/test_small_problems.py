@@ -31,7 +31,7 @@ def random_problem(seed, one_action):
     return planning.Problem(chain, chain, planning.Costs(*prices), one_action), raw, prices
 
 
-def enumerate_cost(raw, prices, one_action, idle_year=None):
+def enumerate_cost(raw, prices, one_action, idle_year=None, today=(True, False, False)):
     failure, inspections, repairs, gamma = prices
 
     def pass_year(b, t, age):
@@ -62,7 +62,10 @@ def enumerate_cost(raw, prices, one_action, idle_year=None):
             known[t] = opening(new, t + 1, 0) if one_action else pass_year(new, t, 0)
         return known[t]
 
-    return opening(raw["start"], 0, 0)
+    options = [opening(raw["start"], 0, 0)]
+    for price, table in zip(inspections, raw["likelihood"], strict=True):
+        options.append(price + sum(opening(raw["start"] * chance, 0, 0) for chance in table.T))
+    return min(np.compress(today, options))
 
 
 @pytest.mark.parametrize("one_action", [False, True])
@@ -82,6 +85,53 @@ def test_policy_and_bound_match_enumeration(seed, one_action):
     assert 0.8 * exact < planning.lower_bound(problem, optimum) <= exact
     value, error = planning.simulate(jax.random.key(seed), problem, optimum.policy, chunks=16)
     assert abs(value - exact) < 4 * error
+
+
+def in_service(seed, today=(True, True, True)):
+    """Inspections are nearly free, so that one today pays."""
+    problem, raw, (failure, inspections, *others) = random_problem(seed, False)
+    prices = failure, 0.05 * inspections, *others
+    changes = {"costs": planning.Costs(*prices), "allowed": problem.choices()}
+    return dataclasses.replace(problem, inspections_today=np.array(today), **changes), raw, prices
+
+
+@pytest.mark.parametrize("today", [(True, True, True), (True, False, True), (False, True, False)])
+def test_an_inspection_today_matches_enumeration(today):
+    inspected = []
+    for seed in range(4):
+        problem, raw, prices = in_service(seed, today)
+        optimum = planning.optimal_policy(problem)
+        exact = enumerate_cost(raw, prices, False, today=today)
+        assert optimum.cost == pytest.approx(exact, rel=2e-5)
+        assert policy_cost(problem, optimum.policy) == pytest.approx(exact, rel=2e-5)
+        assert 0.8 * exact < planning.lower_bound(problem, optimum) <= exact
+        value, error = planning.simulate(jax.random.key(seed), problem, optimum.policy, chunks=16)
+        assert abs(value - exact) < 4 * error
+        tree = planning.decision_tree(problem, optimum.policy)
+        advice = planning.follow(optimum.policy, [], years_passed=0, one_action_a_year=False)
+        assert advice == (tree.action, True)
+        if tree.action and tree.action[:2] == (0, "inspection"):
+            inspected.append(tree.action.method)
+            for outcome, then in tree.results.items():
+                done = [(tree.action, outcome)]
+                advice = planning.follow(
+                    optimum.policy, done, years_passed=0, one_action_a_year=False
+                )
+                assert advice == (then.action, True)
+    assert inspected and all(today[method] for method in inspected)
+
+
+def test_rules_may_begin_with_an_inspection_or_a_repair():
+    problem, raw, prices = in_service(0, (True, True, False))
+    exact = enumerate_cost(raw, prices, False, today=(True, True, False))
+    for rules in (planning.interval_rules(problem), planning.threshold_rules(problem, every=True)):
+        first = {planning.decision_tree(problem, rule.policy, size=0).action for rule in rules}
+        today = {action[1:] for action in first if action and action.year == 0}
+        assert today == {("inspection", 1), ("repair", 1), ("repair", 2)}
+        assert rules[0].cost >= exact * (1 - 2e-5)
+    rule = next(r for r in rules if r.policy.stage[0, 0] < 0)
+    value, error = planning.simulate(jax.random.key(0), problem, rule.policy, chunks=16)
+    assert abs(value - rule.cost) < 4 * error
 
 
 def test_tiger_problem_matches_enumeration():
@@ -129,6 +179,18 @@ def test_no_history_passes_the_limit(seed):
     walker = Walker(problem, limited.policy)
     peak = max(all_risks(walker, walker.start), default=0.0)
     assert peak <= limit and limited.peak_risk == pytest.approx(peak, rel=1e-4)
+    assert limited.cost >= free.cost * (1 - 1e-5)
+
+
+def test_no_history_passes_the_limit_after_an_inspection_today():
+    problem, *_ = in_service(0, (False, True, False))
+    free = planning.optimal_policy(problem)
+    walker = Walker(problem, free.policy)
+    limit = 0.9 * max(all_risks(walker, walker.start))
+    limited = planning.optimal_policy(problem, limit=limit)
+    walker = Walker(problem, limited.policy)
+    assert walker.action(walker.start) == (0, "inspection", 1)
+    assert limited.peak_risk == pytest.approx(max(all_risks(walker, walker.start)), rel=1e-4)
     assert limited.cost >= free.cost * (1 - 1e-5)
 
 
@@ -185,3 +247,12 @@ def test_exported_file_has_the_same_optimum(one_action, tmp_path, monkeypatch):
     files.write_pomdp(tmp_path / "a.pomdp", problem)
     reward = solve_pomdp_file((tmp_path / "a.pomdp").read_text())
     assert -reward == pytest.approx(enumerate_cost(raw, prices, one_action), rel=1e-5)
+
+
+def test_exported_file_may_inspect_today(tmp_path, monkeypatch):
+    monkeypatch.setitem(globals(), "YEARS", 2)
+    today = (False, True, True)
+    problem, raw, prices = in_service(2, today)
+    files.write_pomdp(tmp_path / "a.pomdp", problem)
+    reward = solve_pomdp_file((tmp_path / "a.pomdp").read_text())
+    assert -reward == pytest.approx(enumerate_cost(raw, prices, False, today=today), rel=1e-5)

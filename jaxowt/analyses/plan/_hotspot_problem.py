@@ -24,7 +24,13 @@ from jaxowt.planning.pomdp._policy import Policy, distinct_policies
 from jaxowt.planning.pomdp._problem import Problem
 from jaxowt.planning.pomdp._simulate import simulated_costs
 from jaxowt.probability._estimate import Estimate
-from jaxowt.study.build._hotspot import HotspotInputs, hotspot_inputs, past_cracks, service_life
+from jaxowt.study.build._hotspot import (
+    HotspotInputs,
+    hotspot_inputs,
+    inspections_today,
+    past_cracks,
+    service_life,
+)
 from jaxowt.study.schema._hotspots import CrackHotspot
 from jaxowt.study.schema._section import numbers_by_key
 from jaxowt.study.schema._study import Study
@@ -261,13 +267,12 @@ def hotspot_problem(
         if hasattr(hotspot, "chain")
         else LivesProblem(study, index, key, chunks, load_classes)
     )
-    # In the standard timing a repair follows an inspection. Today's chance is open only after one,
-    # or where a limit may leave no other way.
-    today = [r for r in hotspot.history if r.year == study.years_in_service]
-    inspected = bool(today) and not any(r.repair and r.positive for r in today)
-    allowed = made.problem.choices()
+    # A crack that is new today needs a repair only if it was inspected, or a limit demands one.
+    allowed, new = made.problem.choices(), not (study.years_in_service or hotspot.history)
     allowed.repairs[0, 1:] = (
-        made.problem.one_action_a_year or inspected or study.annual_failure_limit is not None
+        made.problem.one_action_a_year or not new or study.annual_failure_limit is not None
     )
-    made.problem = dataclasses.replace(made.problem, allowed=allowed)
+    made.problem = dataclasses.replace(
+        made.problem, allowed=allowed, inspections_today=inspections_today(study, hotspot)
+    )
     return made

@@ -68,6 +68,7 @@ def _response(
     schedules = [[named(study, x) for x in schedule(policy, delay)] for policy in plan.policies]
     # In the standard timing, the repair of the reading's year comes after the reading.
     before = [a for a in schedules[0] if (a.year or 0) + (a.kind == "repair" and not delay) <= year]
+    before = before if year > study.years_in_service else []  # Today's reading comes first.
     edges, bands = [None, *np.exp(np.asarray(gauge.edges, float)).tolist(), None], []
     for actions, group in itertools.groupby(range(len(schedules)), schedules.__getitem__):
         members = list(group)

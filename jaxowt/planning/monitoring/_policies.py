@@ -18,14 +18,15 @@ from jaxtyping import Array, Float
 
 from jaxowt._kernels import kernel
 from jaxowt.belief._numerics import dot
-from jaxowt.planning.pomdp._backup import Tracks, backup_year, backward_induction
+from jaxowt.planning.pomdp._backup import Tracks, backup_today, backup_year, backward_induction
 from jaxowt.planning.pomdp._beam import normalise, select_beliefs
 from jaxowt.planning.pomdp._optimal import Effort, Optimum, optimal_policy
-from jaxowt.planning.pomdp._policy import Policy, compact
+from jaxowt.planning.pomdp._policy import Policy, compact, first_nodes, starting_with
 from jaxowt.planning.pomdp._problem import Problem
 from jaxowt.planning.pomdp._walk import Action
 
 _Values = tuple[Array, Array]  # α-vectors of today's crack, and of a renewed one by age.
+_First = tuple[np.integer, np.ndarray]  # As `first_nodes` gives it.
 
 _TOLERANCE = 0.3
 _BLURRED = 8  # The library's half-informed beliefs, each unsure of a tenth of the load's classes.
@@ -41,6 +42,15 @@ class Monitored(NamedTuple):
     cost: float  # Exactly what they cost on the problem's states.
 
 
+class _Opening(NamedTuple):
+    """A monitored policy up to its reading."""
+
+    cost: float
+    first: list[_First]  # For each band.
+    before: list[Policy]  # A row for each step.
+    chosen: np.ndarray  # (nodes, bands): the library's node that follows the reading.
+
+
 @kernel
 def _seeds(problem: Problem) -> Array:
     """Today's belief if the load's class were known, and if it were known roughly."""
@@ -53,13 +63,13 @@ def _seeds(problem: Problem) -> Array:
 
 def _beliefs(problem: Problem, ignorant: Optimum) -> tuple[Tracks, Tracks]:
     """The best beliefs with no reading; and those, then all that knowing the load leads to."""
-    many, few = sizes = ignorant.beliefs.current.shape[1], ignorant.beliefs.renewed.shape[1]
+    current, renewed = sizes = ignorant.beliefs.current.shape[1], ignorant.beliefs.renewed.shape[1]
     seeds, tolerance = _seeds(problem), jnp.asarray(_TOLERANCE)
     informed = select_beliefs(problem, ignorant.values, sizes, tolerance, seeds)
     values = backward_induction(problem, informed, None).values
     informed = select_beliefs(problem, values, sizes, tolerance, seeds)
     # A repaired crack starts from about as many beliefs as there are seeds. All must stay.
-    return _joined(ignorant.beliefs, informed, (many // 2, max(few // 2, len(seeds))))
+    return _joined(ignorant.beliefs, informed, (current // 2, max(renewed // 2, len(seeds))))
 
 
 @kernel
@@ -89,7 +99,7 @@ def _read(
 
 
 def _band_policy(
-    problem: Problem, before: list[Policy], library: Policy, chosen: np.ndarray
+    problem: Problem, first: _First, before: list[Policy], library: Policy, chosen: np.ndarray
 ) -> Policy:
     """The rows `before` the reading, whose nodes then lead to the `chosen` ones of the library."""
     policy, year = Policy(*map(np.copy, library)), len(before)
@@ -99,10 +109,7 @@ def _band_policy(
             row = row._replace(following=chosen[row.following], cleared=cleared)
         for table, entries in zip(policy, row, strict=True):
             table[step, : len(entries)] = entries
-    if year == 0:
-        for table in policy:
-            table[0, 0] = table[0, chosen[0]]
-    return compact(problem, policy)
+    return compact(problem, starting_with(policy, *first))
 
 
 def monitored_policies(
@@ -119,35 +126,51 @@ def monitored_policies(
     early, points = _beliefs(problem, optimal_policy(problem, effort=effort))
     start, steps = np.asarray(problem.current.start), jax.device_put(list(np.arange(problem.years)))
 
-    def cost(values: _Values) -> float:
-        return float(start @ np.asarray(values[0])[0])
+    def today(beliefs: np.ndarray, values: _Values) -> tuple[float, list[_First]]:
+        """The cost of these beliefs together, and how each begins."""
+        beliefs, mass = jax.device_get(normalise(jnp.asarray(beliefs)))
+        costs, *first = jax.device_get(backup_today(problem, beliefs, values[0]))
+        return float(mass @ costs), list(zip(*first, strict=True))
+
+    def up_to(reading: Reading, values: _Values) -> _Opening:
+        """The backward pass from a reading to today, given the library's α-vectors after it."""
+        own, chosen = _read(problem, early, values, reading.likelihood, steps[reading.year])
+        before, bands = [], len(reading.likelihood)
+        for step in reversed(range(reading.year)):
+            own, row = backup_year(problem, early, own, steps[step])
+            before.append(row)
+        if before:
+            cost, first = today(start[None], own)
+            first *= bands
+        else:  # A reading today is at hand for today's inspection too.
+            classes = np.asarray(problem.current.load_classes)
+            cost, first = today(np.asarray(reading.likelihood) @ classes * start, values)
+        return _Opening(cost, first, *jax.device_get((before[::-1], chosen)))
 
     values = jnp.zeros(points.current.shape[1:]), jnp.zeros(points.renewed.shape)
     rows, found = [], {}
     for step in reversed(range(problem.years)):
         values, row = backup_year(problem, points, values, steps[step])
         rows.append(row)
-        for index in (index for index, each in enumerate(readings) if each.year == step):
-            own, chosen = _read(problem, early, values, readings[index].likelihood, steps[step])
-            before = []
-            for earlier in reversed(range(step)):
-                own, row = backup_year(problem, early, own, steps[earlier])
-                before.append(row)
-            found[index] = cost(own), *jax.device_get((before[::-1], chosen))
+        found |= {i: up_to(each, values) for i, each in enumerate(readings) if each.year == step}
     library = jax.tree.map(lambda *tables: np.stack(tables), *rows[::-1])
-    blind = Monitored((compact(problem, library),), cost(values))
+    cost, (first,) = today(start[None], values)
+    blind = Monitored((compact(problem, starting_with(library, *first)),), cost)
 
-    def assemble(total: float, before: list[Policy], chosen: np.ndarray) -> Monitored:
-        if total >= blind.cost - 1e-5 * abs(blind.cost):  # A reading can always be ignored.
-            return blind._replace(policies=blind.policies * chosen.shape[1])
-        return Monitored(tuple(_band_policy(problem, before, library, x) for x in chosen.T), total)
+    def assemble(own: _Opening) -> Monitored:
+        if own.cost >= blind.cost - 1e-5 * abs(blind.cost):  # A reading can always be ignored.
+            return blind._replace(policies=blind.policies * len(own.first))
+        bands = zip(own.first, own.chosen.T, strict=True)
+        policies = (_band_policy(problem, first, own.before, library, x) for first, x in bands)
+        return Monitored(tuple(policies), own.cost)
 
-    return blind, [assemble(*found[index]) for index in range(len(readings))]
+    return blind, [assemble(found[index]) for index in range(len(readings))]
 
 
 def schedule(policy: Policy, one_action_a_year: bool) -> list[Action]:
     """What `policy` does as long as nothing is found, up to its first repair."""
-    actions, node = [], 0
+    today, first = first_nodes(policy)
+    actions, node = [Action(0, "inspection", int(today))] if today else [], first[0]
     for step in range(len(policy.stage)):
         if repair := int(policy.repair[step, node]):
             return [*actions, Action(step + one_action_a_year, "repair", repair)]

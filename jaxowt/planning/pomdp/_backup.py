@@ -1,7 +1,8 @@
-"""Point-based backward induction over (year, age), with α-vectors (Hlaing, section 2.4.2).
+"""Point-based value iteration: the Bellman backup of a POMDP on α-vectors (Hlaing, section 2.4.2).
 
-Each α-vector is the exact cost of the policy graph from its node, so the policy costs what the
-planner says whichever beliefs were chosen. The beliefs decide only how good it is.
+The horizon is finite, so one backward pass over (year, age) does. Each α-vector is the exact cost
+of the policy graph from its node, so the policy costs what the planner says whichever beliefs were
+chosen. The beliefs decide only how good it is.
 """
 
 from collections.abc import Callable
@@ -20,10 +21,15 @@ _TESTS = 6  # Under a limit, each node carries this many of its plan's tightest 
 
 
 class Tracks(NamedTuple):
-    """Vectors over the states for today's crack by step, and for a renewed one by age."""
+    """Vectors over the states, one for each belief point: the beliefs, or their α-vectors.
+
+    Attributes:
+        current: For today's crack, by step: (years, points, states).
+        renewed: For a renewed crack, by its age: (years, renewed points, states).
+    """
 
     current: Float[Array, "years points states"]
-    renewed: Float[Array, "years fewer states"]
+    renewed: Float[Array, "years renewed_points states"]
 
 
 class Nodes(NamedTuple):
@@ -35,7 +41,7 @@ class Nodes(NamedTuple):
     excess: Array | None
 
 
-def _pick(nodes: Nodes, age: Array | int) -> Nodes:
+def _pick(nodes: Nodes, age: Array | int | slice) -> Nodes:
     return jax.tree.map(lambda x: x[age], nodes)
 
 
@@ -130,8 +136,27 @@ def back_up_repair(
     return Nodes(value, excess), row
 
 
+def _back_up_today(tables: Tables, beliefs: Array, nodes: Nodes) -> tuple[Array, Array, Array]:
+    """Each belief's cost, its inspection today, and the node of step 0 for each outcome."""
+    if tables.today_allowed is None:
+        node, cost = _best(beliefs, nodes)
+        return cost, jnp.zeros_like(node), jnp.tile(node[:, None], tables.likelihood.shape[2])
+    zero = jnp.asarray(0)
+    today, inspection, following = back_up_inspection(
+        tables.today(), zero, zero, beliefs, nodes, None
+    )
+    return jnp.sum(beliefs * today.value, 1), inspection, following
+
+
+@kernel
+def backup_today(problem: Problem, beliefs: Array, values: Array) -> tuple[Array, Array, Array]:
+    """Today alone, with no limit. `values` are the α-vectors of today's crack at step 0."""
+    return _back_up_today(tabulate(problem), beliefs, Nodes(values, None))
+
+
 class Solution(NamedTuple):
-    policy: Policy
+    policy: Policy  # From step 0 on.
+    first: tuple[Array, Array]  # What `starting_with` puts before it.
     cost: Float[Array, ""]
     values: Tracks  # The α-vectors; of a renewed crack, for one that is new today.
 
@@ -139,10 +164,10 @@ class Solution(NamedTuple):
 def _stepper(problem: Problem, points: Tracks, limit: Array | None) -> Callable:
     """The backup of one step: from the next step's nodes to its own, and its row of the policy."""
     tables, years = tabulate(problem), problem.years
-    many, few = points.current.shape[1], points.renewed.shape[1]
+    current_points, renewed_points = points.current.shape[1], points.renewed.shape[1]
     delay = int(problem.one_action_a_year)
     unused = jax.tree.map(
-        lambda x: jnp.asarray(x, int), blank(years, few, tables.likelihood.shape[2])
+        lambda x: jnp.asarray(x, int), blank(years, renewed_points, tables.likelihood.shape[2])
     )
 
     def step(later: tuple[Nodes, Nodes], t: Array) -> tuple[tuple, tuple]:
@@ -154,7 +179,7 @@ def _stepper(problem: Problem, points: Tracks, limit: Array | None) -> Callable:
             if not delay:
                 newborn = jax.tree.map(lambda *x: jnp.where(age == 0, *x), passing[0], newborn)
             new, row = back_up_repair(tables, t, stage, own, passing, newborn, age + delay > 0)
-            row = row._replace(following=row.following + many + few * older)
+            row = row._replace(following=row.following + current_points + renewed_points * older)
             return *jax.tree.map(lambda x, y: x.at[age].set(y), (nodes, rows), (new, row)), newborn
 
         state = later[1], unused, _pick(later[1], 0)
@@ -168,7 +193,7 @@ def _stepper(problem: Problem, points: Tracks, limit: Array | None) -> Callable:
         row = jax.tree.map(
             lambda x, y: jnp.concatenate([x, y.reshape(-1, *x.shape[1:])]), row, rows
         )
-        row = row._replace(cleared=row.cleared + many)
+        row = row._replace(cleared=row.cleared + current_points)
         return (current, renewed), (row, current.value, renewed.value[t])
 
     return step
@@ -193,5 +218,10 @@ def backward_induction(problem: Problem, points: Tracks, limit: Array | None = N
         return Nodes(jnp.zeros(shape), excess)
 
     end = nothing(points.current.shape[1:]), nothing(points.renewed.shape)
-    _, (policy, *values) = jax.lax.scan(step, end, jnp.arange(years), reverse=True)
-    return Solution(policy, dot(problem.current.start, values[0][0, 0]), Tracks(*values))
+    (nodes, _), (policy, *values) = jax.lax.scan(step, end, jnp.arange(years), reverse=True)
+    if problem.inspections_today is None:  # Point 0 was backed up for this very belief.
+        nodes = _pick(nodes, slice(1))
+    cost, *first = (
+        x[0] for x in _back_up_today(tabulate(problem), problem.current.start[None], nodes)
+    )
+    return Solution(policy, (first[0], first[1]), cost, Tracks(*values))

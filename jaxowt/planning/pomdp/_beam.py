@@ -1,4 +1,4 @@
-"""The beliefs worth planning for: a beam over inspection histories, year by year.
+"""The belief points of point-based value iteration: a beam search over inspection histories.
 
 A history ranks high if it is likely, costly, cheap to reach from the best known policy, and unlike
 every history that ranks above it.
@@ -51,28 +51,51 @@ def squared_distances(left: Array, right: Array, weight: Array) -> Array:
     return jnp.sum(left**2, 1)[:, None] + jnp.sum(right**2, 1) - 2 * dot(left, right.T)
 
 
+def _scored_successors(
+    tables: Tables,
+    t: Array,
+    stage: Array,
+    points: Array,
+    values: Array,
+    later: Array,
+    tolerance: Array,
+) -> tuple[Array, Array]:
+    """Each point's successors, and what each adds to its score, given two steps' α-vectors."""
+    candidates, mass = normalise(successors(tables, stage, points))
+    worth = dot(candidates, later.T).min(2)
+    costs = by_inspection(tables, mass * worth) + tables.inspection_price[t]
+    costs += (tables.failure_price[t] * dot(points, tables.risk[stage]))[:, None]
+    best = jnp.minimum(dot(points, values.T).min(1), costs.min(1))
+    price = jnp.abs(tables.inspection_price[t, 1:]).min()
+    scale = tolerance * (price + 0.02 * jnp.abs(best)) + 1e-20
+    regret = (costs - best[:, None]) / scale[:, None]
+    regret = jnp.hstack([regret[:, :1], jnp.repeat(regret[:, 1:], tables.likelihood.shape[2], 1)])
+    # The best policy may be wrong, so no single choice counts as hopeless.
+    gain = jnp.log(jnp.maximum(mass, 1e-30)) - 2 * jnp.log1p(regret)
+    return candidates, jnp.where(mass > 1e-20, gain, _ABSENT)
+
+
+def _after_today(
+    tables: Tables, seeds: Array, values: Array, tolerance: Array
+) -> tuple[Array, Array]:
+    """The `seeds` with no inspection today, then after each outcome of each; and their scores."""
+    zero = jnp.asarray(0)
+    beliefs, scores = _scored_successors(
+        tables.today(), zero, zero, seeds, values, values, tolerance
+    )
+    return beliefs.swapaxes(0, 1).reshape(-1, seeds.shape[1]), scores.T.ravel()
+
+
 def _grow(
     tables: Tables, first: int, seeds: Array, size: int, values: Array, tolerance: Array
 ) -> Array:
     """(years, size, states): the beam of the crack whose stages begin at `first`."""
-    outcomes = tables.likelihood.shape[2]
 
     def step(beam: tuple[Array, Array], t: Array) -> tuple[tuple[Array, Array], Array]:
         points, score = beam
         stage, later = first + t, values[jnp.minimum(t + 1, tables.years - 1)]
-        candidates, mass = normalise(successors(tables, stage, points))
-        worth = dot(candidates, later.T).min(2)
-        costs = by_inspection(tables, mass * worth) + tables.inspection_price[t]
-        costs += (tables.failure_price[t] * dot(points, tables.risk[stage]))[:, None]
-        best = jnp.minimum(dot(points, values[t].T).min(1), costs.min(1))
-        price = jnp.abs(tables.inspection_price[t, 1:]).min()
-        regret = (costs - best[:, None]) / (tolerance * (price + 0.02 * jnp.abs(best)) + 1e-20)[
-            :, None
-        ]
-        regret = jnp.hstack([regret[:, :1], jnp.repeat(regret[:, 1:], outcomes, 1)])
-        # The best policy may be wrong, so no single choice counts as hopeless.
-        gain = jnp.log(jnp.maximum(mass, 1e-30)) - 2 * jnp.log1p(regret)
-        score = jnp.where(mass > 1e-20, score[:, None] + gain, _ABSENT).ravel()
+        candidates, gain = _scored_successors(tables, t, stage, points, values[t], later, tolerance)
+        score = jnp.maximum(score[:, None] + gain, _ABSENT).ravel()
         candidates = candidates.reshape(len(score), -1)
 
         order = jnp.arange(len(score))
@@ -83,8 +106,11 @@ def _grow(
         kept = jax.lax.top_k((score + jnp.log(novelty)).at[0].set(jnp.inf), size)[1]
         return (candidates[kept], score[kept]), points
 
-    slots = jnp.arange(size)
-    start = seeds[slots % len(seeds)], jnp.where(slots < len(seeds), 0.0, _ABSENT)
+    slots, scores = jnp.arange(size), jnp.zeros(len(seeds))
+    if first == 0 and tables.today_allowed is not None:
+        seeds, scores = _after_today(tables, seeds, values[0], tolerance)
+    places = slots % len(seeds)
+    start = seeds[places], jnp.where(slots < len(seeds), scores[places], _ABSENT)
     return jax.lax.scan(step, start, jnp.arange(tables.years))[1]
 
 

@@ -125,8 +125,8 @@ def _mix(
 
         def halve(_: Array, bracket: tuple[Array, Array]) -> tuple[Array, Array]:
             middle = (bracket[0] + bracket[1]) / 2
-            slope = dot(mixed * (middle[:, None] * mixed > beliefs), span)
-            too_far = slope > reference
+            derivative = dot(mixed * (middle[:, None] * mixed > beliefs), span)
+            too_far = derivative > reference
             return jnp.where(too_far, bracket[0], middle), jnp.where(too_far, middle, bracket[1])
 
         bracket = jnp.zeros_like(reference), jnp.full_like(reference, 1.25)
@@ -207,4 +207,12 @@ def grid_bound(problem: Problem, grid: Tracks, neighbours: int) -> Float[Array, 
         return (current, renewed), None
 
     end = jnp.zeros(grid.current.shape[1]), jnp.zeros(grid.renewed.shape[:2])
-    return jax.lax.scan(step, end, steps, reverse=True)[0][0][0]
+    bounds = jax.lax.scan(step, end, steps, reverse=True)[0][0]
+    if tables.today_allowed is None:
+        return bounds[0]
+    # The grid of step 0 begins with the beliefs that can follow today, as far as it has room.
+    beliefs = successors(tables.today(), jnp.asarray(0), problem.current.start[None])[0]
+    held = min(len(beliefs), len(bounds))
+    branches = dot(beliefs, least[0, 0]).at[:held].set(beliefs[:held].sum(1) * bounds[:held])
+    costs = by_inspection(tables, branches) + tables.today_price
+    return jnp.min(costs, where=tables.today_allowed, initial=jnp.inf)

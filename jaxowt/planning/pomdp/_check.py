@@ -19,7 +19,7 @@ from jaxowt._kernels import kernel
 from jaxowt.belief._cells import Cells, unmerged
 from jaxowt.belief._lives import CHUNK, Sampler
 from jaxowt.belief._numerics import dot
-from jaxowt.planning.pomdp._policy import Policy, stack_policies
+from jaxowt.planning.pomdp._policy import UNUSED, Policy, first_nodes, stack_policies
 from jaxowt.planning.pomdp._problem import Problem, Tables, tabulate
 from jaxowt.probability._estimate import Estimate, from_replicates
 from jaxowt.probability.monte_carlo._driver import AbstractJob, collect
@@ -73,7 +73,9 @@ def state_costs(tables: Tables, policy: Policy, one_action_a_year: bool) -> Floa
         return jax.lax.fori_loop(0, mending.sum(), mend, start)[0]
 
     values = jnp.zeros((2 * nodes, tables.risk.shape[1]))
-    return jax.lax.fori_loop(0, tables.years, step, values)[0]
+    values = jax.lax.fori_loop(0, tables.years, step, values)
+    today, first = first_nodes(policy)
+    return tables.today_price[today] + jnp.sum(tables.today_likelihood[today] * values[first], 0)
 
 
 @kernel
@@ -162,7 +164,8 @@ class FreshLives(AbstractJob):
                 def own() -> Array:
                     return state_costs(tables, policy, fresh.one_action_a_year)
 
-                costs = jax.lax.cond(policy.stage[0, 0] < 0, lambda: jnp.zeros_like(weights), own)
+                is_blank = policy.stage[0, 0] == UNUSED
+                costs = jax.lax.cond(is_blank, lambda: jnp.zeros_like(weights), own)
                 return costs * weights if self.by_life else dot(costs, weights)
 
             costs = jax.lax.map(cost, self.policies)

@@ -8,7 +8,7 @@ from jaxtyping import Array, Float
 
 from jaxowt._kernels import kernel
 from jaxowt.belief._numerics import dot
-from jaxowt.planning.pomdp._policy import Policy
+from jaxowt.planning.pomdp._policy import Policy, first_nodes
 from jaxowt.planning.pomdp._problem import Problem, tabulate
 
 
@@ -57,8 +57,14 @@ def evaluate(problem: Problem, policy: Policy) -> Outlook:
             by_class.sum(1),
         )
 
-    start = jnp.zeros((nodes, states)).at[0].set(problem.current.start)
+    today, first = first_nodes(policy)
+    found = problem.current.start * tables.today_likelihood[today]
+    start = jax.ops.segment_sum(found, first, nodes)
     steps = jnp.arange(problem.years), policy
-    _, (inspections, repairs, failures, *by_node) = jax.lax.scan(jax.checkpoint(step), start, steps)
+    _, (inspections, repairs, failures, risks, outcomes, cleared) = jax.lax.scan(
+        jax.checkpoint(step), start, steps
+    )
     failure_cost = dot(failures, tables.failure_price)
-    return Outlook(inspections.sum(), repairs.sum(), failure_cost, failures, *by_node)
+    outcomes = outcomes.at[0, 0].add((today > 0) * found.sum(1))
+    inspection_cost = tables.today_price[today] + inspections.sum()
+    return Outlook(inspection_cost, repairs.sum(), failure_cost, failures, risks, outcomes, cleared)

@@ -9,7 +9,7 @@ import jax
 import numpy as np
 from jaxtyping import PRNGKeyArray
 
-from jaxowt.planning.pomdp._policy import Policy
+from jaxowt.planning.pomdp._policy import TODAY, Policy
 from jaxowt.planning.pomdp._problem import Problem
 from jaxowt.planning.pomdp._walk import Action, Position, Walker
 
@@ -66,14 +66,15 @@ def sample_life(key: PRNGKeyArray, problem: Problem, policy: Policy) -> list[Eve
 
     at, truth = walker.start, draw(walker.start.belief)
     while at.step < problem.years:
-        action, (crack, age) = walker.action(at), divmod(walker.stage(at), problem.years)
+        action, stage = walker.action(at), walker.stage(at)
+        crack, age = divmod(max(stage, 0), problem.years)
         possible = walker.branches(at._replace(belief=truth), action)
         result = possible[draw(np.array([branch.probability for branch in possible])).argmax()]
         before, truth = truth, draw(result.position.belief)
         if action.kind == "repair":
             events.append(Event(action, result.outcome, float(depths[crack][age] @ before), 0.0))
         else:
-            depth = float(depths[crack][age + 1] @ truth)
+            depth = float(depths[crack][age + (stage != TODAY)] @ truth)
             events.append(Event(action, result.outcome, depth, walker.risk(at)))
         at = next(b.position for b in walker.branches(at, action) if b.outcome == result.outcome)
     return events

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from jaxowt.planning.pomdp._policy import Policy
+from jaxowt.planning.pomdp._policy import Policy, first_nodes
 from jaxowt.planning.pomdp._walk import Action
 
 
@@ -29,12 +29,22 @@ def follow(
                 return left.pop(index)[1]
         return None
 
+    def due(action: Action) -> Advice:
+        """An action that is not on record is still on policy if it can still be done in time."""
+        return Advice(action, not left and action.year >= years_passed + one_action_a_year)
+
     node = 0
+    today, first = first_nodes(policy)
+    if today:
+        action = Action(0, "inspection", int(today))
+        if (outcome := take(action)) is None:
+            return due(action)
+        node = int(first[outcome])
     for step in range(len(policy.stage)):
         if repair := int(policy.repair[step, node]):
             action = Action(step + one_action_a_year, "repair", repair)
             if (cleared := take(action)) is None:
-                return Advice(action, not left and step >= years_passed)
+                return due(action)
             if cleared:
                 node = int(policy.cleared[step, node])
                 if one_action_a_year:
@@ -43,6 +53,6 @@ def follow(
         if inspection := int(policy.inspection[step, node]):
             action = Action(step + 1, "inspection", inspection)
             if (outcome := take(action)) is None:
-                return Advice(action, not left and step >= years_passed)
+                return due(action)
         node = int(policy.following[step, node, outcome])
     return Advice(None, not left)

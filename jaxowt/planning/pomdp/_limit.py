@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from jaxowt.planning.pomdp._policy import Policy, blank, padded_size
+from jaxowt.planning.pomdp._policy import Policy, blank, first_nodes, padded_size, starting_with
 from jaxowt.planning.pomdp._problem import Problem
 from jaxowt.planning.pomdp._walk import Position, Walker
 
@@ -99,13 +99,15 @@ class _Unfolding:
         walker = self.walker
         if planned := int(walker.policy.inspection[at.step, at.node]):
             return planned
-        later = walker.after_year(at, 0)[0]
+        later = walker.after_inspection(at, 0)[0]
         if later.step == self.tables.years or walker.policy.repair[later.step, later.node]:
             return 0
         allowed = np.flatnonzero(self.tables.allowed.inspections[at.step]).tolist()
         prices = self.tables.inspection_price[at.step].tolist()
         cheapest_first = sorted(allowed, key=prices.__getitem__)
-        safe = (i for i in cheapest_first if self.risk(walker.after_year(at, i)[0]) <= self.limit)
+        safe = (
+            i for i in cheapest_first if self.risk(walker.after_inspection(at, i)[0]) <= self.limit
+        )
         return next(safe, 0)
 
     def visit(self, node: _Node, abandon: bool) -> None:
@@ -114,12 +116,12 @@ class _Unfolding:
             at = left.position
             self.peak = max(self.peak, self.risk(at))
             node.inspection = self.timely_inspection(at)
-            node.following = self.children(left, self.walker.after_year(at, node.inspection))
+            node.following = self.children(left, self.walker.after_inspection(at, node.inspection))
             self.waiting[at.step + 1] += node.following.values()
 
 
-def _fold(layers: list[list[_Node]], walker: Walker) -> Policy:
-    """The smallest graph that acts as these histories do."""
+def _fold(today: _Node, layers: list[list[_Node]], walker: Walker) -> Policy:
+    """The smallest graph that acts as these histories do, which all begin with `today`."""
     outcomes, numbers = walker.policy.following.shape[2], {}
 
     def following(node: _Node) -> list[_Node]:
@@ -147,7 +149,8 @@ def _fold(layers: list[list[_Node]], walker: Walker) -> Policy:
             policy.cleared[place] = numbers.get(cleared(node), 0)
             if node.following:
                 policy.following[place] = [numbers.get(each, 0) for each in following(node)]
-    return policy
+    first = np.array([numbers[each] for each in following(today)])
+    return starting_with(policy, today.inspection, first)
 
 
 def unfold(problem: Problem, plan: Policy, limit: float) -> tuple[Policy, float]:
@@ -156,7 +159,13 @@ def unfold(problem: Problem, plan: Policy, limit: float) -> tuple[Policy, float]
     `plan` must not be compacted: that drops the nodes that an added repair leads to.
     """
     unfolding, layers = _Unfolding(problem, plan, limit), []
-    unfolding.waiting[0].append(_Node(unfolding.walker.start, 1.0))
+    start = unfolding.walker.start
+    today = _Node(start, 1.0, inspection=int(first_nodes(plan)[0]))
+    ends = (
+        unfolding.walker.after_inspection(start, today.inspection) if today.inspection else [start]
+    )
+    today.following = unfolding.children(today, ends)
+    unfolding.waiting[0] += today.following.values()
     for step in range(problem.years):
         layers.append([])
         while nodes := unfolding.waiting[step]:  # Twice, where a crack is renewed within the step.
@@ -169,7 +178,7 @@ def unfold(problem: Problem, plan: Policy, limit: float) -> tuple[Policy, float]
                 )
                 node.position = node.position._replace(belief=np.empty(0))  # Frees the memory.
             layers[-1] += nodes
-    return _fold(layers, unfolding.walker), unfolding.peak
+    return _fold(today, layers, unfolding.walker), unfolding.peak
 
 
 def peak_risk(problem: Problem, policy: Policy) -> float:

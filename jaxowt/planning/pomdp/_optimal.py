@@ -13,7 +13,7 @@ from jaxowt.planning.pomdp._beam import select_beliefs
 from jaxowt.planning.pomdp._bound import grid_bound
 from jaxowt.planning.pomdp._evaluate import evaluate
 from jaxowt.planning.pomdp._limit import unfold
-from jaxowt.planning.pomdp._policy import Policy, compact
+from jaxowt.planning.pomdp._policy import Policy, compact, starting_with
 from jaxowt.planning.pomdp._problem import Costs, Problem
 
 Effort = Literal["normal", "high"]
@@ -34,12 +34,12 @@ def _sizes(problem: Problem, effort: Effort) -> tuple[int, int]:
     """Beliefs a year for today's crack, and for each age of a renewed one."""
     _, inspections, outcomes, _ = problem.current.likelihood.shape
     branches = 1 + inspections * outcomes
-    many, few = (1024, 128) if effort == "high" else (256, 32)
+    current, renewed = (1024, 128) if effort == "high" else (256, 32)
     if len(problem.renewed.load_classes) > 1:  # A renewed crack then starts from many beliefs.
-        few = max(few, 64)
-    while many > 64 and many * branches > (8000 if effort == "high" else 2500):
-        many //= 2
-    return many, min(few, many)
+        renewed = max(renewed, 64)
+    while current > 64 and current * branches > (8000 if effort == "high" else 2500):
+        current //= 2
+    return current, min(renewed, current)
 
 
 def optimal_policy(
@@ -80,29 +80,29 @@ def _search(
         beliefs = (
             start.beliefs if reuse else select_beliefs(problem, values, sizes, jnp.asarray(_NARROW))
         )
-        policy, cost, values = backward_induction(problem, beliefs, cap)
+        policy, (today, first), cost, values = backward_induction(problem, beliefs, cap)
+        policy = starting_with(policy, int(today), np.asarray(first))
         found.append(Optimum(policy, float(cost), beliefs, values))
         if turn and abs(found[-1].cost - found[-2].cost) <= _SETTLED[effort] * abs(found[-1].cost):
             break
     found.sort(key=lambda optimum: optimum.cost)
-    best = found[0]
-
-    def score(policy: Policy) -> Optimum:
-        policy, peak = (
-            (compact(problem, policy), None) if limit is None else unfold(problem, policy, limit)
-        )
-        cost = float(evaluate(problem, policy).cost)
-        return best._replace(policy=policy, cost=cost, peak_risk=peak)
-
     own = [optimum.policy for optimum in found[: 1 if limit is None else 2]]
     rivals = list(rivals)
-    best = cheapest([score(policy) for policy in (*own, *rivals)], limit)
+    best = cheapest([scored(problem, policy, found[0], limit) for policy in (*own, *rivals)], limit)
     if limit is None or not relax or (peak := best.peak_risk or 0.0) <= limit:
         return best
     # Repairs in pursuit of a limit that is out of reach buy nothing: aim for what can be kept.
     return cheapest(
         [_search(problem, 1.001 * peak, False, effort, best, rounds, rivals), best], limit
     )
+
+
+def scored(problem: Problem, policy: Policy, like: Optimum, limit: float | None) -> Optimum:
+    """An uncompacted policy, made to keep the `limit`, with the beliefs of another optimum."""
+    policy, peak = (
+        (compact(problem, policy), None) if limit is None else unfold(problem, policy, limit)
+    )
+    return like._replace(policy=policy, cost=float(evaluate(problem, policy).cost), peak_risk=peak)
 
 
 def cheapest(optima: Sequence[Optimum], limit: float | None) -> Optimum:

@@ -1,7 +1,7 @@
 """A policy as a graph: each node names its actions, and the node that follows each result."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -14,20 +14,61 @@ from jaxowt.planning.pomdp._problem import Problem
 Table = Int[Array | np.ndarray, "..."]
 
 
+UNUSED = -1
+"""The stage of a node that nothing leads to."""
+TODAY = -2
+"""The stage of a policy's first node, where that inspects today."""
+
+
 class Policy(NamedTuple):
-    """Tables of shape (years, nodes). The policy starts at node 0 of step 0.
+    """A policy graph of a POMDP, as tables of whole numbers. It starts at node 0 of step 0.
 
     At a node, `repair` is done first. If it clears the crack, the policy moves to node `cleared`:
     of the same step, whose own repair is then skipped, or with one action a year of the next.
     Otherwise the year passes, `inspection` is done, and `following` gives the next step's node for
     each outcome. Method 0 is to do nothing, and has the outcome 0.
+
+    A policy that inspects today has the stage -2 at its first node. No time passes there, and
+    `following` gives nodes of step 0.
+
+    Attributes:
+        stage: Which crack a node is for, (years, nodes): k for step k of today's crack, and
+            years + k for a renewed crack at age k. -1 marks an unused node.
+        repair: The number of the node's repair, (years, nodes).
+        cleared: The node after a repair that cleared the crack, (years, nodes).
+        inspection: The number of the node's inspection, (years, nodes).
+        following: The node after each outcome, (years, nodes, outcomes).
     """
 
-    stage: Table  # Which crack, at which age; see `Tables`. -1 marks an unused node.
+    stage: Table
     repair: Table
     cleared: Table
     inspection: Table
-    following: Table  # (years, nodes, outcomes)
+    following: Table
+
+
+def first_nodes(policy: Policy) -> tuple[Any, Table]:
+    """Today's inspection, or 0 for none, and the node of step 0 after each of its outcomes."""
+    inspects = policy.stage[0, 0] == TODAY
+    return policy.inspection[0, 0] * inspects, policy.following[0, 0] * inspects
+
+
+def starting_with(policy: Policy, inspection: int | np.integer, following: np.ndarray) -> Policy:
+    """`policy` with these `first_nodes`. It must have none of its own yet. Runs on the host."""
+    policy = Policy(*map(np.array, policy))
+    if not inspection:
+        for table in policy:
+            table[0, 0] = table[0, following[0]]
+        return policy
+    if not np.any(policy.stage[0] == UNUSED):
+        spare = blank(len(policy.stage), 1, len(following))
+        policy = Policy(*(np.concatenate(pair, 1) for pair in zip(policy, spare, strict=True)))
+    moved = np.argmax(policy.stage[0] == UNUSED)
+    first = TODAY, 0, 0, inspection, np.where(following == 0, moved, following)
+    for table, entry in zip(policy, first, strict=True):
+        table[0, moved] = table[0, 0]
+        table[0, 0] = entry
+    return policy
 
 
 def padded_size(years: int, needed: int) -> int:
@@ -42,7 +83,7 @@ def blank(years: int, nodes: int, outcomes: int) -> Policy:
     """NumPy tables of unused nodes, to be filled in."""
     stage, repair, cleared, inspection = np.zeros((4, years, nodes), np.int32)
     following = np.zeros((years, nodes, outcomes), np.int32)
-    return Policy(stage - 1, repair, cleared, inspection, following)
+    return Policy(stage + UNUSED, repair, cleared, inspection, following)
 
 
 def distinct_policies(
@@ -72,14 +113,15 @@ def stack_policies(policies: Sequence[Policy]) -> Policy:
         pairs = zip(tables, widths, strict=True)
         return jnp.asarray(numbers.stack([numbers.pad(*p, constant_values=fill) for p in pairs]))
 
-    return Policy(*map(stack, (-1, 0, 0, 0, 0), *policies))
+    return Policy(*map(stack, (UNUSED, 0, 0, 0, 0), *policies))
 
 
 def compact(problem: Problem, policy: Policy) -> Policy:
     """The same policy with its reachable nodes first and few others. Runs on the host."""
     policy = jax.tree.map(np.asarray, policy)
     years, one_action_a_year = problem.years, problem.one_action_a_year
-    kept, reached = [], np.zeros(1, int)
+    today, first = first_nodes(policy)
+    kept, reached = [], np.unique(first)
     for step in range(years):
         repairing = policy.repair[step, reached] > 0
         cleared = policy.cleared[step, reached[repairing]]
@@ -90,6 +132,7 @@ def compact(problem: Problem, policy: Policy) -> Policy:
         else:
             kept.append(np.union1d(reached, cleared))
             reached = np.unique(policy.following[step, np.union1d(passing, cleared)])
+    kept[0] = np.union1d(kept[0], 0)
 
     numbers = np.zeros((years + 1, policy.stage.shape[1]), np.int32)
     for step, nodes in enumerate(kept):
@@ -103,4 +146,6 @@ def compact(problem: Problem, policy: Policy) -> Policy:
         )
         for table, values in zip(new, row, strict=True):
             table[step, : len(nodes)] = values
+    if today:
+        new.following[0, 0] = numbers[0, first]
     return new

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxowt.belief._numerics import dot, draw_index
-from jaxowt.planning.pomdp._policy import Policy
+from jaxowt.planning.pomdp._policy import Policy, first_nodes
 from jaxowt.planning.pomdp._problem import Problem, tabulate
 from jaxowt.probability._estimate import Estimate, from_replicates
 from jaxowt.probability.monte_carlo._driver import AbstractJob, collect
@@ -30,10 +30,10 @@ def simulate(
 def simulated_costs(
     key: PRNGKeyArray, problem: Problem, policy: Policy, chunks: int, run: Run | None = None
 ) -> Float[Array, " chunks"]:
-    return collect(key, _Histories(problem, policy), chunks, run)
+    return collect(key, _SimulatedHistories(problem, policy), chunks, run)
 
 
-class _Histories(AbstractJob):
+class _SimulatedHistories(AbstractJob):
     problem: Problem
     policy: Policy
 
@@ -68,11 +68,14 @@ def _mean_of_chunk(problem: Problem, policy: Policy) -> Callable[[PRNGKeyArray],
         return (node, jnp.where(idle, state, grown)), repair_cost + ~idle * cost
 
     def history(first: Array, uniforms: Array) -> Array:
-        start = jnp.zeros((), policy.cleared.dtype), _draw(first, problem.current.start)
-        return jax.lax.scan(step, start, (jnp.arange(years), uniforms))[1].sum()
+        today, nodes = first_nodes(policy)
+        state = _draw(first[0], problem.current.start)
+        node = nodes[_draw(first[1], tables.today_likelihood[today, :, state])]
+        costs = jax.lax.scan(step, (node, state), (jnp.arange(years), uniforms))[1]
+        return tables.today_price[today] + costs.sum()
 
     def chunk(chunk_key: PRNGKeyArray) -> Array:
         uniforms = jax.random.uniform(chunk_key, (_CHUNK, years + 1, 4))
-        return jax.vmap(history)(uniforms[:, 0, 0], uniforms[:, 1:]).mean()
+        return jax.vmap(history)(uniforms[:, 0], uniforms[:, 1:]).mean()
 
     return chunk

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 
 from jaxowt._kernels import kernel
-from jaxowt.planning.pomdp._policy import Policy
+from jaxowt.planning.pomdp._policy import TODAY, Policy
 from jaxowt.planning.pomdp._problem import Problem, tabulate
 
 _tabulate = kernel(tabulate)
@@ -44,13 +44,16 @@ class Walker:
 
     def risk(self, at: Position) -> float:
         """The probability of failure if the year is left to pass."""
+        if self.stage(at) == TODAY:
+            return 0.0
         return float(at.belief @ self.tables.risk[self.stage(at)])
 
     def action(self, at: Position) -> Action:
         repair = 0 if at.mended else int(self.policy.repair[at.step, at.node])
         if repair:
             return Action(self.problem.repair_year(at.step), "repair", repair)
-        return Action(at.step + 1, "inspection", int(self.policy.inspection[at.step, at.node]))
+        year = 0 if self.stage(at) == TODAY else at.step + 1
+        return Action(year, "inspection", int(self.policy.inspection[at.step, at.node]))
 
     def after_repair(self, at: Position, repair: int) -> list[Position]:
         """Where the crack remains and where it is cleared, with beliefs not normalised."""
@@ -63,17 +66,22 @@ class Walker:
         remains = at._replace(belief=at.belief - cleared, mended=True)
         return [remains, Position(at.step + delay, node, born, not delay)]
 
-    def after_year(self, at: Position, inspection: int) -> list[Position]:
-        """The position after each outcome, with beliefs not normalised."""
+    def after_inspection(self, at: Position, inspection: int) -> list[Position]:
+        """The position after the wait for it and each outcome, with beliefs not normalised."""
         tables, stage = self.tables, self.stage(at)
-        grown = at.belief if tables.transition is None else at.belief @ tables.transition[stage]
-        likelihood = np.asarray(tables.likelihood[stage, inspection])
+        if stage == TODAY:
+            step, grown, likelihood = 0, at.belief, tables.today_likelihood[inspection]
+        else:
+            step, likelihood = at.step + 1, tables.likelihood[stage, inspection]
+            grown = at.belief if tables.transition is None else at.belief @ tables.transition[stage]
         nodes = self.policy.following[at.step, at.node].tolist()[: None if inspection else 1]
-        return [Position(at.step + 1, node, grown * likelihood[o]) for o, node in enumerate(nodes)]
+        return [
+            Position(step, node, grown * np.asarray(likelihood[o])) for o, node in enumerate(nodes)
+        ]
 
     def branches(self, at: Position, action: Action) -> list[Branch]:
         """The results that `action` can have at this position."""
-        after = self.after_repair if action.kind == "repair" else self.after_year
+        after = self.after_repair if action.kind == "repair" else self.after_inspection
         ends = after(at, action.method)
         masses = [float(end.belief.sum()) for end in ends]
         return [

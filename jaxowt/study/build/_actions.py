@@ -56,8 +56,8 @@ def repair_method(spec: RepairSpec) -> Repair:
 
 def methods(study: Study) -> Methods:
     return Methods(
-        tuple(inspection_method(study.inspections[name]) for name in action_names(study, "inspection")),
+        tuple(
+            inspection_method(study.inspections[name]) for name in action_names(study, "inspection")
+        ),
         tuple(repair_method(study.repairs[name]) for name in action_names(study, "repair")),
     )
-
-

@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array
 
 from jaxowt._errors import InputError
@@ -114,6 +115,25 @@ def histories(study: Study, hotspot: Hotspot) -> tuple[History, ...]:
         History(crack.age, [convert(index, crack.born) for index in crack.records])
         for crack in past_cracks(study, hotspot)
     )
+
+
+def acts_today(study: Study) -> bool:
+    """Whether today is a day to inspect and repair. A structure that is new today waits a year."""
+    return study.timing == "standard" and study.years_in_service > 0
+
+
+def inspections_today(study: Study, hotspot: Hotspot) -> np.ndarray | None:
+    """As `Problem` takes them: every method is open, unless it has a record today."""
+    if not acts_today(study):
+        return None
+    done = {each.inspection for each in hotspot.history if each.year == study.years_in_service}
+    return np.array([True, *(name not in done for name in action_names(study, "inspection"))])
+
+
+def detected_today(study: Study, hotspot: Hotspot) -> bool:
+    """Whether an inspection found a crack today, and no repair has been tried on it."""
+    today = [each for each in hotspot.history if each.year == study.years_in_service]
+    return any(each.positive for each in today) and not any(each.repair for each in today)
 
 
 def hotspot_inputs(study: Study, hotspot: Hotspot) -> HotspotInputs:
