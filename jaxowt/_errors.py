@@ -5,7 +5,10 @@ from collections.abc import Iterable
 
 
 class InputError(ValueError):
-    """Input that cannot be used. The message names the file, the place and the fix."""
+    """Input that cannot be used. The message names the file, the place and the fix.
+
+    It is a `ValueError`. The command line prints the message alone, and exits with 2.
+    """
 
 
 class NoRowsError(InputError):

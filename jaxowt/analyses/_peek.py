@@ -12,33 +12,69 @@ from jaxowt.tables import Column, Table, TableOptions, read_table
 
 @dataclass(frozen=True)
 class ColumnSummary:
+    """What one column of a table holds.
+
+    Attributes:
+        name: Its name in the header.
+        unit: Its unit, if the file gives one.
+        kind: `number`, `text` or `time`.
+        missing: The rows without a usable value.
+        mean, minimum, maximum: Of its numbers, in its unit. None if it has none.
+        distinct: The number of different texts. None for numbers and times.
+        examples: The first six of those texts.
+    """
+
     name: str
     unit: str | None
     kind: str
     missing: int
-    """Rows without a usable value."""
     mean: float | None = None
     minimum: float | None = None
     maximum: float | None = None
     distinct: int | None = None
-    """The number of different texts."""
     examples: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
-class Peek:
+class TableSummary:
+    """What `peek` returns.
+
+    Attributes:
+        table: The table as it was read.
+        columns: A summary of each of its columns.
+        steps: How regularly it was sampled. None if it has no times.
+        notes: What was skipped, assumed or found odd, in the table and in its times.
+    """
+
     table: Table
     columns: tuple[ColumnSummary, ...]
     steps: TimeSteps | None
     notes: tuple[str, ...]
 
 
-def peek(path: str | Path, options: TableOptions | None = None) -> Peek:
-    """Read a table, and summarise its columns, its times and all that was assumed."""
+def peek(path: str | Path, options: TableOptions | None = None) -> TableSummary:
+    """Read a table and summarise it, as `jaxowt peek` does.
+
+    Args:
+        path: A table of any kind that `read_table` reads.
+        options: What the file does not say itself, such as its date order.
+
+    Returns:
+        Its columns, its times and all that was assumed.
+
+    Raises:
+        InputError: If the file is broken or ambiguous.
+
+    Example:
+        >>> from jaxowt import files, peek
+        >>> files.write_csv("power.csv", {"turbine": ["T1", "T2"], "power": [800.0, 1200.0]})
+        >>> peek("power.csv").columns[1].mean
+        1000.0
+    """
     table = read_table(path, options)
     steps = time_steps(table.time) if table.time else None
     notes = (*table.notes, *(_time_notes(table, steps) if steps else ()))
-    return Peek(table, tuple(map(_summarise, table.columns)), steps, notes)
+    return TableSummary(table, tuple(map(_summarise, table.columns)), steps, notes)
 
 
 def _summarise(column: Column) -> ColumnSummary:

@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxowt._errors import InputError
 from jaxowt.probability.monte_carlo._run import Progress
-from jaxowt.sensors._comparisons import FleetRanking, rank_fleet
+from jaxowt.sensors._comparisons import OUT_OF_DOMAIN_LIMIT, FleetRanking, rank_fleet
 from jaxowt.sensors._scores import Scores, predict_and_score
 from jaxowt.sensors._sensor import Prediction, Sensor
 from jaxowt.sensors._train import train_sensor
@@ -27,7 +27,19 @@ ADDED = ("mean", "q05", "q95", "aleatory_std", "epistemic_std", "out_of_domain")
 
 
 class SensorResult(NamedTuple):
-    """A sensor's predictions for a table. After training, those for held-out rows."""
+    """A sensor's predictions for a table. After training, those for held-out rows.
+
+    Attributes:
+        sensor: The sensor.
+        source: The table's file, as messages name it.
+        prediction: For each row.
+        time: Of each row, if the table says.
+        notes: What was skipped or assumed. See `warnings` too.
+        measured: The target of each row, after training or evaluation.
+        scores: How well `prediction` meets `measured`.
+        trained_rows: After training, the number of rows that were learnt from.
+        curves: After training, the held-out score after each round, for each design of network.
+    """
 
     sensor: Sensor
     source: str
@@ -46,10 +58,47 @@ class SensorResult(NamedTuple):
 
     @property
     def flagged(self) -> int:
+        """The rows that are out of domain."""
         return int(np.sum(self.prediction.out_of_domain))
 
+    @property
+    def averages(self) -> dict[str, float]:
+        """`mean`, `aleatory_std` and `epistemic_std` over the rows that have them, or else NaN."""
+        names = ("mean", "aleatory_std", "epistemic_std")
+        return {name: _average(getattr(self.prediction, name)) for name in names}
 
-class FleetResult(NamedTuple):
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """Reasons not to rely on the predictions: rows out of domain, or too narrow intervals."""
+        warnings, scores = [], self.scores
+        predicted = np.size(self.prediction.mean) - self.missing
+        if self.flagged > OUT_OF_DOMAIN_LIMIT * predicted:
+            warnings.append(
+                f"{self.flagged / predicted:.0%} of the rows are unlike the training data. Do not "
+                "rely on their predictions; check the units, or measure loads in these conditions."
+            )
+        bayesian = self.sensor.response.kind == "bayesian"
+        # Five points short of 90%, and two binomial standard errors more.
+        if bayesian and scores and scores.coverage_90 < 0.85 - 0.6 / np.sqrt(scores.rows):
+            warnings.append("The intervals are too narrow for these rows. Train on some of them.")
+        return tuple(warnings)
+
+
+def _average(values: Any) -> float:
+    known = np.isfinite(values)
+    return float(np.mean(values, where=known, dtype=float)) if known.any() else np.nan
+
+
+class SensorFleetResult(NamedTuple):
+    """What `sensor_fleet` returns.
+
+    Attributes:
+        sensor: The fleet leader's sensor.
+        source: The table's file, as messages name it.
+        ranking: The turbines, and where to put the next gauge.
+        notes: What was skipped or assumed.
+    """
+
     sensor: Sensor
     source: str
     ranking: FleetRanking
@@ -81,7 +130,28 @@ def sensor_train(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> SensorResult:
-    """Train a sensor on a table. With no `inputs`, every other usable numeric column is one."""
+    """Train a virtual sensor on a table, as `jaxowt sensor train` does.
+
+    Args:
+        table: SCADA with the measured load, from `read_table`.
+        target: The column of that load.
+        inputs: The columns to learn from. By default every other usable numeric column.
+        kind: `bayesian` models noise and the uncertainty of the weights, `epistemic` the latter
+            only (Hlaing, section 5.3.4), and `deterministic` is one plain network.
+        log: Whether to model the logarithm of the target. By default held-out rows decide.
+        directions: The inputs that are bearings in degrees. By default they are recognised by name
+            and range.
+        settings: The size of the networks and the length of the training.
+        seed: The same seed gives the same sensor.
+        progress: Called with the work done and the work in all.
+
+    Returns:
+        The sensor, with its predictions and scores for held-out rows.
+
+    Raises:
+        InputError: If a column is absent or not numeric, or `sensors.train_sensor` refuses the
+            rows.
+    """
     target, y = table.column(target).name, table.numbers(target)
     names, notes = choose_inputs(table, target, inputs)
     columns, time = {name: table.numbers(name) for name in names}, _times(table)
@@ -132,7 +202,19 @@ def _result(
 def sensor_predict(
     sensor: Sensor, table: Table, *, progress: Progress | None = None
 ) -> SensorResult:
-    """Predict every row of a table. A row that lacks an input keeps its place, with NaN."""
+    """Predict every row of a table, as `jaxowt sensor predict` does.
+
+    Args:
+        sensor: A trained sensor.
+        table: SCADA with the sensor's inputs, from `read_table`.
+        progress: Called with the rows done and the rows in all.
+
+    Returns:
+        The predictions. A row that lacks an input keeps its place, with NaN.
+
+    Raises:
+        InputError: If an input's column is absent or not numeric.
+    """
     columns, notes = sensor_columns(sensor, table)
     notes += [
         f"The table has its own column '{name}', which is written as '{_own_name(name, table)}'."
@@ -156,11 +238,23 @@ def prediction_columns(table: Table, prediction: Prediction) -> dict[str, Any]:
     """The table's columns, then the sensor's. `out_of_domain` is 1, 0, or empty with the rest."""
     flags = np.where(np.isnan(prediction.mean), np.float32("nan"), prediction.out_of_domain)
     own = {_own_name(column.name, table): column.values for column in table.columns}
-    return own | dict(zip(ADDED, (*prediction[:5], flags), strict=True))
+    return own | {name: getattr(prediction, name) for name in ADDED} | {"out_of_domain": flags}
 
 
 def sensor_evaluate(sensor: Sensor, table: Table, target: str | None = None) -> SensorResult:
-    """Score a sensor on a table that holds its target, under the same name or as `target`."""
+    """Score a sensor on measured rows, as `jaxowt sensor evaluate` does.
+
+    Args:
+        sensor: A trained sensor.
+        table: Rows that it did not learn from, with its inputs and the measured load.
+        target: The column of that load. By default it is named as in the training.
+
+    Returns:
+        The predictions, with `measured` and `scores`.
+
+    Raises:
+        InputError: If a column is absent or not numeric, or no row is complete.
+    """
     columns, notes = sensor_columns(sensor, table)
     if target is None and sensor.target not in table:
         raise InputError(
@@ -182,8 +276,21 @@ def sensor_evaluate(sensor: Sensor, table: Table, target: str | None = None) -> 
 
 def sensor_fleet(
     sensor: Sensor, table: Table, turbine: str, *, progress: Progress | None = None
-) -> FleetResult:
-    """Rank the turbines that the column `turbine` names by how little the sensor can be trusted."""
+) -> SensorFleetResult:
+    """Rank turbines by how little a sensor can be trusted on them, as `jaxowt sensor fleet` does.
+
+    Args:
+        sensor: The fleet leader's sensor.
+        table: SCADA of several turbines, from `read_table`.
+        turbine: The column that names each row's turbine.
+        progress: Called with the rows done and the rows in all.
+
+    Returns:
+        The ranking of `sensors.rank_fleet`, with notes.
+
+    Raises:
+        InputError: If a column is absent, a row names no turbine, or no row is complete.
+    """
     columns, notes = sensor_columns(sensor, table)
     column = table.column(turbine)
     if column.missing:
@@ -205,4 +312,4 @@ def sensor_fleet(
         if missing == table.rows:
             raise InputError(f"{table.source}: {note} Give rows that have every input.")
         notes.insert(0, note)
-    return FleetResult(sensor, table.source, ranking, (*notes, *table.notes))
+    return SensorFleetResult(sensor, table.source, ranking, (*notes, *table.notes))

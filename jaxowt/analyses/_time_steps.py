@@ -13,18 +13,27 @@ _CHUNK = 1 << 20
 
 @dataclass(frozen=True)
 class TimeSteps:
+    """How regularly a table was sampled. Rows count from 0, in file order.
+
+    Attributes:
+        step: The median step in seconds, repeated times aside. None if the time never moves.
+        limit: A longer step, in seconds, is a gap.
+        irregular: Whether the limit was raised because the steps vary.
+        newest_first: Whether the file runs backwards in time.
+        gaps: The row after each gap.
+        gap_seconds: The step across each gap.
+        backward: The rows at which the time turns back.
+        repeats: The number of rows that repeat the time of the row before.
+        first_repeat: The first of those rows, if any.
+    """
+
     step: float | None
-    """The median step in seconds, repeated times aside. None if the time never moves."""
     limit: float
-    """A longer step is a gap."""
     irregular: bool
-    """Whether the limit was raised because the steps vary."""
     newest_first: bool
     gaps: Int[np.ndarray, " gaps"]
-    """The row after each gap."""
     gap_seconds: Float[np.ndarray, " gaps"]
     backward: Int[np.ndarray, " backward"]
-    """The rows at which the time turns back."""
     repeats: int
     first_repeat: int | None
 

@@ -17,8 +17,12 @@ from jaxowt.study._examples import example_text as example_text
 from jaxowt.study._reader import parse_study as parse_study
 from jaxowt.study._reader import read_study as read_study
 from jaxowt.study.build._pricing import cost_model as cost_model
+from jaxowt.study.schema._coupling import StructureSpec as StructureSpec
+from jaxowt.study.schema._hotspots import RecordSpec as RecordSpec
 from jaxowt.study.schema._study import Study as Study
+from jaxowt.tables import Column as Column
 from jaxowt.tables import Table as Table
 from jaxowt.tables import TableOptions as TableOptions
+from jaxowt.tables import TimeAxis as TimeAxis
 from jaxowt.tables import read_table as read_table
 from jaxowt.tables import write_csv as write_csv

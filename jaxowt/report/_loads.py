@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxowt.analyses._time_steps import counted, spoken
-from jaxowt.analyses.loads._result import Channel, Loads, Totals, Window
+from jaxowt.analyses.loads._result import ChannelLoads, LoadsResult, LoadTotals, WindowLoads
 from jaxowt.report._text import table
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ def _slope(m: float) -> str:
     return repr(m).removesuffix(".0")
 
 
-def _figures(totals: Totals) -> dict[str, Any]:
+def _figures(totals: LoadTotals) -> dict[str, Any]:
     return {
         "name": totals.name,
         "cycles": totals.cycles,
@@ -34,7 +34,7 @@ def _figures(totals: Totals) -> dict[str, Any]:
     }
 
 
-def _channel_content(channel: Channel) -> dict[str, Any]:
+def _channel_content(channel: ChannelLoads) -> dict[str, Any]:
     totals, fit = channel.totals, channel.weibull
     damage = {"damage_per_year": channel.yearly(totals.damage)}
     return {
@@ -53,7 +53,7 @@ def _channel_content(channel: Channel) -> dict[str, Any]:
     }
 
 
-def content(result: Loads) -> dict[str, Any]:
+def content(result: LoadsResult) -> dict[str, Any]:
     files = [
         {
             "file": file.source,
@@ -70,7 +70,7 @@ def content(result: Loads) -> dict[str, Any]:
     }
 
 
-def histogram_columns(result: Loads) -> dict[str, list]:
+def histogram_columns(result: LoadsResult) -> dict[str, list]:
     """A row for each bin of each channel. `duration_s` is that of the whole record."""
     rows = [
         (c.totals.name, c.unit, low, high, (low + high) / 2, cycles, c.totals.duration or np.nan)
@@ -81,7 +81,7 @@ def histogram_columns(result: Loads) -> dict[str, list]:
     return dict(zip(names, map(list, zip(*rows, strict=True)), strict=True))
 
 
-def totals_columns(result: Loads) -> dict[str, list]:
+def totals_columns(result: LoadsResult) -> dict[str, list]:
     """A row for each channel of each window, or of each file if there are no windows."""
     rows = []
     for file in result.files:
@@ -95,7 +95,7 @@ def totals_columns(result: Loads) -> dict[str, list]:
     return {name: [row[name] for row in rows] for name in (rows[0] if rows else ["file"])}
 
 
-def _table(labels: list[str], rows: list[tuple[list[str], Totals]]) -> list[list[str]]:
+def _table(labels: list[str], rows: list[tuple[list[str], LoadTotals]]) -> list[list[str]]:
     """The header, then a row for each total."""
     first = rows[0][1]
     header = [*labels, *(f"DEL m={_slope(m)}" for m in first.equivalent_loads)]
@@ -114,35 +114,39 @@ def _table(labels: list[str], rows: list[tuple[list[str], Totals]]) -> list[list
     ]
 
 
-def _overall(result: Loads) -> list[list[str]]:
+def _overall(result: LoadsResult) -> list[list[str]]:
     rows = [([c.totals.name, c.unit or ""], c.totals) for c in result.channels]
     return _table(["Channel", "Unit"], rows)
 
 
-def _parts(result: Loads) -> tuple[list[list[str]], int] | None:
-    """The table of windows or files, and how many of its columns are labels."""
-    many = len(result.files) > 1
+def _parts(result: LoadsResult) -> tuple[list[list[str]], int] | None:
+    """The table of windows or files, and how several_files of its columns are labels."""
+    several_files = len(result.files) > 1
     if result.window:
         rows = [
-            ([*[file.source] * many, _start(w), w.totals.name], w.totals)
+            ([*[file.source] * several_files, _start(w), w.totals.name], w.totals)
             for file in result.files
             for w in file.windows
         ]
-        return (_table([*["File"] * many, "Window", "Channel"], rows), 2 + many) if rows else None
+        return (
+            (_table([*["File"] * several_files, "Window", "Channel"], rows), 2 + several_files)
+            if rows
+            else None
+        )
     rows = [([file.source, each.name], each) for file in result.files for each in file.channels]
-    return (_table(["File", "Channel"], rows), 2) if many else None
+    return (_table(["File", "Channel"], rows), 2) if several_files else None
 
 
-def _start(window: Window) -> str:
+def _start(window: WindowLoads) -> str:
     return window.start if isinstance(window.start, str) else f"{window.start:g} s"
 
 
-def _findings(channel: Channel) -> list[str]:
+def _findings(channel: ChannelLoads) -> list[str]:
     lines, fit = [], channel.weibull
     if yearly := channel.yearly(channel.totals.damage):
         lines.append(
             f"A year of this loading does a Miner damage of {yearly:.3g}; "
-            f"it reaches 1 in {1 / yearly:.3g} years."
+            f"it reaches 1 in {channel.fatigue_life:.3g} years."
         )
     if fit is not None:
         ratios = ", ".join(f"{r:.3g} (m={_slope(m)})" for m, r in fit.load_ratios.items())
@@ -155,14 +159,14 @@ def _findings(channel: Channel) -> list[str]:
     return lines
 
 
-def _method(result: Loads) -> str:
+def _method(result: LoadsResult) -> str:
     return (
         f"Rainflow ranges to ASTM E1049 from {counted(len(result.files), 'file')}, the residue "
         f"{_RESIDUES[result.residue]}. DEL is the range of which Neq cycles do the same damage."
     )
 
 
-def summary(result: Loads) -> str:
+def summary(result: LoadsResult) -> str:
     header, *rows = _overall(result)
     parts = [table(header, rows, left=2)]
     findings = [f"{c.totals.name}: {line}" for c in result.channels for line in _findings(c)]
@@ -177,7 +181,7 @@ def summary(result: Loads) -> str:
     return "\n\n".join(parts)
 
 
-def page(result: Loads) -> str:
+def page(result: LoadsResult) -> str:
     from jaxowt.report._figures import svg
     from jaxowt.report._html import render
 
@@ -204,22 +208,19 @@ def page(result: Loads) -> str:
     )
 
 
-def _draw(figure: "Figure", result: Loads, index: int) -> None:
+def _draw(figure: "Figure", result: LoadsResult, index: int) -> None:
     from jaxowt.report._figures import label
 
     channel = result.channels[index]
     edges, cycles = channel.edges, channel.histogram
     left, right = figure.subplots(1, 2, sharex=True)
     left.stairs(cycles, edges, fill=True, label="counted")
-    if fit := channel.weibull:
-        with np.errstate(over="ignore"):
-            shares = -np.diff(np.exp(-((edges / fit.scale) ** fit.shape)))
-        left.stairs(cycles.sum() * shares, edges, baseline=None, color="C1", label="Weibull fit")
+    if (fitted := channel.fitted_histogram) is not None:
+        left.stairs(fitted, edges, baseline=None, color="C1", label="Weibull fit")
     left.set(ylabel="cycles in the bin", ylim=(0.3, 2 * max(cycles.max(), 1)), yscale="log")
     left.legend()
-    for m in channel.totals.equivalent_loads:
-        damage = np.cumsum([0, *(cycles * ((edges[1:] + edges[:-1]) / 2 / edges[-1]) ** m)])
-        right.plot(edges, 100 * damage / (damage[-1] or 1), label=f"m = {_slope(m)}")
+    for m, shares in channel.damage_shares.items():
+        right.plot(edges, 100 * shares, label=f"m = {_slope(m)}")
     right.set_ylabel("damage done by smaller ranges (%)")
     right.legend()
     for axes in (left, right):

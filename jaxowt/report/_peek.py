@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from jaxowt.analyses._peek import ColumnSummary, Peek
+from jaxowt.analyses._peek import ColumnSummary, TableSummary
 from jaxowt.analyses._time_steps import counted, spoken
 from jaxowt.report._text import table
 
@@ -11,7 +11,7 @@ _HEADER = ("Column", "Unit", "Holds", "Missing", "Mean", "Minimum", "Maximum")
 _PLOTS = 12
 
 
-def content(result: Peek) -> dict[str, Any]:
+def content(result: TableSummary) -> dict[str, Any]:
     return {
         "file": result.table.source,
         "kind": result.table.kind,
@@ -22,7 +22,7 @@ def content(result: Peek) -> dict[str, Any]:
     }
 
 
-def _time(result: Peek) -> dict[str, Any]:
+def _time(result: TableSummary) -> dict[str, Any]:
     time, steps = result.table.time, result.steps
     if time is None or steps is None:
         return dict.fromkeys(("column", "first", "last"))
@@ -40,7 +40,7 @@ def _time(result: Peek) -> dict[str, Any]:
     }
 
 
-def _headline(result: Peek) -> list[str]:
+def _headline(result: TableSummary) -> list[str]:
     source, time = result.table, result.table.time
     size = f"{counted(source.rows, 'row')} and {counted(len(source.columns), 'column')}"
     lines = [f"{source.source}: {size}, {source.kind}."]
@@ -64,14 +64,14 @@ def _row(column: ColumnSummary) -> list[str]:
     ]
 
 
-def summary(result: Peek) -> str:
+def summary(result: TableSummary) -> str:
     parts = ["\n".join(_headline(result)), table(_HEADER, map(_row, result.columns), left=3)]
     if result.notes:
         parts.append("\n".join(f"Note: {note}" for note in result.notes))
     return "\n\n".join(parts)
 
 
-def page(result: Peek) -> str:
+def page(result: TableSummary) -> str:
     from jaxowt.report._figures import svg
     from jaxowt.report._html import render
     from jaxowt.report._series import draw_series

@@ -6,6 +6,8 @@ import numpy as np
 from jaxtyping import Array, Float, Int
 from scipy import optimize, special
 
+from jaxowt._shapes import check_shapes
+
 _SURPRISE = (0.002, 5.0)  # Weight and width of a component for errors larger than any yet seen.
 _WILD = 6.0  # Standard deviations at which one error stops widening the noise of all rows.
 
@@ -14,8 +16,14 @@ def _log_normal(u: np.ndarray, mean: np.ndarray, std: np.ndarray) -> np.ndarray:
     return -0.5 * ((u[:, None] - mean) / std) ** 2 - np.log(std) - 0.5 * np.log(2 * np.pi)
 
 
-class ErrorLaw(eqx.Module):
-    """A mixture of normals for the error of a row, divided by its predicted standard deviation."""
+class ErrorDistribution(eqx.Module):
+    """A mixture of normals for the error of a row, divided by its predicted standard deviation.
+
+    Attributes:
+        weight: The probability of each component. They sum to 1.
+        mean: The mean of each component.
+        std: The standard deviation of each component.
+    """
 
     weight: Float[Array, " components"]
     mean: Float[Array, " components"]
@@ -25,31 +33,57 @@ class ErrorLaw(eqx.Module):
         return [np.asarray(part, dtype=float) for part in (self.weight, self.mean, self.std)]
 
     def log_density(self, u: Float[np.ndarray, " rows"]) -> Float[np.ndarray, " rows"]:
+        """The logarithm of the probability density.
+
+        Args:
+            u: Standardised errors, one a row.
+
+        Returns:
+            One value a row.
+        """
+        check_shapes(u=(u, "rows"))
         weight, mean, std = self._parts()
         return special.logsumexp(_log_normal(u, mean, std), b=weight, axis=1)
 
     def cdf(self, u: Float[np.ndarray, " rows"]) -> Float[np.ndarray, " rows"]:
+        """The cumulative distribution function.
+
+        Args:
+            u: Standardised errors, one a row.
+
+        Returns:
+            For each, the probability of a smaller error.
+        """
+        check_shapes(u=(u, "rows"))
         weight, mean, std = self._parts()
         return special.ndtr((u[:, None] - mean) / std) @ weight
 
     def quantile(self, level: float) -> float:
+        """The inverse of `cdf`.
+
+        Args:
+            level: A probability between 0 and 1.
+
+        Returns:
+            The standardised error that this share of the rows stays below.
+        """
         return float(optimize.brentq(lambda u: self.cdf(np.array([u]))[0] - level, -1e6, 1e6))
 
 
-def _law(weight: np.ndarray, mean: np.ndarray, std: np.ndarray) -> ErrorLaw:
+def _law(weight: np.ndarray, mean: np.ndarray, std: np.ndarray) -> ErrorDistribution:
     """Always five components, so that all sensors share compiled code."""
     parts = (
         np.pad(each, (0, 5 - len(each)), constant_values=fill)
         for each, fill in ((weight, 0), (mean, 0), (std, 1))
     )
-    return ErrorLaw(*(jnp.asarray(np.float32(part)) for part in parts))
+    return ErrorDistribution(*(jnp.asarray(np.float32(part)) for part in parts))
 
 
-def normal_law() -> ErrorLaw:
+def normal_law() -> ErrorDistribution:
     return _law(np.ones(1), np.zeros(1), np.ones(1))
 
 
-def fit_error_law(u: Float[np.ndarray, " rows"]) -> ErrorLaw:
+def fit_error_law(u: Float[np.ndarray, " rows"]) -> ErrorDistribution:
     """Expectation-maximisation, with as many of four components as BIC supports."""
     u, fits = np.clip(u, -50, 50), []
     for count in range(1, 5):

@@ -7,6 +7,7 @@ import numpy as np
 from jaxtyping import PRNGKeyArray
 
 from jaxowt._errors import InputError
+from jaxowt._shapes import check_shapes
 from jaxowt.probability.monte_carlo._run import Progress
 from jaxowt.sensors._encoding import Columns, select
 from jaxowt.sensors._scores import Scores, score_sensor, target_column
@@ -14,7 +15,7 @@ from jaxowt.sensors._sensor import Sensor
 from jaxowt.sensors._train import train_sensor
 from jaxowt.sensors._training_rows import input_matrix, time_values
 
-FOREIGN = 0.05
+OUT_OF_DOMAIN_LIMIT = 0.05
 """A turbine with more than this share of its rows out of domain is unlike the leader."""
 _TESTED = 0.25
 
@@ -44,10 +45,23 @@ def compare_inputs(
     time: Any = None,
     **options: Any,
 ) -> dict[str, Scores]:
-    """What each named set of inputs achieves, in the order given (section 5.4.2).
+    """What each set of inputs achieves (Hlaing, section 5.4.2).
 
-    All sensors learn from the same rows and are tested on the last quarter of the record.
-    `options` go to `train_sensor`.
+    All sensors learn from the same rows, and are tested on the last quarter of the record.
+
+    Args:
+        key: The source of randomness. The same key gives the same result.
+        columns: Every candidate input by name: `rows` numbers, NaN in a gap.
+        target: The measured load of each row.
+        sets: By a label of your choice, the names of the inputs to try together.
+        time: Of each row, as datetime64 or numbers. By default the rows are in the order of time.
+        **options: Further keywords of `train_sensor`.
+
+    Returns:
+        The scores of each set, by its label, in the order given.
+
+    Raises:
+        InputError: If a column is absent or has another length, or `train_sensor` refuses the rows.
     """
     every = list(dict.fromkeys(name for names in sets.values() for name in names))
     used = dict(zip(every, select(columns, every), strict=True))
@@ -70,11 +84,25 @@ def compare_periods(
     periods: Sequence[float],
     **options: Any,
 ) -> dict[float, Scores]:
-    """What measuring for each period achieves (section 5.4.5).
+    """What measuring for each period achieves (Hlaing, section 5.4.5).
 
-    Periods are in days where `time` is datetime64, else in its unit. Each sensor learns from the
-    start of the record and is tested on its last quarter. `options` go to `train_sensor`.
+    Each sensor learns from the start of the record, and is tested on its last quarter.
+
+    Args:
+        key: The source of randomness. The same key gives the same result.
+        inputs: Each input by name: `rows` numbers, NaN in a gap.
+        target: The measured load of each row.
+        time: Of each row, as datetime64 or numbers.
+        periods: The lengths to try: in days if `time` is datetime64, else in its unit.
+        **options: Further keywords of `train_sensor`.
+
+    Returns:
+        The scores, by period.
+
+    Raises:
+        InputError: If a period reaches into the last quarter, or `train_sensor` refuses the rows.
     """
+    check_shapes(periods=(periods, "periods"))
     target, time, early, late = _split(inputs, target, time)
     elapsed, names = time - time[early].min(), list(inputs)
     if not late.any() or max(periods, default=0) > elapsed[late].min() * (1 + 1e-9):
@@ -93,7 +121,16 @@ def compare_periods(
 
 
 class TurbineFit(NamedTuple):
-    """How well a sensor carries over to one turbine: means over its complete rows."""
+    """How well a sensor carries over to one turbine. The figures are NaN if it has no complete row.
+
+    Attributes:
+        name: The turbine's label, as text.
+        rows: Its rows that have every input. The means below are over these.
+        mean: The mean prediction, in the target's unit.
+        epistemic_cov: The mean epistemic standard deviation, over the mean size of a prediction.
+        distance: The mean distance to the training rows, in standard deviations of the inputs.
+        out_of_domain: The share of its rows that are out of domain.
+    """
 
     name: str
     rows: int
@@ -104,10 +141,15 @@ class TurbineFit(NamedTuple):
 
 
 class FleetRanking(NamedTuple):
+    """The turbines of a fleet, by how far the leader's sensor can be trusted on each.
+
+    Attributes:
+        turbines: The least trusted first. Turbines with no complete row come last.
+        next_gauge: The least trusted of those with over 5% of their rows out of domain, if any.
+    """
+
     turbines: tuple[TurbineFit, ...]
-    """The least trusted first. Turbines with no complete row come last."""
     next_gauge: str | None
-    """The least trusted of the turbines with over 5% of their rows out of domain, if any."""
 
 
 def rank_fleet(
@@ -117,10 +159,22 @@ def rank_fleet(
     *,
     progress: Progress | None = None,
 ) -> FleetRanking:
-    """Deploy the fleet leader's sensor on the rows of every `turbine` (section 5.4.6).
+    """Deploy the fleet leader's sensor on every turbine (Hlaing, section 5.4.6).
 
     Turbines rank by the product of their epistemic CoV (Eq 5.19) and their distance from the
     training rows (Eq 5.20). A difference that leaves no trace in the inputs cannot be seen.
+
+    Args:
+        sensor: Trained on the turbines that carry gauges.
+        columns: Each input by name: `rows` numbers, in the unit of the training data, NaN in a gap.
+        turbine: The name or number of each row's turbine.
+        progress: Called with the work done and the work in all.
+
+    Returns:
+        The ranking, and where to put the next gauge.
+
+    Raises:
+        InputError: If an input is absent, or `turbine` has another length than the inputs.
     """
     labels = np.asarray(turbine)
     if labels.shape != select(columns, sensor.inputs)[0].shape:
@@ -131,7 +185,7 @@ def rank_fleet(
     index = index[whole]
     rows = np.bincount(index, minlength=len(names))
     with np.errstate(invalid="ignore", divide="ignore"):
-        size, mean, doubt, distance, outside = (
+        size, mean, epistemic_std, distance, outside = (
             np.bincount(index, np.asarray(values)[whole], len(names)) / rows
             for values in (
                 np.abs(prediction.mean),
@@ -141,8 +195,10 @@ def rank_fleet(
                 prediction.out_of_domain,
             )
         )
-        cov = doubt / size
+        cov = epistemic_std / size
     order = np.argsort(-distance * np.nan_to_num(cov, nan=1.0), kind="stable")
     figures = np.stack([mean, cov, distance, outside], axis=1)
     fits = tuple(TurbineFit(str(names[i]), int(rows[i]), *figures[i].tolist()) for i in order)
-    return FleetRanking(fits, next((f.name for f in fits if f.out_of_domain > FOREIGN), None))
+    return FleetRanking(
+        fits, next((f.name for f in fits if f.out_of_domain > OUT_OF_DOMAIN_LIMIT), None)
+    )

@@ -5,13 +5,22 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Bool, Float, Int
 
+from jaxowt._shapes import check_shapes
+
 _REFERENCES = 1024
 _CANDIDATES = 8192
 _ORDINARY = 0.99  # The share of held-out rows that count as near.
 
 
-class Domain(eqx.Module):
-    """All in standardised features."""
+class TrainingDomain(eqx.Module):
+    """Where a sensor's training rows lie, in the standardised features of its `SensorEncoding`.
+
+    Attributes:
+        low: The least ordinary value of each feature.
+        high: The greatest ordinary value of each feature.
+        references: A sample of the training rows: half at random, half the most remote.
+        reach: The distance to the nearest of them within which 99% of held-out rows lie.
+    """
 
     low: Float[Array, " features"]
     high: Float[Array, " features"]
@@ -21,7 +30,20 @@ class Domain(eqx.Module):
     def __call__(
         self, x: Float[Array, "rows features"]
     ) -> tuple[Float[Array, " rows"], Bool[Array, " rows"]]:
-        """The distance to the nearest reference row (Hlaing, Eq 5.20), and whether to flag."""
+        """How far each row is from the training rows (Hlaing, Eq 5.20).
+
+        Args:
+            x: `(rows, features)`, standardised.
+
+        Returns:
+            The Euclidean distance to the nearest reference row, and whether the row is out of
+            domain:
+            beyond `reach`, or with a feature outside `low` to `high`.
+
+        Raises:
+            InputError: If `x` has another shape.
+        """
+        check_shapes(x=(x, f"rows {len(self.low)}"))
         products = jnp.matmul(x, self.references.T, precision="highest")
         nearest = jnp.min((self.references**2).sum(1) - 2 * products, axis=1) + (x**2).sum(1)
         distance = jnp.sqrt(jnp.maximum(nearest, 1e-12))
@@ -46,7 +68,7 @@ def fit_domain(
     random: np.random.Generator,
     x: Float[np.ndarray, "rows features"],
     folds: Int[np.ndarray, " rows"],
-) -> Domain:
+) -> TrainingDomain:
     """Limits that a fresh row from the same source seldom passes."""
     chosen = _references(random, x)
     rows = random.permutation(len(x))[:_CANDIDATES]
@@ -59,4 +81,4 @@ def fit_domain(
     ordered = np.sort(x, axis=0)
     low = ordered[0] - (ordered[4] - ordered[1]) - 1e-3
     high = ordered[-1] + (ordered[-2] - ordered[-5]) + 1e-3
-    return Domain(*(jnp.asarray(np.float32(each)) for each in (low, high, near, reach)))
+    return TrainingDomain(*(jnp.asarray(np.float32(each)) for each in (low, high, near, reach)))

@@ -11,6 +11,7 @@ import numpy as np
 from jaxtyping import Array, Float
 
 from jaxowt._errors import InputError, suggest
+from jaxowt._shapes import check_shapes
 
 Columns = Mapping[str, Any]
 """Names to one-dimensional arrays of one length, with NaN where a value is missing."""
@@ -31,8 +32,17 @@ def looks_like_direction(label: str, values: Float[np.ndarray, " rows"]) -> bool
     )
 
 
+def require_names(columns: Any) -> None:
+    if isinstance(columns, np.ndarray | Array):
+        raise InputError(
+            f"The inputs are an array of the shape {columns.shape}. Give them by name, as in "
+            '{"wind_speed": speeds, "power": powers}.'
+        )
+
+
 def select(columns: Columns, names: Sequence[str]) -> list[np.ndarray]:
     """The named columns, checked but not copied."""
+    require_names(columns)
     for name in names:
         if name not in columns:
             raise InputError(f"The input '{name}' is missing. {suggest(name, columns)}")
@@ -87,8 +97,17 @@ def _standardise(features: Any, centre: Any, scale: Any, xp: Any) -> Any:
     return _SQUASH * xp.arcsinh(xp.clip((features - centre) / (_SQUASH * scale), -10, 10))
 
 
-class Encoding(eqx.Module):
-    """The inputs of a network, and how they become features of about unit size."""
+class SensorEncoding(eqx.Module):
+    """The inputs of a network, and how they become features of about unit size.
+
+    The features are the plain inputs, then the sines of the directions, then their cosines.
+
+    Attributes:
+        inputs: The names of the input columns.
+        turning: For each input, whether it is a direction in degrees.
+        centre: The mean of each feature over the training rows.
+        scale: The spread of each feature over the training rows.
+    """
 
     inputs: tuple[str, ...] = eqx.field(static=True)
     turning: tuple[bool, ...] = eqx.field(static=True)
@@ -96,21 +115,53 @@ class Encoding(eqx.Module):
     scale: Float[Array, " features"]
 
     def __call__(self, x: Float[Array, "rows inputs"]) -> Float[Array, "rows features"]:
+        """Standardise the inputs. Beyond about 8 standard deviations, a feature grows slowly.
+
+        Args:
+            x: `(rows, inputs)`, with the columns in the order of `inputs` and in their training
+                units.
+
+        Returns:
+            `(rows, features)`.
+
+        Raises:
+            InputError: If `x` has another shape.
+        """
+        self._check(x)
         return _standardise(_unfold(x, self.turning, jnp), self.centre, self.scale, jnp)
 
     def on_host(self, x: Float[np.ndarray, "rows inputs"]) -> Float[np.ndarray, "rows features"]:
-        """The same in NumPy, which compiles nothing for a new number of rows."""
+        """The same as a call, but in NumPy, which compiles nothing for a new number of rows.
+
+        Args:
+            x: `(rows, inputs)`, with the columns in the order of `inputs` and in their training
+                units.
+
+        Returns:
+            `(rows, features)`, in float32.
+
+        Raises:
+            InputError: If `x` has another shape.
+        """
+        self._check(x)
         centre, scale = np.asarray(self.centre), np.asarray(self.scale)
         return _standardise(_unfold(np.float32(x), self.turning, np), centre, scale, np)
 
+    def _check(self, x: Any) -> None:
+        try:
+            check_shapes(x=(x, f"rows {len(self.inputs)}"))
+        except InputError as error:
+            raise InputError(f"{error} Its columns are: {', '.join(self.inputs)}.") from None
+
     @property
     def directions(self) -> tuple[str, ...]:
+        """The names of the inputs that are directions."""
         return tuple(name for name, turns in zip(self.inputs, self.turning, strict=True) if turns)
 
 
 def fit_encoding(
     names: Sequence[str], x: Float[np.ndarray, "rows inputs"], directions: Collection[str] | None
-) -> Encoding:
+) -> SensorEncoding:
     """With no `directions` given, they are recognised by name and range."""
     turning = tuple(
         looks_like_direction(name, values) if directions is None else name in directions
@@ -126,4 +177,4 @@ def fit_encoding(
         radius = np.hypot(scale[-2 * count : -count], scale[-count:])
         scale[-2 * count :] = np.tile(np.maximum(radius, 1e-3), 2)
     centre, scale = (jnp.asarray(np.float32(each)) for each in (bulk.mean(0), scale))
-    return Encoding(tuple(names), turning, centre, scale)
+    return SensorEncoding(tuple(names), turning, centre, scale)

@@ -10,16 +10,25 @@ import numpy as np
 from jaxtyping import Array, Bool, Float
 
 from jaxowt._kernels import kernel
+from jaxowt._shapes import check_shapes
 from jaxowt.probability.monte_carlo._run import Progress
 from jaxowt.sensors._encoding import stack
 from jaxowt.sensors._network import Form, forward
-from jaxowt.sensors._variational import Design, Posterior
+from jaxowt.sensors._variational import NetworkDesign, WeightPosterior
 
 CHUNK = 2048
 
 
-class Ensemble(eqx.Module):
-    """Each member is kept as its posterior mean and one draw, so predictions need no key."""
+class NetworkEnsemble(eqx.Module):
+    """The posterior over a sensor's networks: a weighted mixture of variational members.
+
+    Attributes:
+        widths: The number of features, the width of each hidden layer, and the number of outputs.
+        local: For each member, whether its first layer has bumps, which fade far from the data.
+        selective: For each member, whether it has a learnt gain on each feature.
+        weights: Each member's posterior mean and one draw, so that predictions need no key.
+        shares: The probability of each member. They sum to 1.
+    """
 
     widths: tuple[int, ...] = eqx.field(static=True)
     local: Bool[Array, " members"]
@@ -28,6 +37,19 @@ class Ensemble(eqx.Module):
     shares: Float[Array, " members"]
 
     def __call__(self, x: Float[Array, "rows features"]) -> Float[Array, "members 2 outputs rows"]:
+        """Run every network.
+
+        Args:
+            x: `(rows, features)`, standardised.
+
+        Returns:
+            `(members, 2, outputs, rows)`: the raw outputs at the mean weights, and at the drawn
+            ones.
+
+        Raises:
+            InputError: If `x` has another shape.
+        """
+        check_shapes(x=(x, f"rows {self.widths[0]}"))
         forms = Form(jnp.repeat(self.local, 2), jnp.repeat(self.selective, 2))
         networks = (forms, self.weights.reshape(-1, self.weights.shape[-1]))
         outputs = jax.lax.map(lambda each: forward(self.widths, *each, x).T, networks)
@@ -37,18 +59,26 @@ class Ensemble(eqx.Module):
 def assemble(
     random: np.random.Generator,
     widths: tuple[int, ...],
-    fits: Sequence[tuple[Design, Posterior]],
-) -> Ensemble:
+    fits: Sequence[tuple[NetworkDesign, WeightPosterior]],
+) -> NetworkEnsemble:
     """All members with equal shares, one design after another."""
     mean, std = (np.concatenate([fit[part] for _, fit in fits]) for part in (0, 1))
     drawn = mean + std * random.standard_normal(mean.shape, dtype=np.float32)
     forms = np.array([design.form for design, fit in fits for _ in fit.mean])
     shares = np.full(len(mean), 1 / len(mean), np.float32)
     arrays = (forms[:, 0], forms[:, 1], np.stack([mean, drawn], axis=1), shares)
-    return Ensemble(widths, *map(jnp.asarray, arrays))
+    return NetworkEnsemble(widths, *map(jnp.asarray, arrays))
 
 
-class Moments(NamedTuple):
+class PredictiveMoments(NamedTuple):
+    """The two terms of the total variance (Hlaing, Eq 5.11) with their mean, each one value a row.
+
+    Attributes:
+        location: The mean over the networks.
+        aleatory_variance: The mean of the networks' noise variances.
+        epistemic_variance: The variance of the networks' means.
+    """
+
     location: Any
     aleatory_variance: Any
     epistemic_variance: Any
@@ -59,12 +89,14 @@ def noise_of(output: Any, xp: Any = jnp) -> Any:
     return 0.003 + xp.logaddexp(output - 0.5, 0)
 
 
-def pool(outputs: Any, shares: Any, xp: Any = jnp) -> Moments:
+def pool(outputs: Any, shares: Any, xp: Any = jnp) -> PredictiveMoments:
     """The law of total variance (Hlaing, Eq 5.11), over members and over each one's weights."""
     means, draws, shares = outputs[:, 0, 0], outputs[:, 1, 0], shares[:, None]
     location = (shares * means).sum(0)
     epistemic = (shares * ((means - location) ** 2 + (draws - means) ** 2)).sum(0)
-    return Moments(location, (shares * noise_of(outputs[:, 0, 1], xp) ** 2).sum(0), epistemic)
+    return PredictiveMoments(
+        location, (shares * noise_of(outputs[:, 0, 1], xp) ** 2).sum(0), epistemic
+    )
 
 
 @kernel

@@ -11,10 +11,11 @@ from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
 from scipy import special
 
 from jaxowt._errors import InputError
+from jaxowt._shapes import check_shapes
 from jaxowt.probability.monte_carlo._run import Progress
-from jaxowt.sensors._domain import Domain, fit_domain
-from jaxowt.sensors._encoding import Columns, Encoding, select
-from jaxowt.sensors._ensemble import Ensemble, assemble, in_chunks
+from jaxowt.sensors._domain import TrainingDomain, fit_domain
+from jaxowt.sensors._encoding import Columns, SensorEncoding, select
+from jaxowt.sensors._ensemble import NetworkEnsemble, assemble, in_chunks
 from jaxowt.sensors._objectives import DESIGNS
 from jaxowt.sensors._training_rows import input_matrix, training_rows
 from jaxowt.sensors._variational import Objective, TrainingSettings, fit, host_random
@@ -24,8 +25,14 @@ _LARGEST_OUTPUT = 15.0
 _DESIGNS = (DESIGNS[0], DESIGNS[-1])  # Bumps alone would fade in a storm beyond the data.
 
 
-class Histograms(NamedTuple):
-    """NaN where an input is missing."""
+class HistogramPrediction(NamedTuple):
+    """The stress-range histogram of each row. It is NaN where an input is missing.
+
+    Attributes:
+        counts: The expected cycles in each bin; or shares, if the sensor learnt from shares.
+        epistemic_std: The standard deviation of `counts` over the networks.
+        out_of_domain: Whether the row is unlike the training rows.
+    """
 
     counts: Float[ArrayLike, "rows bins"]
     epistemic_std: Float[ArrayLike, "rows bins"]
@@ -39,30 +46,60 @@ class Histograms(NamedTuple):
 
 
 class HistogramSensor(eqx.Module):
-    """`train_histogram_sensor` makes one."""
+    """A map from SCADA to a histogram of stress ranges. `train_histogram_sensor` makes one.
 
-    encoding: Encoding
-    ensemble: Ensemble
-    domain: Domain
+    Attributes:
+        encoding: From the inputs to the networks' features.
+        ensemble: The networks, with an output for each bin.
+        domain: Where the training rows lie.
+        edges: The `bins + 1` edges of the histogram, in the unit of the ranges.
+        unit_counts: The cycles in each bin at a network output of zero.
+    """
+
+    encoding: SensorEncoding
+    ensemble: NetworkEnsemble
+    domain: TrainingDomain
     edges: Float[Array, " edges"]
     unit_counts: Float[Array, " bins"]
-    """The cycles in each bin at a network output of zero."""
 
     @property
     def inputs(self) -> tuple[str, ...]:
+        """The names of the input columns."""
         return self.encoding.inputs
 
-    def __call__(self, x: Float[Array, "rows inputs"]) -> Histograms:
-        """For `jit`, `vmap` and `grad`. The columns are in the order of `inputs`."""
+    def __call__(self, x: Float[Array, "rows inputs"]) -> HistogramPrediction:
+        """Predict from a matrix. It works under `jit`, `vmap` and `grad`.
+
+        Args:
+            x: `(rows, inputs)`, with the columns in the order of `inputs` and in their training
+                units.
+
+        Returns:
+            A histogram for each row, as JAX arrays.
+
+        Raises:
+            InputError: If `x` has another shape.
+        """
         features = self.encoding(x)
         rates = jnp.exp(jnp.minimum(self.ensemble(features), _LARGEST_OUTPUT))
         mean = rates[:, 0].mean(0)
         variance = ((rates[:, 0] - mean) ** 2 + (rates[:, 1] - rates[:, 0]) ** 2).mean(0)
         counts, std = (each.T * self.unit_counts for each in (mean, jnp.sqrt(variance + 1e-30)))
-        return Histograms(counts, std, self.domain(features)[1])
+        return HistogramPrediction(counts, std, self.domain(features)[1])
 
-    def predict(self, columns: Columns) -> Histograms:
-        """Any number of rows, as NumPy arrays. Columns are found by name."""
+    def predict(self, columns: Columns) -> HistogramPrediction:
+        """Predict any number of rows, in bounded memory.
+
+        Args:
+            columns: Each input by name: `rows` numbers, in the unit of the training data, NaN in a
+                gap. Other columns are ignored.
+
+        Returns:
+            A histogram for each row, as NumPy arrays.
+
+        Raises:
+            InputError: If an input is absent, or the columns are not numbers of one length.
+        """
         return in_chunks(self, select(columns, self.inputs), axis=0)
 
 
@@ -100,12 +137,33 @@ def train_histogram_sensor(
     settings: TrainingSettings | None = None,
     progress: Progress | None = None,
 ) -> HistogramSensor:
-    """Learn each row's rainflow `counts`, or shares, between `edges`.
+    """Learn each row's histogram of stress ranges from SCADA (Hlaing, chapter 4).
 
     The thesis minimises the mean absolute error of the shares, which neglects the rare large
     ranges that do the damage. Here the likelihood is Poisson, so that totals are unbiased, and
-    half its weight follows each bin's damage with the S-N slope `m`.
+    half its weight follows each bin's damage.
+
+    Args:
+        key: The source of randomness. The same key gives the same result.
+        inputs: Each input by name: `rows` numbers, NaN in a gap.
+        counts: `(rows, bins)` rainflow cycles, or shares. A row with NaN is left out.
+        edges: `bins + 1` rising stress ranges from zero up. The last may be infinite.
+        m: The slope of the S-N curve, by which the bins' damage is weighed.
+        time: Of each row, as datetime64 or numbers. Held-out blocks follow it, or else the order of
+            the rows.
+        directions: The inputs that are bearings in degrees. By default they are recognised by name
+            and range.
+        settings: The size of the networks and the length of the training.
+        progress: Called with the work done and the work in all.
+
+    Returns:
+        The trained sensor.
+
+    Raises:
+        InputError: If the shapes do not fit, a count is negative, fewer than 40 rows are complete,
+            or the training diverges.
     """
+    check_shapes(m=(m, ""))
     settings = settings or TrainingSettings()
     counts, edges = _checked(counts, edges, len(input_matrix(inputs)))
     rows = training_rows(inputs, np.isfinite(counts.sum(1)), time, directions, settings.folds)

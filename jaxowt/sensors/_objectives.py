@@ -8,12 +8,12 @@ from scipy import special
 
 from jaxowt.sensors._ensemble import noise_of
 from jaxowt.sensors._network import Form
-from jaxowt.sensors._variational import Design, Objective
+from jaxowt.sensors._variational import NetworkDesign, Objective
 
 DESIGNS = (
-    Design(Form(local=True, selective=True), spread=1.0, evidence=15.0),
-    Design(Form(local=True, selective=False), spread=1.0, evidence=30.0),
-    Design(Form(local=False, selective=False), spread=0.5, evidence=15.0),
+    NetworkDesign(Form(local=True, selective=True), spread=1.0, evidence=15.0),
+    NetworkDesign(Form(local=True, selective=False), spread=1.0, evidence=30.0),
+    NetworkDesign(Form(local=False, selective=False), spread=0.5, evidence=15.0),
 )
 """Bumps along single inputs, bumps in any direction, and a smooth trend. They agree where there
 are data and part where there are none, which one family of networks does not."""

@@ -7,40 +7,52 @@ from jaxtyping import Float
 
 from jaxowt._errors import InputError
 from jaxowt.sensors._encoding import Columns, is_constant, select, stack
-from jaxowt.sensors._ensemble import Moments, in_chunks
-from jaxowt.sensors._sensor import Detailed, Prediction, Response, Sensor
+from jaxowt.sensors._ensemble import PredictiveMoments, in_chunks
+from jaxowt.sensors._sensor import Prediction, Sensor, SensorResponse, SensorWithMoments
 
 LEVELS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
 
 
 class Scores(NamedTuple):
-    """Over the rows that have every input and the target. NaN where a figure has no meaning."""
+    """How well a sensor predicts measured rows. A figure that has no meaning for it is NaN.
+
+    Attributes:
+        rows: The rows that have every input and the target. The figures are over these.
+        r2: The coefficient of determination, $R^2$.
+        mae: The mean absolute error, in the target's unit.
+        nll: The mean negative log density of the target, in its own unit.
+        coverage_90: The share of rows between `q05` and `q95`.
+        coverage: The share of rows inside the central intervals of 10, 20, ..., 90, 95 and 99%.
+        aleatory_std: The mean predicted scatter, in the target's unit.
+        epistemic_std: The mean uncertainty of the prediction, in the target's unit.
+        out_of_domain: The share of rows that are unlike the training rows.
+        impossible: Rows at or below zero for a logarithmic sensor. They count in all but `nll`.
+    """
 
     rows: int
     r2: float
     mae: float
     nll: float
-    """The mean negative log density of the target, in its own unit."""
     coverage_90: float
     coverage: tuple[float, ...]
-    """The share of rows inside the central intervals of 10, 20, ..., 90, 95 and 99%."""
     aleatory_std: float
     epistemic_std: float
     out_of_domain: float
     impossible: int
-    """Rows at or below zero for a logarithmic sensor. They count in all figures but `nll`."""
 
 
 def score(
-    response: Response, prediction: Prediction, moments: Moments, target: Float[np.ndarray, " rows"]
+    response: SensorResponse,
+    prediction: Prediction,
+    moments: PredictiveMoments,
+    target: Float[np.ndarray, " rows"],
 ) -> Scores:
     kept = ~np.isnan(target) & ~np.isnan(prediction.mean)
     if not kept.any():
         raise InputError("No row has both the target and every input, so nothing can be scored.")
     y = target[kept]
-    mean, low, high, noise, doubt, outside, _ = (
-        np.asarray(each, float)[kept] for each in prediction
-    )
+    scored = {name: np.asarray(each, float)[kept] for name, each in prediction._asdict().items()}
+    mean, low, high = scored["mean"], scored["q05"], scored["q95"]
     location, aleatory, epistemic = (np.asarray(each, float)[kept] for each in moments)
     possible = (y > 0) | (not response.log)
     nll, inside, coverage = np.nan, np.nan, (np.nan,) * len(LEVELS)
@@ -61,9 +73,9 @@ def score(
         nll=float(nll),
         coverage_90=float(inside),
         coverage=coverage,
-        aleatory_std=float(noise.mean()),
-        epistemic_std=float(doubt.mean()),
-        out_of_domain=float(outside.mean()),
+        aleatory_std=float(scored["aleatory_std"].mean()),
+        epistemic_std=float(scored["epistemic_std"].mean()),
+        out_of_domain=float(scored["out_of_domain"].mean()),
         impossible=int((~possible).sum()),
     )
 
@@ -81,10 +93,22 @@ def target_column(target: Any, rows: int) -> Float[np.ndarray, " rows"]:
 def predict_and_score(sensor: Sensor, columns: Columns, target: Any) -> tuple[Prediction, Scores]:
     inputs = select(columns, sensor.inputs)
     target = target_column(target, len(inputs[0]))
-    prediction, moments = in_chunks(Detailed(sensor), inputs)
+    prediction, moments = in_chunks(SensorWithMoments(sensor), inputs)
     return prediction, score(sensor.response, prediction, moments, target)
 
 
 def score_sensor(sensor: Sensor, columns: Columns, target: Any) -> Scores:
-    """Score a sensor on measured rows. Use rows that it was not trained on."""
+    """Score a sensor on measured rows. Use rows that it was not trained on.
+
+    Args:
+        sensor: A trained sensor.
+        columns: Each input by name: `rows` numbers, in the unit of the training data, NaN in a gap.
+        target: The measured load of each row, in the sensor's unit, NaN in a gap.
+
+    Returns:
+        The scores over the complete rows.
+
+    Raises:
+        InputError: If an input is absent, the lengths differ, or no row is complete.
+    """
     return predict_and_score(sensor, columns, target)[1]

@@ -6,55 +6,91 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float
 
+from jaxowt._shapes import check_shapes
 from jaxowt.probability.monte_carlo._run import Progress
-from jaxowt.sensors._calibration import ErrorLaw
-from jaxowt.sensors._domain import Domain
-from jaxowt.sensors._encoding import Columns, Encoding, select
-from jaxowt.sensors._ensemble import Ensemble, Moments, in_chunks, pool
+from jaxowt.sensors._calibration import ErrorDistribution
+from jaxowt.sensors._domain import TrainingDomain
+from jaxowt.sensors._encoding import Columns, SensorEncoding, select
+from jaxowt.sensors._ensemble import NetworkEnsemble, PredictiveMoments, in_chunks, pool
 
 Kind = Literal["bayesian", "epistemic", "deterministic"]
 
 
 class Prediction(NamedTuple):
-    """In the target's unit. NaN where an input is missing, or the sensor's kind has no answer."""
+    """What a sensor says about each row. Loads are in the target's unit.
+
+    A figure is NaN where an input is missing, or where the sensor's kind has no answer.
+
+    Attributes:
+        mean: The expected load.
+        q05: The 5% quantile of a measurement.
+        q95: The 95% quantile of a measurement.
+        aleatory_std: Scatter that the inputs cannot explain. It averages out over rows.
+        epistemic_std: The uncertainty of `mean`. Rows share it, so it does not average out.
+        out_of_domain: Whether the row is unlike the training rows.
+        distance: To the training rows, in standard deviations of the inputs.
+    """
 
     mean: Float[ArrayLike, " rows"]
     q05: Float[ArrayLike, " rows"]
     q95: Float[ArrayLike, " rows"]
     aleatory_std: Float[ArrayLike, " rows"]
-    """Scatter that the inputs cannot explain. It averages out over rows."""
     epistemic_std: Float[ArrayLike, " rows"]
-    """The uncertainty of `mean`. Rows share it, so it does not average out."""
     out_of_domain: Bool[ArrayLike, " rows"]
     distance: Float[ArrayLike, " rows"]
-    """To the training rows, in standard deviations of the inputs."""
 
 
-class Response(eqx.Module):
-    """From pooled network outputs to the target, with the calibration from held-out rows."""
+class SensorResponse(eqx.Module):
+    """From pooled network outputs to the target, with the calibration from held-out rows.
+
+    Attributes:
+        kind: `bayesian`, `epistemic` or `deterministic`, as in `train_sensor`.
+        log: Whether the networks model the logarithm of the target.
+        centre: The mean of the training target, or of its logarithm.
+        scale: Its standard deviation.
+        floor: Zero for a target that was never negative, else minus infinity.
+        noise_factor: The factor on the networks' noise variance that held-out errors call for.
+        common_variance: The squared standard error of the overall level, in units of `scale`.
+        law: The distribution of the standardised error.
+        interval: The 5% and 95% quantiles of `law`.
+    """
 
     kind: Kind = eqx.field(static=True)
     log: bool = eqx.field(static=True)
     centre: Float[Array, ""]
     scale: Float[Array, ""]
     floor: Float[Array, ""]
-    """Zero for a target that was never negative, else minus infinity."""
     noise_factor: Float[Array, ""]
     common_variance: Float[Array, ""]
-    law: ErrorLaw
+    law: ErrorDistribution
     interval: Float[Array, " 2"]
-    """The 5% and 95% quantiles of `law`."""
 
-    def calibrate(self, raw: Moments) -> Moments:
-        """Moments of the target, or of its logarithm."""
-        return Moments(
+    def calibrate(self, raw: PredictiveMoments) -> PredictiveMoments:
+        """Undo the standardisation, and apply the calibration.
+
+        Args:
+            raw: The networks' pooled moments of the standardised target.
+
+        Returns:
+            The moments of the target, or of its logarithm.
+        """
+        check_shapes(**{name: (each, "rows") for name, each in raw._asdict().items()})
+        return PredictiveMoments(
             self.centre + self.scale * raw.location,
             self.scale**2 * self.noise_factor * raw.aleatory_variance,
             self.scale**2 * (raw.epistemic_variance + self.common_variance),
         )
 
-    def describe(self, moments: Moments) -> tuple[Any, ...]:
-        """The first five fields of a prediction."""
+    def describe(self, moments: PredictiveMoments) -> tuple[Any, ...]:
+        """The figures of a prediction.
+
+        Args:
+            moments: What `calibrate` returns.
+
+        Returns:
+            `mean`, `q05`, `q95`, `aleatory_std` and `epistemic_std`, as in a `Prediction`.
+        """
+        check_shapes(**{name: (each, "rows") for name, each in moments._asdict().items()})
         location, aleatory, epistemic = moments
         spread = jnp.sqrt(aleatory + epistemic)
         low, high = (location + spread * self.interval[side] for side in (0, 1))
@@ -63,45 +99,87 @@ class Response(eqx.Module):
             exponents = (location + (aleatory + epistemic) / 2, low, high)
             mean, low, high = (jnp.exp(jnp.minimum(each, 70)) for each in exponents)
             noise = mean * jnp.sqrt(jnp.exp(epistemic) * jnp.expm1(aleatory))
-            doubt = mean * jnp.sqrt(jnp.expm1(epistemic))
+            epistemic_std = mean * jnp.sqrt(jnp.expm1(epistemic))
         else:
             mean, low, high = (jnp.maximum(each, self.floor) for each in (location, low, high))
-            noise, doubt = jnp.sqrt(aleatory), jnp.sqrt(epistemic)
+            noise, epistemic_std = jnp.sqrt(aleatory), jnp.sqrt(epistemic)
         if self.kind == "deterministic":
             return mean, *(jnp.full_like(mean, jnp.nan),) * 4
-        return mean, low, high, noise if self.kind == "bayesian" else 0 * doubt, doubt
+        return (
+            mean,
+            low,
+            high,
+            noise if self.kind == "bayesian" else 0 * epistemic_std,
+            epistemic_std,
+        )
 
 
 class Sensor(eqx.Module):
-    """A map from SCADA to a load, with its uncertainty. `train_sensor` makes one."""
+    r"""A map from SCADA to a load, with its uncertainty. `train_sensor` makes one.
 
-    encoding: Encoding
-    ensemble: Ensemble
-    response: Response
-    domain: Domain
+    The predictive variance is that of Hlaing's Eq 5.11, an aleatory and an epistemic part:
+
+    $$\mathrm{V}(y \mid x) = \mathrm{E}[\sigma_y^2 \mid x] + \mathrm{V}(\mu_y \mid x)$$
+
+    Attributes:
+        encoding: From the inputs to the networks' features.
+        ensemble: The networks.
+        response: From their outputs to the target.
+        domain: Where the training rows lie.
+        target: The name of the load.
+        units: The name and unit of each column for which the training table gave one.
+    """
+
+    encoding: SensorEncoding
+    ensemble: NetworkEnsemble
+    response: SensorResponse
+    domain: TrainingDomain
     target: str = eqx.field(static=True, default="target")
     units: tuple[tuple[str, str], ...] = eqx.field(static=True, default=())
-    """The unit of each column for which the training table gave one."""
 
     @property
     def inputs(self) -> tuple[str, ...]:
+        """The names of the input columns."""
         return self.encoding.inputs
 
     def __call__(self, x: Float[Array, "rows inputs"]) -> Prediction:
-        """For `jit`, `vmap` and `grad`. The columns are in the order of `inputs`."""
-        return Detailed(self)(x)[0]
+        """Predict from a matrix. It works under `jit`, `vmap` and `grad`.
+
+        Args:
+            x: `(rows, inputs)`, with the columns in the order of `inputs` and in their training
+                units.
+
+        Returns:
+            The prediction of each row, as JAX arrays.
+
+        Raises:
+            InputError: If `x` has another shape.
+        """
+        return SensorWithMoments(self)(x)[0]
 
     def predict(self, columns: Columns, *, progress: Progress | None = None) -> Prediction:
-        """Any number of rows, as NumPy arrays. Columns are found by name; others are ignored."""
+        """Predict any number of rows, in bounded memory.
+
+        Args:
+            columns: Each input by name: `rows` numbers, in the unit of the training data, NaN in a
+                gap. Other columns are ignored.
+            progress: Called with the rows done and the rows in all.
+
+        Returns:
+            The prediction of each row, as NumPy arrays. A row with a gap keeps its place.
+
+        Raises:
+            InputError: If an input is absent, or the columns are not numbers of one length.
+        """
         return in_chunks(self, select(columns, self.inputs), progress)
 
 
-class Detailed(eqx.Module):
+class SensorWithMoments(eqx.Module):
     """A sensor's prediction together with the moments behind it."""
 
     sensor: Sensor
 
-    def __call__(self, x: Float[Array, "rows inputs"]) -> tuple[Prediction, Moments]:
+    def __call__(self, x: Float[Array, "rows inputs"]) -> tuple[Prediction, PredictiveMoments]:
         ensemble, response = self.sensor.ensemble, self.sensor.response
         features = self.sensor.encoding(x)
         moments = response.calibrate(pool(ensemble(features), ensemble.shares))

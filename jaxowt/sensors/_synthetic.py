@@ -13,6 +13,7 @@ from jaxtyping import Float, PRNGKeyArray
 from scipy import signal, special
 
 from jaxowt._errors import InputError
+from jaxowt._shapes import check_shapes
 from jaxowt.sensors._variational import host_random
 
 ROWS_A_DAY = 144
@@ -23,16 +24,24 @@ _TOWER_FREQUENCY = 0.30  # Hz
 
 
 class SyntheticFleet(NamedTuple):
-    """Ten-minute rows, one turbine after another."""
+    """Ten-minute rows, one turbine after another.
+
+    Attributes:
+        time: Of each row, as datetime64, from the start of 2024.
+        turbine: The name of each row's turbine.
+        scada: `wind_speed` and `wind_std` (m/s), `wind_direction` (degrees), `power` (kW),
+            `wave_height` (m), `wave_period` (s) and `acceleration` (m/s²).
+        stress: The damage-equivalent stress range in MPa, for m = 3 and 600 cycles a row.
+        true_mean: The mean of the lognormal distribution that `stress` was drawn from, in MPa.
+        true_std: Its standard deviation, in MPa.
+    """
 
     time: np.ndarray
     turbine: np.ndarray
     scada: dict[str, np.ndarray]
     stress: Float[np.ndarray, " rows"]
-    """The damage-equivalent stress range in MPa, for m = 3 and 600 cycles a row."""
     true_mean: Float[np.ndarray, " rows"]
     true_std: Float[np.ndarray, " rows"]
-    """The mean and the lognormal scatter that `stress` was drawn from."""
 
 
 def _drift(random: np.random.Generator, rows: int, hours: float) -> np.ndarray:
@@ -92,10 +101,28 @@ def _turbine(
 def synthetic_fleet(
     key: PRNGKeyArray, *, turbines: int = 4, days: int = 30, noise: float = 0.08
 ) -> SyntheticFleet:
-    """Turbines `T01`, `T02`, ... under one weather, whose stress scatters with a CoV of `noise`.
+    """SCADA and stress of turbines `T01`, `T02`, ... under one weather. Nothing was measured.
 
     `T01` stands in free wind, the next two in its wake, and `T04` also on a softer foundation.
-    The pattern repeats. Units: m/s, degrees, kW, m, s and m/s².
+    The pattern repeats.
+
+    Args:
+        key: The source of randomness. The same key gives the same result.
+        turbines: The number of turbines.
+        days: The length of the record. A day has 144 rows.
+        noise: The CoV of the stress that the inputs cannot explain, from 0 to 1.
+
+    Returns:
+        `turbines * days * 144` rows.
+
+    Raises:
+        InputError: If a count is below 1, or `noise` is outside its range.
+
+    Example:
+        >>> import jax
+        >>> from jaxowt.sensors import synthetic_fleet
+        >>> synthetic_fleet(jax.random.key(0), turbines=2, days=1).stress.shape
+        (288,)
     """
     if turbines < 1 or days < 1 or not 0 <= noise <= 1:
         raise InputError("Give at least one turbine and one day, and a noise between 0 and 1.")
@@ -118,7 +145,22 @@ def synthetic_fleet(
 def synthetic_histograms(
     key: PRNGKeyArray, stress: Float[np.ndarray, " rows"], edges: Float[np.ndarray, " edges"]
 ) -> Float[np.ndarray, "rows bins"]:
-    """Counts of about 600 Rayleigh ranges a row, whose third moment gives its `stress`."""
+    """Histograms of about 600 Rayleigh ranges a row, to try `train_histogram_sensor` on.
+
+    Args:
+        key: The source of randomness. The same key gives the same result.
+        stress: The damage-equivalent range of each row for m = 3, in MPa.
+        edges: The `bins + 1` rising edges of the histogram, in MPa.
+
+    Returns:
+        `(rows, bins)` cycles, each with Poisson scatter.
+
+    Raises:
+        InputError: If the shapes do not fit.
+    """
+    check_shapes(
+        stress=(stress, "rows"), edges=(edges, "rows edges" if np.ndim(edges) > 1 else "edges")
+    )
     scale = stress[:, None] / special.gamma(2.5) ** (1 / 3)
     shares = -np.diff(np.exp(-((edges / scale) ** 2)), axis=1)
     return host_random(key).poisson(CYCLES * shares).astype(float)

@@ -15,44 +15,55 @@ from jaxowt.probability.monte_carlo._run import Progress
 from jaxowt.sensors import _calibration as calibration
 from jaxowt.sensors._domain import fit_domain
 from jaxowt.sensors._encoding import Columns, is_constant
-from jaxowt.sensors._ensemble import Ensemble, Moments, assemble, in_chunks, pool
+from jaxowt.sensors._ensemble import NetworkEnsemble, PredictiveMoments, assemble, in_chunks, pool
 from jaxowt.sensors._objectives import DESIGNS, OBJECTIVES
 from jaxowt.sensors._scores import Scores, score, target_column
-from jaxowt.sensors._sensor import Kind, Prediction, Response, Sensor
+from jaxowt.sensors._sensor import Kind, Prediction, Sensor, SensorResponse
 from jaxowt.sensors._training_rows import TrainingRows, input_matrix, training_rows
-from jaxowt.sensors._variational import Posterior, TrainingSettings, fit, host_random
+from jaxowt.sensors._variational import TrainingSettings, WeightPosterior, fit, host_random
 
 _CALIBRATION_ROWS = 16384
 _CLEAR_GAIN = 0.2  # nats a row
 
 
 class TrainedSensor(NamedTuple):
+    """A sensor, and how its training went.
+
+    Attributes:
+        sensor: The trained sensor.
+        rows: The number of complete rows that it learnt from.
+        held_out: The scores of rows predicted by the members that did not learn from them. These
+            rows also stopped the training and set the intervals, so `score_sensor` on new rows is
+            the stricter test.
+        held_out_rows: The positions in the inputs of those rows, at most 16,384.
+        held_out_prediction: Their predictions.
+        curves: For each design of network, the held-out score after each round. Lower is better.
+        notes: What was left out or assumed.
+    """
+
     sensor: Sensor
     rows: int
     held_out: Scores
-    """Each row predicted by the members that did not learn from it. These rows also stopped the
-    training and set the intervals, so `score_sensor` on new rows is the stricter test."""
     held_out_rows: Int[np.ndarray, " held_out"]
     held_out_prediction: Prediction
     curves: tuple[tuple[float, ...], ...]
-    """The held-out score after each round, for each design of network."""
     notes: tuple[str, ...]
 
 
-class _Scale(NamedTuple):
+class _TargetScale(NamedTuple):
     log: bool
     centre: float
     std: float
     z: Float[np.ndarray, " rows"]
 
 
-def _scale(y: Float[np.ndarray, " rows"], log: bool) -> _Scale:
+def _scale(y: Float[np.ndarray, " rows"], log: bool) -> _TargetScale:
     values = np.log(y) if log else y
     centre, std = float(values.mean()), float(values.std())
-    return _Scale(log, centre, std, (values - centre) / std)
+    return _TargetScale(log, centre, std, (values - centre) / std)
 
 
-def _scales(name: str, y: np.ndarray, log: bool | None, notes: list[str]) -> list[_Scale]:
+def _scales(name: str, y: np.ndarray, log: bool | None, notes: list[str]) -> list[_TargetScale]:
     """The scales of the target that remain to be tried."""
     if is_constant(y):
         raise InputError(f"The target '{name}' is constant at {y[0]:g}. Give one that varies.")
@@ -71,14 +82,18 @@ def _scales(name: str, y: np.ndarray, log: bool | None, notes: list[str]) -> lis
     return [_scale(y, each) for each in ((False, True) if log is None else (log,))]
 
 
-def _own_outputs(ensemble: Ensemble, rows: TrainingRows, sample: np.ndarray, members: int) -> Any:
+def _own_outputs(
+    ensemble: NetworkEnsemble, rows: TrainingRows, sample: np.ndarray, members: int
+) -> Any:
     """For each design and row, the outputs of the member that held the row out."""
     outputs = np.float64(in_chunks(ensemble, list(rows.features[sample].T)))
     by_design = outputs.reshape(-1, members, *outputs.shape[1:])
     return np.take_along_axis(by_design, rows.folds[sample].reshape(1, 1, 1, 1, -1), 1)[:, 0]
 
 
-def _log_is_better(scales: list[_Scale], moments: list[Moments], sample: np.ndarray) -> bool:
+def _log_is_better(
+    scales: list[_TargetScale], moments: list[PredictiveMoments], sample: np.ndarray
+) -> bool:
     """Judged by the held-out density and squared error together. A tie goes to the plain scale,
     on which an error far from the data is not raised to an exponent."""
     y = scales[0].centre + scales[0].std * scales[0].z[sample]
@@ -103,8 +118,13 @@ def _log_is_better(scales: list[_Scale], moments: list[Moments], sample: np.ndar
 
 
 def _response(
-    kind: Kind, scale: _Scale, raw: Moments, error: np.ndarray, blocks: np.ndarray, floor: float
-) -> Response:
+    kind: Kind,
+    scale: _TargetScale,
+    raw: PredictiveMoments,
+    error: np.ndarray,
+    blocks: np.ndarray,
+    floor: float,
+) -> SensorResponse:
     _, aleatory, epistemic = raw
     factor = calibration.noise_factor(error, aleatory, epistemic)
     common = calibration.common_variance(error, factor * aleatory + epistemic, blocks)
@@ -114,11 +134,15 @@ def _response(
         factor, law = 0.0, calibration.normal_law()
     numbers = (scale.centre, scale.std, floor, factor, common * (kind != "deterministic"))
     interval = jnp.asarray(np.array([law.quantile(0.05), law.quantile(0.95)], np.float32))
-    return Response(kind, scale.log, *(jnp.asarray(np.float32(n)) for n in numbers), law, interval)
+    return SensorResponse(
+        kind, scale.log, *(jnp.asarray(np.float32(n)) for n in numbers), law, interval
+    )
 
 
 @kernel
-def _described(response: Response, raw: Moments) -> tuple[tuple[Any, ...], Moments]:
+def _described(
+    response: SensorResponse, raw: PredictiveMoments
+) -> tuple[tuple[Any, ...], PredictiveMoments]:
     moments = response.calibrate(raw)
     return response.describe(moments), moments
 
@@ -136,12 +160,32 @@ def train_sensor(
     settings: TrainingSettings | None = None,
     progress: Progress | None = None,
 ) -> TrainedSensor:
-    """Learn `target`, called `name`, from the named columns of `inputs`. NaN marks a gap.
+    """Learn a load from SCADA with Bayesian neural networks (Hlaing, chapter 5).
 
-    Held-out blocks follow `time`, or else the order of the rows. `kind` is `bayesian`,
-    `epistemic` (no noise is modelled) or `deterministic` (one plain network). Unless they are
-    given, held-out rows choose whether to model the `log` of the target, and the `directions`,
-    inputs in degrees, are recognised by name and range.
+    Each network is fitted by mean-field variational inference, with some blocks of rows held out.
+    Those rows stop the training, weigh the networks and calibrate the intervals.
+
+    Args:
+        key: The source of randomness. The same key gives the same result.
+        inputs: Each input by name: `rows` numbers in any unit, NaN in a gap.
+        target: The measured load of each row, in any unit, NaN in a gap.
+        time: Of each row, as datetime64 or numbers. Held-out blocks follow it, or else the order of
+            the rows.
+        kind: `bayesian` models noise and the uncertainty of the weights, `epistemic` the latter
+            only (Hlaing, section 5.3.4), and `deterministic` is one plain network.
+        log: Whether to model the logarithm of the target. By default held-out rows decide.
+        directions: The inputs that are bearings in degrees. By default they are recognised by name
+            and range.
+        name: What the sensor and its messages call the target.
+        settings: The size of the networks and the length of the training.
+        progress: Called with the work done and the work in all.
+
+    Returns:
+        The sensor, with its held-out scores.
+
+    Raises:
+        InputError: If the lengths differ, fewer than 40 rows are complete, the target is constant
+            or is among the inputs, or the training diverges.
     """
     if kind not in ("bayesian", "epistemic", "deterministic"):
         raise InputError(f"There is no kind of sensor '{kind}'. {suggest(kind, OBJECTIVES)}")
@@ -159,7 +203,7 @@ def train_sensor(
     widths = (rows.features.shape[1], *settings.hidden, objective.outputs)
     stages, runs = len(designs) + len(scales) - 1, []
 
-    def run(scale: _Scale, index: int) -> Posterior:
+    def run(scale: _TargetScale, index: int) -> WeightPosterior:
         def on_round(done: int) -> None:
             if progress is not None:
                 progress(len(runs) * settings.rounds + done, stages * settings.rounds)
@@ -170,7 +214,7 @@ def train_sensor(
         )
         return runs[-1]
 
-    def pooled(outputs: np.ndarray, shares: np.ndarray) -> Moments:
+    def pooled(outputs: np.ndarray, shares: np.ndarray) -> PredictiveMoments:
         raw = pool(outputs, shares, np)  # Only a Bayesian sensor has trained its noise output.
         flat = np.full_like(raw.location, 1e-4)
         return raw if kind == "bayesian" else raw._replace(aleatory_variance=flat)
@@ -196,7 +240,9 @@ def train_sensor(
     )
     domain = fit_domain(random, rows.features, rows.folds)
 
-    figures, moments = jax.device_get(_described(response, Moments(*map(np.float32, raw))))
+    figures, moments = jax.device_get(
+        _described(response, PredictiveMoments(*map(np.float32, raw)))
+    )
     prediction = Prediction(*figures, np.zeros(len(sample), bool), np.zeros(len(sample)))
     scores = score(response, prediction, moments, y[sample])
     if not scores.r2 > 0.2:

@@ -7,7 +7,15 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxowt._errors import InputError, suggest
-from jaxowt.sensors._encoding import Columns, Encoding, fit_encoding, informative, select, stack
+from jaxowt.sensors._encoding import (
+    Columns,
+    SensorEncoding,
+    fit_encoding,
+    informative,
+    require_names,
+    select,
+    stack,
+)
 from jaxowt.sensors._variational import blocks_of
 
 FEWEST_ROWS = 40
@@ -16,7 +24,7 @@ FEWEST_ROWS = 40
 class TrainingRows(NamedTuple):
     kept: Int[np.ndarray, " rows"]
     """Their positions in the user's columns."""
-    encoding: Encoding
+    encoding: SensorEncoding
     features: Float[np.ndarray, "rows features"]
     blocks: Int[np.ndarray, " rows"]
     folds: Int[np.ndarray, " rows"]
@@ -27,6 +35,7 @@ class TrainingRows(NamedTuple):
 
 
 def input_matrix(inputs: Columns) -> Float[np.ndarray, "rows inputs"]:
+    require_names(inputs)
     if not inputs:
         raise InputError("There are no inputs. Give at least one numeric column beside the target.")
     return stack(select(inputs, list(inputs)))

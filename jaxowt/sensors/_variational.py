@@ -25,7 +25,16 @@ _FIRST_LOG_STD = -4.0
 
 @dataclasses.dataclass(frozen=True)
 class TrainingSettings:
-    """How a sensor is trained. A round is 100 minibatches."""
+    """How a sensor is trained.
+
+    Attributes:
+        hidden: The width of each hidden layer.
+        folds: The members of each design of network. Each holds out its own blocks of rows.
+        rounds: The most rounds of training. A round is 100 minibatches.
+        patience: The fewest rounds without a better held-out score after which the training stops.
+        batch_size: The rows of a minibatch.
+        learning_rate: The step size of the Adam optimiser.
+    """
 
     hidden: tuple[int, ...] = (48, 48)
     folds: int = 8
@@ -45,7 +54,7 @@ class TrainingSettings:
             raise InputError(f"The learning rate is {self.learning_rate}. Give one such as 0.005.")
 
 
-class Design(NamedTuple):
+class NetworkDesign(NamedTuple):
     form: Form
     spread: float
     """The standard deviation of the first weights. Small ones start a smoother function."""
@@ -62,7 +71,7 @@ class Objective(NamedTuple):
     bayesian: bool = True
 
 
-class Posterior(NamedTuple):
+class WeightPosterior(NamedTuple):
     """Independent normal weights for each member."""
 
     mean: Float[np.ndarray, "members weights"]
@@ -139,10 +148,10 @@ def fit(
     y: Float[np.ndarray, "rows ..."],
     held_out: list[Int[np.ndarray, " _"]],
     objective: Objective,
-    design: Design,
+    design: NetworkDesign,
     settings: TrainingSettings,
     on_round: Callable[[int], None],
-) -> Posterior:
+) -> WeightPosterior:
     """One member for each set of `held_out` rows, until their joint score stops falling."""
     widths = (x.shape[1], *settings.hidden, objective.outputs)
     begin, advance, run = _compiled(widths, objective, settings.learning_rate)
@@ -184,4 +193,4 @@ def fit(
             "values such as 9999 in the target."
         )
     std = np.exp(best["log_std"]) if objective.bayesian else np.zeros_like(best["mean"])
-    return Posterior(best["mean"], std, scores)
+    return WeightPosterior(best["mean"], std, scores)

@@ -27,11 +27,17 @@ Path = str | os.PathLike[str]
 
 
 class StoredAgents(NamedTuple):
-    """A trained policy with its environment, so that a query needs no study."""
+    """A trained policy with its environment, so that a query needs no study.
+
+    Attributes:
+        policy: What the agents do, given their beliefs.
+        environment: The structure that they were trained on.
+        names: The name of each agent's component.
+    """
 
     policy: RefinedRule | QmixPolicy
     environment: Environment
-    names: tuple[str, ...]  # Of the agents.
+    names: tuple[str, ...]
 
 
 def filled(path: Path, template: Any, arrays: dict[str, np.ndarray]) -> Any:
@@ -45,7 +51,15 @@ def filled(path: Path, template: Any, arrays: dict[str, np.ndarray]) -> Any:
 
 
 def save_agents(path: Path, stored: StoredAgents) -> None:
-    """Write a trained policy."""
+    """Write a trained policy of agents.
+
+    Args:
+        path: The file, which is replaced whole or not at all.
+        stored: The policy with its environment.
+
+    Raises:
+        InputError: If the file cannot be written.
+    """
     env = stored.environment
     metadata: dict[str, Any] = {"names": stored.names, "kinds": env.kinds, "levels": env.levels}
     metadata |= {"policy": type(stored.policy).__name__}
@@ -79,7 +93,17 @@ def _check_environment(arrays: dict[str, np.ndarray], metadata: dict[str, Any]) 
 
 
 def load_agents(path: Path) -> StoredAgents:
-    """Read what `save_agents` wrote. Raises `InputError` for anything else."""
+    """Read a trained policy of agents.
+
+    Args:
+        path: A file that `save_agents` or `jaxowt agents train` wrote.
+
+    Returns:
+        The policy with its environment, for `jaxowt.ask_agents`.
+
+    Raises:
+        InputError: If the file is missing, damaged, of another kind or of a newer format.
+    """
     arrays, metadata, _ = load_arrays(path, kind=_KIND, newest_format=_FORMAT)
 
     def table(name: str) -> jax.Array:

@@ -124,7 +124,22 @@ class _Export:
 
 
 def write_pomdp(path: str | os.PathLike[str], problem: Problem) -> int:
-    """Write a problem whose models are Markov chains. Returns the file's number of states."""
+    """Write a POMDP in Cassandra's `.pomdp` format, which SARSOP and pomdp-solve read.
+
+    The optimal reward of the file is minus the optimal cost of the problem.
+
+    Args:
+        path: The file, which is replaced whole or not at all.
+        problem: One whose crack is a Markov chain, as `jaxowt.chain_problem` gives.
+
+    Returns:
+        The number of states in the file: one for each year, crack age and state of the chain, and
+        one that absorbs.
+
+    Raises:
+        InputError: If the crack is no Markov chain, or the file would hold over 20 million
+            transitions.
+    """
     if problem.current.transition is None:
         raise InputError("Only a Markov chain can be exported. Build one with `from_lives`.")
     export = _Export(problem)

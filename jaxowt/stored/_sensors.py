@@ -6,13 +6,13 @@ from typing import Any, get_args
 import jax.numpy as jnp
 import numpy as np
 
-from jaxowt.sensors._calibration import ErrorLaw
-from jaxowt.sensors._domain import Domain
-from jaxowt.sensors._encoding import Encoding
-from jaxowt.sensors._ensemble import Ensemble
+from jaxowt.sensors._calibration import ErrorDistribution
+from jaxowt.sensors._domain import TrainingDomain
+from jaxowt.sensors._encoding import SensorEncoding
+from jaxowt.sensors._ensemble import NetworkEnsemble
 from jaxowt.sensors._histogram import HistogramSensor
 from jaxowt.sensors._network import weight_count
-from jaxowt.sensors._sensor import Kind, Response, Sensor
+from jaxowt.sensors._sensor import Kind, Sensor, SensorResponse
 from jaxowt.stored._arrays import (
     load_arrays,
     named_leaves,
@@ -39,7 +39,15 @@ _RESPONSE_AXES = {
 
 
 def save_sensor(path: str | os.PathLike[str], sensor: Sensor | HistogramSensor) -> None:
-    """Store a sensor. The file holds up to 1,024 rows of the training inputs, but no target."""
+    """Store a sensor. The file holds up to 1,024 rows of the training inputs, but no target.
+
+    Args:
+        path: The file, which is replaced whole or not at all.
+        sensor: A trained sensor of either kind.
+
+    Raises:
+        InputError: If the file cannot be written.
+    """
     arrays = named_leaves(sensor)
     metadata: dict[str, Any] = {
         "inputs": sensor.inputs,
@@ -55,12 +63,32 @@ def save_sensor(path: str | os.PathLike[str], sensor: Sensor | HistogramSensor) 
 
 
 def load_sensor(path: str | os.PathLike[str]) -> Sensor:
-    """Read a sensor that `save_sensor` or `jaxowt sensor train` wrote."""
+    """Read a sensor.
+
+    Args:
+        path: A file that `save_sensor` or `jaxowt sensor train` wrote.
+
+    Returns:
+        The sensor, which predicts as it did when it was saved.
+
+    Raises:
+        InputError: If the file is missing, damaged, of another kind or of a newer format.
+    """
     return _load(path, "sensor")
 
 
 def load_histogram_sensor(path: str | os.PathLike[str]) -> HistogramSensor:
-    """Read a histogram sensor that `save_sensor` wrote."""
+    """Read a sensor of stress-range histograms.
+
+    Args:
+        path: A file that `save_sensor` wrote from a `HistogramSensor`.
+
+    Returns:
+        The sensor, which predicts as it did when it was saved.
+
+    Raises:
+        InputError: If the file is missing, damaged, of another kind or of a newer format.
+    """
     return _load(path, "histogram sensor")
 
 
@@ -102,13 +130,13 @@ def _load(path: str | os.PathLike[str], kind: str) -> Any:
         inputs = tuple(metadata["inputs"])
         turning = tuple(name in metadata["directions"] for name in inputs)
         parts: dict[str, Any] = {
-            "encoding": Encoding(inputs, turning, **under("encoding")),
-            "ensemble": Ensemble(tuple(metadata["widths"]), **under("ensemble")),
-            "domain": Domain(**under("domain")),
+            "encoding": SensorEncoding(inputs, turning, **under("encoding")),
+            "ensemble": NetworkEnsemble(tuple(metadata["widths"]), **under("ensemble")),
+            "domain": TrainingDomain(**under("domain")),
         }
         if kind != "sensor":
             return HistogramSensor(**parts, **under(""))
-        law = ErrorLaw(**under("response.law"))
-        response = Response(metadata["kind"], metadata["log"], law=law, **under("response"))
+        law = ErrorDistribution(**under("response.law"))
+        response = SensorResponse(metadata["kind"], metadata["log"], law=law, **under("response"))
         units = tuple(metadata["units"].items())
         return Sensor(**parts, response=response, target=metadata["target"], units=units)

@@ -47,7 +47,18 @@ def _describe(env: Environment, learner: AbstractLearner, seed: int) -> dict[str
 def save_training(
     path: Path, env: Environment, learner: AbstractLearner, training: Training, *, seed: int
 ) -> None:
-    """Write all that `train` needs to resume. The file is replaced whole or not at all."""
+    """Write all that the training of agents needs to resume.
+
+    Args:
+        path: The file, which is replaced whole or not at all.
+        env: The environment of the training. Only what tells it from others is kept.
+        learner: The learning method with its settings.
+        training: The state of the training.
+        seed: The seed of the run.
+
+    Raises:
+        InputError: If the file cannot be written.
+    """
     metadata = {"learner": type(learner).__name__, "run": _describe(env, learner, seed)}
     arrays = named_leaves({"learner": learner, "training": training})
     save_arrays(path, arrays, metadata, kind=_KIND, format=_FORMAT)
@@ -56,9 +67,19 @@ def save_training(
 def load_training(
     path: Path, env: Environment, learner: AbstractLearner, *, seed: int
 ) -> tuple[AbstractLearner, Training]:
-    """The stored learner and its state. `learner` must have the same settings, learning rate aside.
+    """Read a checkpoint of the training of agents.
 
-    Raises `InputError` for a damaged file, and for one from another environment or run.
+    Args:
+        path: A file that `save_training` wrote.
+        env: The environment that the run was started on.
+        learner: The same method with the same settings. Its learning rate may differ, and is kept.
+        seed: The seed that the run was started with.
+
+    Returns:
+        The stored learner, and the state to go on from.
+
+    Raises:
+        InputError: If the file is damaged, or is from another environment, learner or seed.
     """
     arrays, metadata, _ = load_arrays(path, kind=_KIND, newest_format=_FORMAT)
     fix = "Restore those settings, or keep this run's checkpoints in another place."
@@ -69,8 +90,8 @@ def load_training(
             then = np.asarray(metadata.get("run", {}).get(name, np.nan), float)
         tolerance = 1e-3 if name.startswith(("cracks", "risk")) else 1e-6 * (name != "seed")
         if then.shape != np.shape(now) or not np.allclose(then, now, rtol=tolerance, atol=0):
-            few = then.size <= 4 and np.size(now) <= 4
-            values = f" ({_brief(then)} there, {_brief(now)} here)" if few else ""
+            brief = then.size <= 4 and np.size(now) <= 4
+            values = f" ({_brief(then)} there, {_brief(now)} here)" if brief else ""
             raise InputError(
                 f"{path}: this checkpoint is from another environment or run: "
                 f"it differs in {name}{values}. {fix}"

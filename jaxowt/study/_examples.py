@@ -12,19 +12,48 @@ _FOLDER = Path(__file__).parent / "examples"
 
 
 def example_names() -> list[str]:
-    """The names of the bundled studies."""
+    """List the bundled studies.
+
+    Returns:
+        Their names, in alphabetical order.
+    """
     return sorted(path.stem for path in _FOLDER.glob("*.toml"))
 
 
 def example_text(name: str) -> str:
-    """A bundled study as commented TOML."""
+    """A bundled study, to save and edit.
+
+    Args:
+        name: One of `example_names()`.
+
+    Returns:
+        The study as commented TOML.
+
+    Raises:
+        InputError: If there is no such example.
+    """
     if name not in example_names():
         raise InputError(f"There is no example '{name}'. {suggest(name, example_names())}")
     return (_FOLDER / f"{name}.toml").read_text(encoding="utf-8")
 
 
 def example_study(name: str) -> "Study":
-    """A bundled study, validated."""
+    """A bundled study, ready for an analysis.
+
+    Args:
+        name: One of `example_names()`.
+
+    Returns:
+        The validated study.
+
+    Raises:
+        InputError: If there is no such example.
+
+    Example:
+        >>> from jaxowt.files import example_study
+        >>> list(example_study("joint").inspections)
+        ['eddy_current']
+    """
     from jaxowt.study._reader import parse_study  # Listing examples needs no JAX.
 
     return parse_study(example_text(name), source=f"example {name}")

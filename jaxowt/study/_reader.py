@@ -32,7 +32,7 @@ def read_study(path: str | os.PathLike[str]) -> Study:
         >>> from jaxowt import files, read_study
         >>> _ = Path("joint.toml").write_text(files.example_text("joint"), encoding="utf-8")
         >>> read_study("joint.toml").years
-        20
+        25
     """
     source = os.fspath(path)
     return parse_study(decode_text(read_bytes(path, limit=16 << 20), source), source=source)

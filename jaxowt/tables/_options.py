@@ -11,30 +11,38 @@ _MARKS = {"point": ".", "dot": ".", "comma": ","}
 
 @dataclass(frozen=True)
 class TableOptions:
-    """Overrides for `read_table`. Each has a command-line flag, which messages name."""
+    """What a table does not say about itself. Messages name each field by its command-line flag.
+
+    Attributes:
+        separator: One character, or `tab`, `space` (any run of blanks), `comma`, `semicolon` or
+            `pipe`.
+        decimal: The decimal mark: `point` or `comma`.
+        encoding: One of Python's text encodings, such as `cp1251`.
+        date_order: How to read a date such as 01/02/03.
+        header_line: The line of the column names, counted from 1; 0 if the columns have no names.
+        sheet: A workbook's sheet, by name or by number from 1.
+        time_column: The column that gives the time of each row, or `none`.
+        missing: More words or numbers that mean "no value".
+        keep_codes: Read -999, 9999 and the like as numbers, even where they look like codes for a
+            missing value.
+        skip_bad_rows: Leave out ragged rows, with a note, rather than refuse the file.
+        where: Conditions `COLUMN=VALUE`. Only rows that meet all of them are kept.
+        text_columns: Columns of labels, read as written even where they look like numbers, such as
+            007 and 1.10. It has no flag.
+    """
 
     separator: str | None = None
-    """One character, or `tab`, `space` (any run of blanks), `comma`, `semicolon`, `pipe`."""
     decimal: str | None = None
-    """`point` or `comma`."""
     encoding: str | None = None
     date_order: Literal["day-first", "month-first", "year-first"] | None = None
     header_line: int | None = None
-    """The line of the column names, counted from 1; 0 if the columns have no names."""
     sheet: str | None = None
-    """A workbook's sheet, by name or by number from 1."""
     time_column: str | None = None
-    """The column that gives the time of each row, or `none`."""
     missing: tuple[str, ...] = ()
-    """More words or numbers that mean "no value"."""
     keep_codes: bool = False
-    """Read -999, 9999 and the like as numbers even where they look like missing-value codes."""
     skip_bad_rows: bool = False
-    """Leave out ragged rows, with a note, rather than refuse."""
     where: tuple[str, ...] = ()
-    """Conditions `COLUMN=VALUE`; only rows that meet all of them are kept."""
     text_columns: tuple[str, ...] = ()
-    """Columns of labels, read as written even where they look like numbers: 007, 1.10. No flag."""
 
     def __post_init__(self) -> None:
         if self.separator is not None:

@@ -35,7 +35,7 @@ class Source:
     """The words for a missing value that this kind of file defines."""
 
 
-class Tally:
+class RowTally:
     """Counts rows of some sort and remembers the first few, for one note about them all."""
 
     def __init__(self) -> None:

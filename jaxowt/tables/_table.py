@@ -14,12 +14,16 @@ from jaxowt.tables._names import find_name, matching_names
 
 @dataclass(frozen=True, eq=False)
 class Column:
-    """One column. `values` depends on `kind`:
+    """One column of a `Table`.
 
-    - `number`: float64, NaN where a value is missing or unreadable;
-    - `text`: strings, empty where missing;
-    - `time`: datetime64[us] (UTC if the file has offsets), or timedelta64[us] for a time of day;
-      NaT where missing.
+    Attributes:
+        name: Its name in the header.
+        unit: Its unit, if the file gives one.
+        kind: What it holds.
+        values: One a row. A `number` is float64, NaN where missing or unreadable. A `text` is a
+            string, empty where missing. A `time` is datetime64[us] (UTC if the file has offsets),
+            or timedelta64[us] for a time of day, NaT where missing.
+        problem: Why the column cannot be used as it is, with the place and the fix.
     """
 
     name: str
@@ -27,7 +31,6 @@ class Column:
     kind: Literal["number", "text", "time"]
     values: Shaped[np.ndarray, " rows"]
     problem: str | None = None
-    """Why the column cannot be used as it is, with the place and the fix."""
 
     @property
     def missing(self) -> int:
@@ -38,32 +41,55 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class TimeAxis:
-    """When each row was recorded, in file order."""
+    """When each row of a `Table` was recorded, in file order.
+
+    Attributes:
+        columns: The names of the columns that it was made from.
+        values: datetime64[us] for calendar times, else float64 seconds. NaT or NaN where missing.
+        offsets: Minutes east of UTC in the first and last row, if the file says. `values` is then
+            UTC.
+    """
 
     columns: tuple[str, ...]
-    """The columns it was made from."""
     values: Shaped[np.ndarray, " rows"]
-    """datetime64[us] for calendar times, else float64 seconds. NaT or NaN where missing."""
     offsets: tuple[int, int] | None = None
-    """Minutes east of UTC in the first and last row, if the file says. `values` is then UTC."""
 
     @property
     def is_calendar(self) -> bool:
+        """Whether the times are dates, rather than seconds from some start."""
         return self.values.dtype.kind == "M"
 
     def seconds(self, rows: slice = slice(None)) -> Float[np.ndarray, " rows"]:
-        """Seconds since the first row that has a time, for all rows or a slice of them."""
+        """The elapsed time.
+
+        Args:
+            rows: The rows wanted; by default all.
+
+        Returns:
+            Seconds since the table's first row that has a time, NaN where a row has none.
+        """
         elapsed = self.values[rows] - self.values[self.ends()[0]]
         return elapsed / np.timedelta64(1, "s") if self.is_calendar else elapsed
 
     def ends(self) -> tuple[int, int]:
-        """The first and the last row that have a time."""
+        """Where the record begins and ends.
+
+        Returns:
+            The first and the last row that have a time, counted from 0.
+        """
         first = next(row for row in range(len(self.values)) if not np.isnan(self.values[row]))
         rows = reversed(range(len(self.values)))
         return first, next(row for row in rows if not np.isnan(self.values[row]))
 
     def label(self, row: int) -> str | float | None:
-        """The time of a row: ISO 8601 text, or the file's own seconds."""
+        """The time of a row, to show to a user.
+
+        Args:
+            row: Counted from 0.
+
+        Returns:
+            ISO 8601 text, or the file's own seconds. None if the row has no time.
+        """
         value = self.values[row]
         if np.isnan(value):
             return None
@@ -97,37 +123,62 @@ class Places:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """What `read_table` understood. Rows are in file order.
+    """What `read_table` understood of a file. Rows are in file order, and count from 0.
 
     Names are looked up exactly; then ignoring case, blanks and underscores; then without the unit.
+
+    Attributes:
+        source: The file, as messages name it.
+        kind: The kind of file, in words.
+        rows: The number of data rows.
+        columns: The columns that were kept, in file order.
+        time: When each row was recorded, if the file says.
+        notes: Everything that was skipped, assumed or found odd. Show them to the user.
     """
 
     source: str
-    """The file, as messages name it."""
     kind: str
-    """The kind of file, in words."""
     rows: int
     columns: tuple[Column, ...]
     time: TimeAxis | None
     notes: tuple[str, ...]
-    """Everything that was skipped, assumed or found odd. Show them to the user."""
     _places: Places = field(repr=False)
 
     @property
     def names(self) -> tuple[str, ...]:
+        """The names of the columns."""
         return tuple(column.name for column in self.columns)
 
     def __contains__(self, name: str) -> bool:
         return bool(matching_names(name, self.names))
 
     def column(self, name: str) -> Column:
-        """The column of that name, or an `InputError` that suggests the nearest."""
+        """Look up a column.
+
+        Args:
+            name: Its name, with or without the unit.
+
+        Returns:
+            The column, of whatever kind.
+
+        Raises:
+            InputError: If no one column has this name.
+        """
         return self.columns[self.names.index(find_name(name, self.names, self.source))]
 
     def numbers(self, name: str, *, complete: bool = False) -> Float[np.ndarray, " rows"]:
-        """A numeric column in float64, with NaN where a value is missing.
+        """A numeric column.
 
-        Text among the numbers is an `InputError` with its place; with `complete`, so is a gap.
+        Args:
+            name: Its name, with or without the unit.
+            complete: Whether to refuse a missing value.
+
+        Returns:
+            One float64 a row, in the file's unit, NaN where a value is missing.
+
+        Raises:
+            InputError: If the column is absent or holds text, or lacks a value and must be
+                `complete`.
         """
         column = self.column(name)
         if column.problem is not None:
@@ -148,15 +199,39 @@ class Table:
         return column.values
 
     def texts(self, name: str) -> list[str]:
-        """Any column as text, empty where missing. Whole numbers have no decimals."""
+        """Any column as text.
+
+        Args:
+            name: Its name, with or without the unit.
+
+        Returns:
+            One string a row, empty where missing. Whole numbers have no decimals.
+
+        Raises:
+            InputError: If no one column has this name.
+        """
         return as_texts(self.column(name).values)
 
     def line(self, row: int) -> int:
-        """The line of the file, or row of the sheet, that holds a row (rows count from 0)."""
+        """Where a row stands in the file.
+
+        Args:
+            row: Counted from 0.
+
+        Returns:
+            The line of the file, or the row of the sheet, counted from 1.
+        """
         return self._places.line(row)
 
     def place(self, row: int) -> str:
-        """`FILE, line N`, to start a message about a row."""
+        """The start of a message about a row.
+
+        Args:
+            row: Counted from 0.
+
+        Returns:
+            Such as `scada.csv, line 12`.
+        """
         return self._places(row)
 
 

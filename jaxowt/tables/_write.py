@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jaxowt._errors import InputError
 from jaxowt._io import write_atomically
 from jaxowt.tables._table import as_texts
 
@@ -26,18 +27,26 @@ _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 def write_csv(
     path: str | Path, columns: Mapping[str, Any], *, comments: Sequence[str] = ()
 ) -> None:
-    """Write equally long columns (arrays or lists) as UTF-8 CSV, below `comments` as `#` lines.
+    """Write columns as UTF-8 CSV.
 
     NaN, NaT and None become empty cells. Text that a spreadsheet would take for a formula gets a
     leading apostrophe, in the names as well as the cells.
+
+    Args:
+        path: The file, which is replaced whole or not at all.
+        columns: By name, arrays or lists with one axis, all of one length.
+        comments: Lines to put above the header, each after a `#`.
+
+    Raises:
+        InputError: If the shapes do not fit, or the file cannot be written.
     """
     arrays = [np.asarray(values) for values in columns.values()]
     for array in arrays:
         if array.ndim != 1:
-            raise ValueError(f"A column must have one axis, not the shape {array.shape}.")
+            raise InputError(f"A column must have one axis, not the shape {array.shape}.")
     if len({len(array) for array in arrays}) > 1:
         lengths = {name: len(array) for name, array in zip(columns, arrays, strict=True)}
-        raise ValueError(f"The columns differ in length: {lengths}.")
+        raise InputError(f"The columns differ in length: {lengths}.")
     text = io.StringIO()
     for comment in comments:
         parts = " ".join(comment.replace('"', "'").split()).split(",")

@@ -28,8 +28,8 @@ def loads(cli):
     return lambda *arguments: cli("loads", *arguments, "--column", "stress", "--m", 4, "--json")
 
 
-def reference(*stretches, neq):
-    cycles = np.concatenate([rainflow.count_cycles(stretch) for stretch in stretches])
+def reference(*segments, neq):
+    cycles = np.concatenate([rainflow.count_cycles(segment) for segment in segments])
     return cycles[:, 1].sum(), pytest.approx((cycles[:, 1] @ cycles[:, 0] ** 4 / neq) ** 0.25)
 
 

@@ -9,7 +9,7 @@ from jaxowt import InputError, sensors
 from jaxowt.sensors import _calibration as calibration
 from jaxowt.sensors._domain import fit_domain
 from jaxowt.sensors._encoding import fit_encoding, looks_like_direction
-from jaxowt.sensors._ensemble import Moments
+from jaxowt.sensors._ensemble import PredictiveMoments
 from jaxowt.sensors._objectives import OBJECTIVES
 from jaxowt.sensors._train import _log_is_better, _scale
 from jaxowt.sensors._training_rows import training_rows
@@ -109,7 +109,7 @@ def test_the_logarithm_is_chosen_for_multiplicative_noise_alone(multiplicative, 
     scales = [_scale(y, log) for log in (False, True)]
     best = [(level, 0.2 * level), (np.log(level) - 0.02, np.full(2000, 0.2))]
     moments = [
-        Moments((mean - s.centre) / s.std, (std / s.std) ** 2, np.zeros(2000))
+        PredictiveMoments((mean - s.centre) / s.std, (std / s.std) ** 2, np.zeros(2000))
         for s, (mean, std) in zip(scales, best, strict=True)
     ]
     assert _log_is_better(scales, moments, np.arange(2000)) == multiplicative

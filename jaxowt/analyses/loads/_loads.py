@@ -11,8 +11,15 @@ from jaxtyping import Float
 
 from jaxowt._errors import InputError
 from jaxowt.analyses._time_steps import counted, spoken
-from jaxowt.analyses.loads._result import Channel, FileLoads, Loads, Totals, Weibull, Window
-from jaxowt.analyses.loads._segments import Record, find_stretches, make_record, window_parts
+from jaxowt.analyses.loads._result import (
+    ChannelLoads,
+    FileLoads,
+    LoadsResult,
+    LoadTotals,
+    RangeWeibullFit,
+    WindowLoads,
+)
+from jaxowt.analyses.loads._segments import SignalRecord, find_segments, make_record, window_parts
 from jaxowt.analyses.loads._spectrum import Spectrum
 from jaxowt.loads._rainflow import Residue, cycle_batches
 from jaxowt.loads._ranges import fit_weibull, range_histogram
@@ -42,16 +49,48 @@ def count_loads(
     curve: "SNCurve | None" = None,
     options: TableOptions | None = None,
     progress: Progress | None = None,
-) -> Loads:
-    """Count the `columns` of each file, for S-N slopes `m`. Each keyword is a flag of `loads`.
+) -> LoadsResult:
+    r"""Count the rainflow cycles of signals (ASTM E1049), as `jaxowt loads` does.
 
-    `neq` is the number of equivalent cycles in a file, or in a `window` of that many seconds; by
-    default there is one a second. `rate` (Hz) stands in for a time column. At a gap the signal is
-    `split` and its stretches counted apart, unless `gaps` says `join` or `refuse`. With an S-N
-    `curve`, the Miner damage is summed; `mpa_per_unit` turns the signal into MPa.
+    With $n_i$ cycles of the range $S_i$, the damage-equivalent load is
+
+    $$\mathrm{DEL} = \Big(\frac{1}{N_{eq}} \sum_i n_i S_i^m\Big)^{1/m}$$
+
+    Args:
+        paths: One table or several, of any kind that `read_table` reads.
+        columns: The signals to count. Every file must have them.
+        m: One S-N slope or several, from 0.5 to 100.
+        neq: The equivalent cycles $N_{eq}$ in a file, or in a `window`. By default one a second.
+        window: Also count each window of this many seconds.
+        rate: The sample rate in Hz, in place of the files' times.
+        residue: Unclosed cycles count as `half` cycles, are closed as if the signal were to
+            `repeat`, or `drop` out.
+        gaps: At a gap, `split` the signal and count its segments apart, `join` them, or `refuse`.
+        max_step: A longer time step, in seconds, is a gap. By default one and a half usual steps.
+        bins: The number of bins in the histogram of ranges.
+        mpa_per_unit: The stress in MPa for one unit of the signals. All results are then in MPa.
+        curve: The S-N curve for a Miner sum. It needs signals in MPa, or `mpa_per_unit`.
+        options: What the files do not say themselves, such as their date order.
+        progress: Called with the files done and the files in all.
+
+    Returns:
+        The counts of each signal: over all files, in each file and in each window.
+
+    Raises:
+        InputError: If a file or column cannot be read, the rows are not one signal in the order of
+            time, or a number is outside its range.
+
+    Example:
+        >>> from jaxowt import count_loads, files
+        >>> files.write_csv("gauge.csv", {"stress": [0.0, 10.0, 0.0, 10.0, 0.0]})
+        >>> totals = count_loads("gauge.csv", "stress", m=3, neq=2).channels[0].totals
+        >>> totals.cycles, round(totals.equivalent_loads[3], 6)
+        (2.0, 10.0)
     """
     paths = [paths] if isinstance(paths, str | Path) else list(paths)
     columns = [columns] if isinstance(columns, str) else list(columns)
+    if np.ndim(m) > 1:
+        raise InputError(f"m has the shape {np.shape(m)}. Give one slope, or a list of slopes.")
     slopes = list(dict.fromkeys(np.atleast_1d(m).astype(float).tolist()))
     if not (paths and columns and slopes):
         raise InputError("Give at least one file, one --column and one --m.")
@@ -98,7 +137,7 @@ def count_loads(
         )
         for n, spectrum in spectra.items()
     ]
-    return Loads(tuple(combined), tuple(files), residue, window, tuple(counter.notes))
+    return LoadsResult(tuple(combined), tuple(files), residue, window, tuple(counter.notes))
 
 
 @dataclass(frozen=True)
@@ -112,7 +151,7 @@ class _Counter:
     curve: "SNCurve | None"
     notes: list[str]
 
-    def check(self, record: Record) -> None:
+    def check(self, record: SignalRecord) -> None:
         source = record.table.source
         self.notes.extend(n if source in n else f"{source}: {n}" for n in record.table.notes)
         self.notes.extend(record.notes)
@@ -129,7 +168,9 @@ class _Counter:
                 "Give --neq, or --rate for one cycle a second."
             )
 
-    def count(self, record: Record, column: Column) -> tuple[Spectrum, Totals, list[Window]]:
+    def count(
+        self, record: SignalRecord, column: Column
+    ) -> tuple[Spectrum, LoadTotals, list[WindowLoads]]:
         signal = record.in_order(record.table.numbers(column.name))
         unit = column.unit or "no unit"
         if self.curve is not None and self.mpa_per_unit is None and not is_megapascal(unit):
@@ -137,12 +178,12 @@ class _Counter:
                 f"{record.table.source}: an S-N curve needs MPa, but the column {column.name!r} "
                 f"has {unit}. Give --mpa-per-unit: 1 for MPa, 0.21 for microstrain in steel."
             )
-        stretches, missing, first_break = find_stretches(record, signal)
+        segments, missing, first_break = find_segments(record, signal)
         if len(signal) - missing < 1:
             raise InputError(
                 f"{record.table.source}: the column {column.name!r} has no values. Choose another."
             )
-        parts = [(start, stop) for start, stop in stretches.tolist()]
+        parts = [(start, stop) for start, stop in segments.tolist()]
         if first_break is not None:
             self._report_gaps(record, column.name, len(parts), missing, first_break)
 
@@ -151,16 +192,18 @@ class _Counter:
         totals = _totals(column.name, spectrum, duration, self._neq(duration))
         totals = replace(totals, missing=missing, gaps=len(parts) - 1)
         windows = []
-        for start, rows in window_parts(record, stretches, self.window) if self.window else ():
+        for start, rows in window_parts(record, segments, self.window) if self.window else ():
             if all(stop - first < 2 for first, stop in rows):
                 continue  # A record of 0 to 600 s has one sample in its second window.
             covered = sum(record.duration(*part) + record.step for part in rows)
             covered = min(round(covered, 6), self.window or 0.0)
             part = _totals(column.name, self._spectrum(signal, rows), covered, self._neq(covered))
-            windows.append(Window(start, replace(part, gaps=len(rows) - 1)))
+            windows.append(WindowLoads(start, replace(part, gaps=len(rows) - 1)))
         return spectrum, totals, windows
 
-    def _report_gaps(self, record: Record, name: str, parts: int, missing: int, row: int) -> None:
+    def _report_gaps(
+        self, record: SignalRecord, name: str, parts: int, missing: int, row: int
+    ) -> None:
         what = (
             f"{record.place(row)}: the signal {name!r} has {counted(missing, 'missing sample')} "
             f"and {counted(len(record.breaks), 'jump')} in time, the first here."
@@ -170,10 +213,10 @@ class _Counter:
         if parts == 1:
             self.notes.append(f"{what} They lie at its ends and were left out.")
         elif self.gaps == "join":
-            self.notes.append(f"{what} Its {parts:,} stretches were joined end to end, as asked.")
+            self.notes.append(f"{what} Its {parts:,} segments were joined end to end, as asked.")
         else:
             self.notes.append(
-                f"{what} Its {parts:,} stretches were counted apart, so no cycle spans a gap; "
+                f"{what} Its {parts:,} segments were counted apart, so no cycle spans a gap; "
                 "--gaps join counts across them."
             )
 
@@ -196,15 +239,17 @@ class _Counter:
         return 1.0 if not duration else float(round(duration)) if duration >= 10 else duration
 
 
-def _totals(name: str, spectrum: Spectrum, duration: float | None, neq: float) -> Totals:
+def _totals(name: str, spectrum: Spectrum, duration: float | None, neq: float) -> LoadTotals:
     cycles, largest, damage = spectrum.totals()
     damage = None if spectrum.curve is None else damage
-    return Totals(
+    return LoadTotals(
         name, cycles, largest, duration, neq, spectrum.equivalent_loads(neq), damage, 0, 0
     )
 
 
-def _channel(spectrum: Spectrum, files: list[Totals], unit: str | None, bins: int) -> Channel:
+def _channel(
+    spectrum: Spectrum, files: list[LoadTotals], unit: str | None, bins: int
+) -> ChannelLoads:
     durations = [file.duration for file in files if file.duration is not None]
     duration = sum(durations) if len(durations) == len(files) else None
     totals = _totals(files[0].name, spectrum, duration, sum(file.neq for file in files))
@@ -214,10 +259,10 @@ def _channel(spectrum: Spectrum, files: list[Totals], unit: str | None, bins: in
     histogram = range_histogram(np.minimum(ranges, edges[-1]), counts, edges)
     shape, scale = map(float, fit_weibull(ranges, counts))
     if math.isnan(shape):
-        return Channel(totals, unit, edges, histogram, None)
+        return ChannelLoads(totals, unit, edges, histogram, None)
     per_neq = counts[ranges > 0].sum() / totals.neq
     ratios = {
         m: scale * math.exp(min(math.lgamma(1 + m / shape) / m, 700)) * per_neq ** (1 / m) / load
         for m, load in totals.equivalent_loads.items()
     }
-    return Channel(totals, unit, edges, histogram, Weibull(shape, scale, ratios))
+    return ChannelLoads(totals, unit, edges, histogram, RangeWeibullFit(shape, scale, ratios))

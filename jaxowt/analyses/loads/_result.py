@@ -9,65 +9,142 @@ from jaxowt.tables.quantities._stress_units import SECONDS_A_YEAR
 
 
 @dataclass(frozen=True)
-class Totals:
-    """One channel over a window, a file or all files."""
+class LoadTotals:
+    """The count of one signal over a window, a file or all files. Loads are in its channel's unit.
+
+    Attributes:
+        name: The signal's column.
+        cycles: The number of cycles. A half cycle counts as 0.5.
+        largest_range: The largest range of a cycle.
+        duration: The seconds that the counted samples cover, without the gaps. None without times.
+        neq: The number of equivalent cycles.
+        equivalent_loads: By the slope m, the range of which `neq` cycles do the same damage.
+        damage: The Miner sum. None without an S-N curve.
+        missing: The samples without a value.
+        gaps: The breaks in the signal, whether by missing samples or by the time.
+    """
 
     name: str
     cycles: float
     largest_range: float
     duration: float | None
-    """Seconds that the counted samples cover, without the gaps. None without times."""
     neq: float
     equivalent_loads: dict[float, float]
-    """By the slope m."""
     damage: float | None
     missing: int
-    """Samples without a value."""
     gaps: int
-    """Breaks in the signal, whether by missing samples or by the time."""
 
 
 @dataclass(frozen=True)
-class Window:
+class WindowLoads:
+    """The count of one signal in one window.
+
+    Attributes:
+        start: When the window begins: in ISO 8601, or in seconds.
+        totals: Its count.
+    """
+
     start: str | float
-    """ISO 8601, or seconds."""
-    totals: Totals
+    totals: LoadTotals
 
 
 @dataclass(frozen=True)
 class FileLoads:
+    """The counts of one file.
+
+    Attributes:
+        source: The file, as messages name it.
+        channels: The count of each signal.
+        windows: The count in each window, one signal after another. Empty if none was asked for.
+    """
+
     source: str
-    channels: tuple[Totals, ...]
-    windows: tuple[Window, ...]
+    channels: tuple[LoadTotals, ...]
+    windows: tuple[WindowLoads, ...]
 
 
 @dataclass(frozen=True)
-class Weibull:
+class RangeWeibullFit:
+    """A Weibull distribution fitted to the counted ranges.
+
+    Attributes:
+        shape: The shape parameter.
+        scale: The scale parameter, in the channel's unit.
+        load_ratios: By the slope m, the fit's equivalent load over the counted one.
+    """
+
     shape: float
     scale: float
     load_ratios: dict[float, float]
-    """By the slope m, the fit's equivalent load over the counted one."""
 
 
 @dataclass(frozen=True)
-class Channel:
-    """One channel over all files."""
+class ChannelLoads:
+    """One signal over all files.
 
-    totals: Totals
+    Attributes:
+        totals: Its count.
+        unit: MPa if `mpa_per_unit` was given, else the files' unit, if they give one.
+        edges: The edges of the histogram, from zero to the largest range.
+        histogram: The cycles in each bin.
+        weibull: The fit to the ranges. None if they allow none.
+    """
+
+    totals: LoadTotals
     unit: str | None
     edges: Float[np.ndarray, " bins+1"]
     histogram: Float[np.ndarray, " bins"]
-    weibull: Weibull | None
+    weibull: RangeWeibullFit | None
 
     def yearly(self, amount: float | None) -> float | None:
-        """An amount in the record, scaled to a year of the same loading."""
+        """Scale an amount to a year of the same loading.
+
+        Args:
+            amount: Cycles or damage in the whole record.
+
+        Returns:
+            The amount in 365.25 days. None without an amount, or without times.
+        """
         duration = self.totals.duration
         return amount * SECONDS_A_YEAR / duration if duration and amount is not None else None
 
+    @property
+    def fatigue_life(self) -> float | None:
+        """The years of this loading that do a Miner damage of 1. None without times or damage."""
+        damage = self.yearly(self.totals.damage)
+        return 1 / damage if damage else None
+
+    @property
+    def fitted_histogram(self) -> Float[np.ndarray, " bins"] | None:
+        """The cycles that the Weibull fit puts in each bin, if there is a fit."""
+        if (fit := self.weibull) is None:
+            return None
+        with np.errstate(over="ignore"):
+            return -np.diff(np.exp(-((self.edges / fit.scale) ** fit.shape))) * self.histogram.sum()
+
+    @property
+    def damage_shares(self) -> dict[float, Float[np.ndarray, " bins+1"]]:
+        """By the slope m, the share of the damage from ranges below each edge, by bins' middles."""
+        middles = (self.edges[1:] + self.edges[:-1]) / 2 / self.edges[-1]
+        sums = {
+            m: np.cumsum([0, *(self.histogram * middles**m)]) for m in self.totals.equivalent_loads
+        }
+        return {m: damage / (damage[-1] or 1) for m, damage in sums.items()}
+
 
 @dataclass(frozen=True)
-class Loads:
-    channels: tuple[Channel, ...]
+class LoadsResult:
+    """What `count_loads` returns.
+
+    Attributes:
+        channels: Each signal over all files.
+        files: Each file, with its windows.
+        residue: What became of unclosed cycles: `half`, `repeat` or `drop`.
+        window: The length of a window in seconds, if one was given.
+        notes: What was skipped or assumed.
+    """
+
+    channels: tuple[ChannelLoads, ...]
     files: tuple[FileLoads, ...]
     residue: str
     window: float | None

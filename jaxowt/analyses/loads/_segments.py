@@ -1,4 +1,4 @@
-"""The unbroken stretches of a measured signal, and their parts in each window."""
+"""The unbroken segments of a measured signal, and their parts in each window."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ from jaxowt.tables import Table, TimeAxis
 
 
 @dataclass(frozen=True)
-class Record:
+class SignalRecord:
     """A table's rows in the order of time, with the places where the time breaks."""
 
     table: Table
@@ -58,10 +58,10 @@ class Record:
         return float(self.seconds(stop - 1, stop)[0] - self.seconds(start, start + 1)[0])
 
 
-def make_record(table: Table, rate: float | None, max_step: float | None) -> Record:
+def make_record(table: Table, rate: float | None, max_step: float | None) -> SignalRecord:
     """Refuses rows that are not one signal: several turbines in turn, or no order at all."""
     if table.time is None or rate is not None:
-        return Record(table, None, rate, None, ())
+        return SignalRecord(table, None, rate, None, ())
     steps, notes = time_steps(table.time, max_step), []
     fixes = "If the rows are one evenly sampled signal, give its --rate."
     if steps.first_repeat is not None:
@@ -87,13 +87,13 @@ def make_record(table: Table, rate: float | None, max_step: float | None) -> Rec
     if steps.newest_first:
         notes.append(f"{table.source} has its newest row first and was counted from its end.")
         time = replace(time, values=time.values[::-1], offsets=time.offsets and time.offsets[::-1])
-    return Record(table, time, None, steps, tuple(notes))
+    return SignalRecord(table, time, None, steps, tuple(notes))
 
 
-def find_stretches(
-    record: Record, signal: Float[np.ndarray, " rows"]
-) -> tuple[Int[np.ndarray, "stretches 2"], int, int | None]:
-    """Each stretch's first row and the row after its last; the missing samples; the first break.
+def find_segments(
+    record: SignalRecord, signal: Float[np.ndarray, " rows"]
+) -> tuple[Int[np.ndarray, "segments 2"], int, int | None]:
+    """Each segment's first row and the row after its last; the missing samples; the first break.
 
     A row without a time counts as a missing sample.
     """
@@ -102,15 +102,15 @@ def find_stretches(
         absent |= np.isnan(record.time.values)
     changes = 1 + np.flatnonzero(absent[1:] != absent[:-1])
     bounds = np.unique(np.concatenate([[0, len(signal)], changes, record.breaks]))
-    stretches = np.stack([bounds[:-1], bounds[1:]], axis=1)[~absent[bounds[:-1]]]
+    segments = np.stack([bounds[:-1], bounds[1:]], axis=1)[~absent[bounds[:-1]]]
     first = 0 if absent[0] else int(bounds[1]) if len(bounds) > 2 else None
-    return stretches, int(np.count_nonzero(absent)), first
+    return segments, int(np.count_nonzero(absent)), first
 
 
 def window_parts(
-    record: Record, stretches: Int[np.ndarray, "stretches 2"], length: float
+    record: SignalRecord, segments: Int[np.ndarray, "segments 2"], length: float
 ) -> Iterator[tuple[str | float, list[tuple[int, int]]]]:
-    """Each window's start, and the rows in it of each stretch.
+    """Each window's start, and the rows in it of each segment.
 
     Calendar windows begin on the clock, as ten-minute SCADA does; others at the first sample.
     """
@@ -119,7 +119,7 @@ def window_parts(
         first = time.values[time.ends()[0]]
         lead = float((first - first.astype("datetime64[D]")) / np.timedelta64(1, "s")) % length
     current, parts = 0, []
-    for start, stop in stretches.tolist():
+    for start, stop in segments.tolist():
         for offset in range(start, stop, 1 << 20):
             seconds = record.seconds(offset, min(offset + (1 << 20), stop))
             # The margin keeps a sample at 599.9999999 s, as sums of steps give, in its window.

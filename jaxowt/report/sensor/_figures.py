@@ -11,7 +11,7 @@ from matplotlib.ticker import PercentFormatter
 
 from jaxowt.analyses._sensor import SensorResult
 from jaxowt.report._figures import COLOURS, label, svg
-from jaxowt.sensors._comparisons import FOREIGN, FleetRanking
+from jaxowt.sensors._comparisons import OUT_OF_DOMAIN_LIMIT, FleetRanking
 from jaxowt.sensors._scores import LEVELS
 
 _POINTS = 1500
@@ -146,7 +146,7 @@ def fleet_section(ranking: FleetRanking) -> Panel:
         for rank, fit in enumerate(ranking.turbines):
             point = (fit.distance, fit.epistemic_cov if doubtful else fit.out_of_domain)
             axis.plot(*point, "o", color=_RED if fit.name == ranking.next_gauge else _BLUE)
-            if rank == 0 or (rank < 8 and fit.out_of_domain > FOREIGN):
+            if rank == 0 or (rank < 8 and fit.out_of_domain > OUT_OF_DOMAIN_LIMIT):
                 axis.annotate(label(fit.name), point, xytext=(5, 3), textcoords="offset points")
         axis.set_xlabel("Mean distance from the training rows (standard deviations)")
         axis.set_ylabel("Epistemic CoV" if doubtful else "Out of domain")

@@ -2,16 +2,16 @@
 
 from typing import Any
 
-from jaxowt.analyses._sensor import FleetResult
+from jaxowt.analyses._sensor import SensorFleetResult
 from jaxowt.report._text import table
 from jaxowt.report.sensor._sensor import sensor_content, sensor_facts, shown
-from jaxowt.sensors._comparisons import FOREIGN
+from jaxowt.sensors._comparisons import OUT_OF_DOMAIN_LIMIT
 
 _HEADER = ("Turbine", "Rows", "Mean load", "Epistemic CoV", "Distance", "Out of domain")
 _LISTED = 20
 
 
-def _headline(result: FleetResult) -> str:
+def _headline(result: SensorFleetResult) -> str:
     ranking, name = result.ranking, result.sensor.target
     for fit in ranking.turbines:
         if fit.name == ranking.next_gauge:
@@ -21,11 +21,11 @@ def _headline(result: FleetResult) -> str:
             )
     return (
         f"The inputs call for no further gauge for '{name}': no turbine has more than "
-        f"{FOREIGN:.0%} of its rows out of domain."
+        f"{OUT_OF_DOMAIN_LIMIT:.0%} of its rows out of domain."
     )
 
 
-def _rows(result: FleetResult) -> list[tuple[str, ...]]:
+def _rows(result: SensorFleetResult) -> list[tuple[str, ...]]:
     return [
         (
             fit.name,
@@ -39,7 +39,7 @@ def _rows(result: FleetResult) -> list[tuple[str, ...]]:
     ]
 
 
-def summary(result: FleetResult) -> str:
+def summary(result: SensorFleetResult) -> str:
     rows = _rows(result)
     lines = [_headline(result), "", table(_HEADER, rows[:_LISTED])]
     if len(rows) > _LISTED:
@@ -47,7 +47,7 @@ def summary(result: FleetResult) -> str:
     return "\n".join([*lines, *(f"Note: {note}" for note in result.notes)])
 
 
-def content(result: FleetResult) -> dict[str, Any]:
+def content(result: SensorFleetResult) -> dict[str, Any]:
     return {
         "next_gauge": result.ranking.next_gauge,
         "turbines": [fit._asdict() for fit in result.ranking.turbines],
@@ -56,7 +56,7 @@ def content(result: FleetResult) -> dict[str, Any]:
     }
 
 
-def page(result: FleetResult) -> str:
+def page(result: SensorFleetResult) -> str:
     from jaxowt.report._html import render
     from jaxowt.report.sensor._figures import fleet_section
 

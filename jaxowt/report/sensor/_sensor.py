@@ -7,7 +7,6 @@ import numpy as np
 
 from jaxowt.analyses._sensor import SensorResult
 from jaxowt.report._text import amount, table
-from jaxowt.sensors._comparisons import FOREIGN
 from jaxowt.sensors._scores import LEVELS
 from jaxowt.sensors._sensor import Sensor
 
@@ -43,11 +42,6 @@ def sensor_facts(sensor: Sensor) -> list[tuple[str, str]]:
     ]
 
 
-def _average(values: Any) -> float:
-    known = np.isfinite(values)
-    return float(np.mean(values, where=known, dtype=float)) if known.any() else math.nan
-
-
 def _headline(result: SensorResult) -> str:
     scores, rows, name = result.scores, np.size(result.prediction.mean), result.sensor.target
     if scores is None:
@@ -62,26 +56,12 @@ def _headline(result: SensorResult) -> str:
     return f"On {scores.rows:,} measured rows of '{name}': {fit}."
 
 
-def _warnings(result: SensorResult) -> list[str]:
-    warnings, scores = [], result.scores
-    predicted = np.size(result.prediction.mean) - result.missing
-    if result.flagged > FOREIGN * predicted:
-        warnings.append(
-            f"{result.flagged / predicted:.0%} of the rows are unlike the training data. Do not "
-            "rely on their predictions; check the units, or measure loads in these conditions."
-        )
-    bayesian = result.sensor.response.kind == "bayesian"
-    if bayesian and scores and scores.coverage_90 < 0.85 - 0.6 / math.sqrt(scores.rows):
-        warnings.append("The intervals are too narrow for these rows. Train on some of them.")
-    return warnings
-
-
 def _figures(result: SensorResult) -> list[tuple[str, str]]:
-    prediction, scores = result.prediction, result.scores
+    means, scores = result.averages, result.scores
     rows = [
-        ("Mean prediction", shown(_average(prediction.mean))),
-        ("Mean aleatory std (scatter)", shown(_average(prediction.aleatory_std))),
-        ("Mean epistemic std (the model's doubt)", shown(_average(prediction.epistemic_std))),
+        ("Mean prediction", shown(means["mean"])),
+        ("Mean aleatory std (scatter)", shown(means["aleatory_std"])),
+        ("Mean epistemic std (the model's own)", shown(means["epistemic_std"])),
     ]
     if scores is not None:
         rows += [("Mean absolute error", shown(scores.mae)), ("NLL", shown(scores.nll, ".3f"))]
@@ -94,7 +74,7 @@ def summary(result: SensorResult) -> str:
     facts = [f"{name}: {text}" for name, text in sensor_facts(result.sensor)]
     first, *rest = _figures(result)
     notes = [f"Note: {note}" for note in result.notes]
-    head = [_headline(result), *(f"Warning: {text}" for text in _warnings(result))]
+    head = [_headline(result), *(f"Warning: {text}" for text in result.warnings)]
     return "\n\n".join(
         "\n".join(part) for part in (head, [table(first, rest)], facts, notes) if part
     )
@@ -106,15 +86,13 @@ def content(result: SensorResult) -> dict[str, Any]:
     if scores is not None:
         figures = {key: getattr(scores, key) for key in ("rows", "r2", "mae", "nll", "coverage_90")}
         figures["coverage"] = dict(zip(LEVELS, scores.coverage, strict=True))
-    figures |= {
-        k: _average(getattr(prediction, k)) for k in ("mean", "aleatory_std", "epistemic_std")
-    }
+    figures |= result.averages
     if result.trained_rows is None:
         figures |= {"missing_rows": result.missing, "out_of_domain_rows": result.flagged}
     else:
         rounds = [len(curve) for curve in result.curves]
         figures = {"rows": result.trained_rows, "held_out": figures, "rounds": rounds}
-    notes = [*_warnings(result), *result.notes]
+    notes = [*result.warnings, *result.notes]
     return {**figures, **sensor_content(result.sensor), "notes": notes}
 
 
@@ -126,7 +104,7 @@ def page(result: SensorResult) -> str:
         "sensor.html",
         title=f"Virtual sensor: {result.sensor.target}",
         headline=_headline(result),
-        warnings=_warnings(result),
+        warnings=result.warnings,
         header=None,
         rows=_figures(result),
         sections=sections(result),

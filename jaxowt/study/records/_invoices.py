@@ -28,7 +28,7 @@ class Invoice(NamedTuple):
     cost: float
 
 
-class _Row(NamedTuple):
+class _InvoiceRow(NamedTuple):
     place: str
     vessel: str
     turbines: int
@@ -108,7 +108,7 @@ def _costs(table: Table, study: CostTables) -> np.ndarray:
     return costs
 
 
-def _rows(table: Table, study: CostTables, notes: list[str]) -> list[_Row]:
+def _rows(table: Table, study: CostTables, notes: list[str]) -> list[_InvoiceRow]:
     activities = _names(table, "activity", study.activity_names)
     vessels = _names(table, "vessel", study.vessel_names)
     locations = _names(table, "location", get_args(Location))
@@ -123,11 +123,11 @@ def _rows(table: Table, study: CostTables, notes: list[str]) -> list[_Row]:
         except KeyProblem as problem:
             raise InputError(f"{place}: {problem}") from None
         trip = vessels[i], int(turbines[i]), paid is None or _ANSWERS[paid[i]]
-        rows.append(_Row(place, *trip, task, int(components[i]), float(costs[i])))
+        rows.append(_InvoiceRow(place, *trip, task, int(components[i]), float(costs[i])))
     return rows
 
 
-def _invoice(rows: list[_Row]) -> Invoice:
+def _invoice(rows: list[_InvoiceRow]) -> Invoice:
     first, priced = rows[0], [row for row in rows if not np.isnan(row.cost)]
     if not priced:
         raise InputError(f"{first.place}: cost: missing. Fill it in, or remove the row.")
@@ -156,7 +156,7 @@ def read_invoices(
         raise InputError(f"{path}: {table.rows:,} rows. Give from 1 to {MOST_ROWS:,} invoices.")
     notes = [f"{table.source}: {note}" for note in table.notes]
     names = table.texts("campaign") if "campaign" in table else [""] * table.rows
-    groups: dict[str, list[_Row]] = {}
+    groups: dict[str, list[_InvoiceRow]] = {}
     for name, row in zip(names, _rows(table, study, notes), strict=True):
         groups.setdefault(name or row.place, []).append(row)
     return [_invoice(rows) for rows in groups.values()], notes

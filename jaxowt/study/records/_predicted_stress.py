@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxowt._errors import InputError
-from jaxowt.sensors._comparisons import FOREIGN
+from jaxowt.sensors._comparisons import OUT_OF_DOMAIN_LIMIT
 from jaxowt.sensors._long_term import long_term_load
 from jaxowt.sensors._sensor import Sensor
 from jaxowt.stored._sensors import load_sensor
@@ -21,13 +21,13 @@ _COLUMNS = ("mean", "aleatory_std", "epistemic_std", "out_of_domain")
 _UNUSABLE = 0.5  # The share of the damage from out-of-domain rows at which a record is refused.
 
 
-class _Rows(NamedTuple):
+class _PredictedRows(NamedTuple):
     values: np.ndarray  # A row for each of `_COLUMNS`.
     times: np.ndarray | None
     notes: list[str]
 
 
-def _predicted(path: Path, options: TableOptions, sensor: Sensor | None) -> _Rows:
+def _predicted(path: Path, options: TableOptions, sensor: Sensor | None) -> _PredictedRows:
     table = read_table(path, options)
     if sensor is None:
         if not all(name in table.names for name in _COLUMNS):
@@ -51,7 +51,7 @@ def _predicted(path: Path, options: TableOptions, sensor: Sensor | None) -> _Row
             f"{table.source}: the sensor gives no scatter, without which its damage is too low. "
             "Train it with --kind bayesian."
         )
-    return _Rows(values, _times(table), notes)
+    return _PredictedRows(values, _times(table), notes)
 
 
 def _times(table: Table) -> np.ndarray | None:
@@ -61,7 +61,7 @@ def _times(table: Table) -> np.ndarray | None:
     return (time.values - np.datetime64(0, "s")) / np.timedelta64(1, "s")
 
 
-def _row_seconds(parts: Sequence[_Rows], source: str) -> float | None:
+def _row_seconds(parts: Sequence[_PredictedRows], source: str) -> float | None:
     """The usual time step. Rows of several turbines would pass for a longer record."""
     if any(part.times is None for part in parts):
         return None
@@ -103,8 +103,8 @@ def read_predictions(
     step = _row_seconds(parts, source)
     values = np.concatenate([part.values for part in parts], axis=1)
     total, notes = values.shape[1], [note for part in parts for note in part.notes]
-    mean, noise, doubt, outside = values[:, np.isfinite(values).all(0)]
-    load = long_term_load(mean, noise, doubt, m=m)
+    mean, noise, epistemic_std, outside = values[:, np.isfinite(values).all(0)]
+    load = long_term_load(mean, noise, epistemic_std, m=m)
 
     damage = (np.maximum(mean, 0) / mean.max()) ** m
     share = float(damage[outside > 0].sum() / damage.sum())
@@ -113,7 +113,7 @@ def read_predictions(
     )
     if share > _UNUSABLE:
         raise InputError(f"{foreign}. Check the units, or train a sensor in these conditions.")
-    if share > FOREIGN:
+    if share > OUT_OF_DOMAIN_LIMIT:
         notes.append(f"{foreign}, where its error may be larger than it says.")
     if load.rows < total:
         notes.append(

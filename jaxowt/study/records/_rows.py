@@ -42,7 +42,7 @@ class Sheet(Section):
     ignore: tuple[Name, ...] = ()  # Columns that are no keys, such as remarks.
 
 
-class Rows(NamedTuple):
+class SheetRows(NamedTuple):
     path: str
     rows: list[tuple[str, dict[str, Any]]]  # Each with its place.
     notes: list[str]
@@ -149,7 +149,7 @@ def _open(
         ) from None
 
 
-def read_rows(given: Any, kind: str, defaults: Any, source: str, currency: Any) -> Rows:
+def read_rows(given: Any, kind: str, defaults: Any, source: str, currency: Any) -> SheetRows:
     """The rows of the file that `tables.KIND` names. An empty cell gives no key."""
     try:
         (table, sheet, path), (section, label) = _open(given, kind, source), _KINDS[kind]
@@ -157,7 +157,7 @@ def read_rows(given: Any, kind: str, defaults: Any, source: str, currency: Any) 
         if kind != "records":
             raise
         file = Path(source).parent / (given if isinstance(given, str) else given["file"])
-        return Rows(str(file), [], [f"{error.name} has no records below its first line."])
+        return SheetRows(str(file), [], [f"{error.name} has no records below its first line."])
     if table.rows > _MOST_ROWS:
         raise InputError(f"{table.source}: {table.rows:,} rows. Give at most {_MOST_ROWS:,}.")
     keys = {label: str} | _keys(section)
@@ -191,4 +191,6 @@ def read_rows(given: Any, kind: str, defaults: Any, source: str, currency: Any) 
                     )
             inner[last] = value
     notes = [f"{table.source}: {note}" for note in table.notes]
-    return Rows(str(path), [(table.place(number), row) for number, row in enumerate(rows)], notes)
+    return SheetRows(
+        str(path), [(table.place(number), row) for number, row in enumerate(rows)], notes
+    )

@@ -79,7 +79,7 @@ class Measurement(Section):
 
     @field_validator("file", "where", mode="before")
     @classmethod
-    def _one_or_many(cls, value: Any) -> Any:
+    def _as_tuple(cls, value: Any) -> Any:
         return (value,) if isinstance(value, str) else value
 
     @model_validator(mode="after")

@@ -14,7 +14,7 @@ import polars as pl
 from jaxowt._errors import InputError
 from jaxowt.tables._cells import is_value
 from jaxowt.tables._options import TableOptions
-from jaxowt.tables._source import Block, Source, Tally, quoted
+from jaxowt.tables._source import Block, RowTally, Source, quoted
 from jaxowt.tables.formats._chunks import text_chunks
 from jaxowt.tables.formats._dialects import ALIGNED, Dialect, find_dialect, split_line
 from jaxowt.tables.formats._layout import filled_width
@@ -33,7 +33,7 @@ def open_text(stream: IO[bytes], name: str, options: TableOptions) -> Source:
     layout = dialect.layout
     assert layout.start is not None
     if layout.skipped:
-        skipped = Tally()
+        skipped = RowTally()
         skipped.add(layout.skipped)
         notes.append(f"Skipped text above the data: {skipped.describe('line')}.")
     body = head.split(b"\n", layout.start - 1)[-1]
@@ -76,7 +76,7 @@ class _Splitter:
         self.width = dialect.layout.width
         header = dialect.layout.header
         self.needed = filled_width(header.cells) if header else self.width
-        self.ragged = Tally()
+        self.ragged = RowTally()
         self.held: list[tuple[int, list[str]]] = []  # A footer, unless data follow.
 
     def blocks(self, chunks: Iterator[bytes], line: int, notes: list[str]) -> Iterator[Block]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from jaxowt._errors import InputError, NoRowsError
 from jaxowt.tables._options import TableOptions
-from jaxowt.tables.formats._layout import Layout, Row, filled_width, find_layout
+from jaxowt.tables.formats._layout import Row, TableLayout, filled_width, find_layout
 
 ALIGNED = "  "
 """Columns set apart by two blanks or more, so that a name or a time stamp may hold one."""
@@ -31,7 +31,7 @@ _NDBC_CODES = {
 class Dialect:
     kind: str
     separator: str
-    layout: Layout
+    layout: TableLayout
     codes: dict[str, tuple[float, ...]] | None = None
     missing: tuple[str, ...] = ()
 
@@ -129,7 +129,7 @@ def _rows(lines: list[str], separator: str) -> list[Row]:
     return rows
 
 
-def _score(layout: Layout, separator: str) -> float:
+def _score(layout: TableLayout, separator: str) -> float:
     """Blanks and a single column fit almost any text, so they must fit clearly better."""
     if layout.start is None:
         return -1.0
@@ -139,11 +139,11 @@ def _score(layout: Layout, separator: str) -> float:
     return layout.score - 0.05 * doubtful - 0.01 * (separator == ALIGNED)
 
 
-def _is_openfast(layout: Layout) -> bool:
+def _is_openfast(layout: TableLayout) -> bool:
     return any(re.search(r"FAST|were generated", " ".join(row.cells)) for row in layout.above)
 
 
-def _repair_header(layout: Layout, separator: str, source: str) -> None:
+def _repair_header(layout: TableLayout, separator: str, source: str) -> None:
     """Accept a header that is one name short for a known reason, and refuse other misfits."""
     rows = [row for row in layout.above if filled_width(row.cells) > 1 and row.cells[0][:1] != "#"]
     if not rows:
@@ -159,7 +159,7 @@ def _repair_header(layout: Layout, separator: str, source: str) -> None:
         raise _mismatch(rows[-1], layout, source)
 
 
-def _mismatch(header: Row, layout: Layout, source: str) -> InputError:
+def _mismatch(header: Row, layout: TableLayout, source: str) -> InputError:
     return InputError(
         f"{source}, line {header.line}: there are {filled_width(header.cells)} names, but the rows "
         f"from line {layout.start} have {layout.width} fields. Correct the header, or say how to "

@@ -31,7 +31,7 @@ class Row(NamedTuple):
 
 
 @dataclass
-class Layout:
+class TableLayout:
     width: int
     start: int | None = None
     """The line of the first data row; None if there is none."""
@@ -60,7 +60,7 @@ def is_decoration(cells: list[str]) -> bool:
     return bool(filled) and all(_RULE.fullmatch(cell) for cell in filled)
 
 
-def find_layout(rows: list[Row], header_line: int | None = None) -> Layout:
+def find_layout(rows: list[Row], header_line: int | None = None) -> TableLayout:
     rows = [row for row in rows if any(row.cells)]
     body = [
         row
@@ -70,7 +70,7 @@ def find_layout(rows: list[Row], header_line: int | None = None) -> Layout:
         and not is_decoration(row.cells)
     ]
     if not body:
-        return Layout(width=0)
+        return TableLayout(width=0)
     tail = body[-_TYPICAL_ROWS:]
     valued = [row for row in tail if any(map(is_value, row.cells))]
     if 4 * len(valued) < len(tail) and not all(row in valued for row in tail[-2:]):
@@ -87,7 +87,7 @@ def find_layout(rows: list[Row], header_line: int | None = None) -> Layout:
     typical = [cells for cells in typical if 2 * sum(map(bool, cells)) > fullest]
     kinds = [_usual_kind(cells) for cells in zip(*typical, strict=True)]
 
-    layout = Layout(width, kinds=kinds)
+    layout = TableLayout(width, kinds=kinds)
     first = _first_data_row(body, kinds, typical) if valued else None
     if first is None:  # Only text: the first full row names the columns.
         first = next(n for n, row in enumerate(body) if row.cells in typical)
@@ -188,7 +188,7 @@ def _header_rows(above: list[Row], width: int, typical: list[list[str]]) -> list
     return found[::-1]
 
 
-def _name_columns(layout: Layout, typical: list[list[str]], header_line: int | None) -> None:
+def _name_columns(layout: TableLayout, typical: list[list[str]], header_line: int | None) -> None:
     if header_line is None:
         rows = _header_rows(layout.above, layout.width, typical)
         naming = [row for row in rows if not are_statistics(row.cells)] or rows
@@ -211,7 +211,7 @@ def _name_columns(layout: Layout, typical: list[list[str]], header_line: int | N
     layout.skipped = [row.line for row in layout.above if row.line not in used]
 
 
-def _merit(row: Row, layout: Layout) -> tuple[int, bool, int]:
+def _merit(row: Row, layout: TableLayout) -> tuple[int, bool, int]:
     """Names are the row with most different words, and call the time column a time."""
     words = {cell for cell in row.cells if cell and not is_value(cell)}
     timed = any(is_time_name(cell) and not cell.endswith(":") for cell in words)

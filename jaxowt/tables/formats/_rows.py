@@ -8,8 +8,8 @@ import numpy as np
 import polars as pl
 
 from jaxowt.tables._cells import is_comment, is_value, kind_of
-from jaxowt.tables._source import Block, Tally
-from jaxowt.tables.formats._layout import Layout, filled_width, is_decoration
+from jaxowt.tables._source import Block, RowTally
+from jaxowt.tables.formats._layout import TableLayout, filled_width, is_decoration
 
 _TOTAL = re.compile(
     r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|mittel(wert)?|min(imum)?|max(imum)?"
@@ -24,10 +24,10 @@ _FOOTER_ROWS = 20
 class RowFilter:
     """Drops such rows from blocks of text cells, and notes which."""
 
-    def __init__(self, layout: Layout, word: str) -> None:
+    def __init__(self, layout: TableLayout, word: str) -> None:
         self.layout, self.word = layout, word
         self.headers = {tuple(c[: filled_width(c)]) for _, c in layout.above}
-        self.comments, self.repeats, self.footers = Tally(), Tally(), Tally()
+        self.comments, self.repeats, self.footers = RowTally(), RowTally(), RowTally()
 
     def drops(self, line: int, cells: list[str]) -> bool:
         """Whether a row of trimmed cells is blank, a comment or a header once more."""

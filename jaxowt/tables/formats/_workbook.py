@@ -8,8 +8,8 @@ import polars as pl
 
 from jaxowt._errors import InputError, NoRowsError, suggest
 from jaxowt.tables._options import TableOptions
-from jaxowt.tables._source import Block, Source, Tally
-from jaxowt.tables.formats._layout import Layout, Row, find_layout
+from jaxowt.tables._source import Block, RowTally, Source
+from jaxowt.tables.formats._layout import Row, TableLayout, find_layout
 from jaxowt.tables.formats._rows import RowFilter
 
 _HEAD_ROWS = 300
@@ -33,7 +33,7 @@ def open_workbook(data: bytes, name: str, options: TableOptions) -> Source:
     if others := [repr(other) for other in sheets if other != sheet and options.sheet is None]:
         notes.append(f"Read the sheet {sheet!r}; --sheet chooses among {', '.join(others)}.")
     if layout.skipped:
-        skipped = Tally()
+        skipped = RowTally()
         skipped.add(layout.skipped)
         notes.append(f"Skipped text above the data: {skipped.describe('row')}.")
     cells = [column[layout.start - 1 :] for column in cells]
@@ -60,7 +60,7 @@ def _sheet(wanted: str, sheets: list[str], name: str) -> str:
     raise InputError(f"{name} has no sheet {wanted!r}. {suggest(wanted, sheets)}")
 
 
-def _layout(book: fastexcel.ExcelReader, sheet: str, options: TableOptions) -> Layout:
+def _layout(book: fastexcel.ExcelReader, sheet: str, options: TableOptions) -> TableLayout:
     count = _HEAD_ROWS + (options.header_line or 0)
     top = book.load_sheet(sheet, header_row=None, skip_rows=0, n_rows=count, dtypes="string")
     rows = [
@@ -70,7 +70,7 @@ def _layout(book: fastexcel.ExcelReader, sheet: str, options: TableOptions) -> L
     return find_layout(rows, options.header_line)
 
 
-def _choose(layouts: dict[str, Layout], name: str) -> str:
+def _choose(layouts: dict[str, TableLayout], name: str) -> str:
     """The sheet with the table, if only one has one. Notes and summaries are not tables."""
     found = {sheet: layout for sheet, layout in layouts.items() if layout.start is not None}
     if not found:
