@@ -6,6 +6,8 @@ import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 
+from ._docstrings import markdown
+
 _PACKAGE = Path(__file__).parents[2] / "jaxowt"
 
 
@@ -46,23 +48,31 @@ def _code(text: str) -> str:
     return f"```python\n{text.rstrip().removesuffix(':')}\n```"
 
 
+def _text(node: ast.FunctionDef | ast.ClassDef | ast.Module) -> str:
+    return markdown(ast.get_docstring(node) or "")
+
+
+def _is_shown(node: ast.stmt) -> bool:
+    """Whether it is a public field or constant of a class."""
+    named = isinstance(node, ast.AnnAssign | ast.Assign)
+    return named and not ast.unparse(node).startswith("_")
+
+
 def _entry(node: ast.stmt, path: Path) -> Iterator[str]:
     lines = _parse(path)[1]
     if isinstance(node, ast.FunctionDef):
-        yield from (_code(_head(node, path)), ast.get_docstring(node) or "")
+        yield from (_code(_head(node, path)), _text(node))
     elif isinstance(node, ast.ClassDef):
-        docstring = ast.get_docstring(node)
-        body = node.body[docstring is not None :]
-        fields = [each for each in body if not isinstance(each, ast.FunctionDef)]
+        fields = filter(_is_shown, node.body)
         written = [line for each in fields for line in lines[each.lineno - 1 : each.end_lineno]]
-        yield from (_code("\n".join([lines[node.lineno - 1], *written])), docstring or "")
-        for method in body:
+        yield from (_code("\n".join([lines[node.lineno - 1], *written])), _text(node))
+        for method in node.body:
             if isinstance(method, ast.FunctionDef) and (
                 method.name in ("__init__", "__call__") or not method.name.startswith("_")
             ):
                 is_property = any("property" in ast.unparse(d) for d in method.decorator_list)
                 head = "@property\n" * is_property + _head(method, path)
-                text = f"{_code(head)}\n\n{ast.get_docstring(method) or ''}"
+                text = f"{_code(head)}\n\n{_text(method)}"
                 yield textwrap.indent(text, "> ", lambda _: True)
     else:
         yield _code("\n".join(lines[node.lineno - 1 : node.end_lineno]))
@@ -73,7 +83,7 @@ def page() -> str:
     for stub in sorted(_PACKAGE.rglob("__init__.pyi"), key=lambda path: path.parent):
         folder = stub.parent
         parts += [f"## `{'.'.join(folder.relative_to(_PACKAGE.parent).parts)}`"]
-        parts += [ast.get_docstring(_parse(folder / "__init__.py")[0]) or ""]
+        parts += [_text(_parse(folder / "__init__.py")[0])]
         imports = [n for n in _parse(stub)[0].body if isinstance(n, ast.ImportFrom) and n.module]
         for name in sorted((each.name for n in imports for each in n.names), key=str.casefold):
             parts += [f"### `{name}`", *_entry(*_find(folder, name))]
