@@ -186,6 +186,16 @@ def train_sensor(
     Raises:
         InputError: If the lengths differ, fewer than 40 rows are complete, the target is constant
             or is among the inputs, or the training diverges.
+
+    Example:
+        >>> import jax
+        >>> from jaxowt import sensors
+        >>> key = jax.random.key(0)
+        >>> fleet = sensors.synthetic_fleet(key, turbines=1, days=10)
+        >>> brief = sensors.TrainingSettings(hidden=(24, 24), folds=4, rounds=3, batch_size=64)
+        >>> trained = sensors.train_sensor(key, fleet.scada, fleet.stress, settings=brief)
+        >>> trained.held_out.r2 > 0.7, trained.sensor.predict(fleet.scada).mean.shape
+        (True, (1440,))
     """
     if kind not in ("bayesian", "epistemic", "deterministic"):
         raise InputError(f"There is no kind of sensor '{kind}'. {suggest(kind, OBJECTIVES)}")
