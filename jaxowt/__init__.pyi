@@ -9,6 +9,8 @@ from . import probability as probability
 from . import sensors as sensors
 from ._errors import InputError as InputError
 from .analyses._farm import farm as farm
+from .analyses._hosts import HostLostError as HostLostError
+from .analyses._hosts import JoinedHosts as JoinedHosts
 from .analyses._hosts import join_hosts as join_hosts
 from .analyses._peek import ColumnSummary as ColumnSummary
 from .analyses._peek import TableSummary as TableSummary

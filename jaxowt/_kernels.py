@@ -10,6 +10,7 @@ import numpy as np
 from jax.core import Tracer
 
 from jaxowt import _cache_slot
+from jaxowt._field_order import is_distribution, with_original_classes, with_sorted_fields
 
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
@@ -18,10 +19,11 @@ _T = TypeVar("_T")
 @jax.tree_util.register_static
 @dataclasses.dataclass(frozen=True)
 class Skeleton:
-    """A pytree without its arrays."""
+    """A pytree without its arrays, whose order is the same in every process."""
 
     structure: Any
     others: tuple[tuple[int, Any], ...]  # The leaves that are no arrays, with their places.
+    has_distributions: bool
     kinds: tuple[type, ...] = dataclasses.field(init=False)  # So that 1, 1.0 and True differ.
 
     def __post_init__(self) -> None:
@@ -31,7 +33,8 @@ class Skeleton:
         leaves = list(arrays)
         for place, value in self.others:
             leaves.insert(place, value)
-        return self.structure.unflatten(leaves)
+        tree = self.structure.unflatten(leaves)
+        return with_original_classes(tree) if self.has_distributions else tree
 
 
 class Signature(NamedTuple):
@@ -54,14 +57,16 @@ class Program(NamedTuple):
 
 
 def _split(tree: Any) -> tuple[Skeleton, list[Any]]:
-    leaves, structure = jax.tree.flatten(tree)
+    leaves, structure = jax.tree.flatten(tree, is_leaf=is_distribution)
+    if has_distributions := any(map(is_distribution, leaves)):
+        leaves, structure = jax.tree.flatten(with_sorted_fields(tree))
     arrays, others = [], []
     for place, leaf in enumerate(leaves):
         if isinstance(leaf, (jax.Array, np.ndarray, np.number, np.bool_)):
             arrays.append(leaf)
         else:
             others.append((place, leaf))
-    return Skeleton(structure, tuple(others)), arrays
+    return Skeleton(structure, tuple(others), has_distributions), arrays
 
 
 def on_arrays(

@@ -23,8 +23,8 @@ from jaxowt.planning.pomdp._backup import backward_induction
 from jaxowt.planning.pomdp._beam import Tracks, select_beliefs
 from jaxowt.planning.pomdp._bound import grid_bound
 from jaxowt.planning.system._problem import SystemCosts, WorkPrices
+from jaxowt.probability.monte_carlo._devices import sharded
 from jaxowt.probability.monte_carlo._driver import AbstractJob, _draw_in_turn
-from jaxowt.probability.monte_carlo._workers import sharded
 from jaxowt.sensors import _variational
 from jaxowt.sensors._network import initial_weights
 from jaxowt.sensors._objectives import OBJECTIVES

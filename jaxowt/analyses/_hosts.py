@@ -13,7 +13,6 @@ import socket
 import jax
 import numpy as np
 import safetensors.numpy
-from jax._src import distributed  # JAX has no public name for the coordinator's client.
 
 from jaxowt._errors import InputError
 
@@ -26,16 +25,35 @@ class HostLostError(RuntimeError):
 
 
 class JoinedHosts:
-    """This process's place among `count` hosts, for `Run(hosts=...)`."""
+    """This process's place among the hosts, from `join_hosts`, for `Run(hosts=...)`.
+
+    Attributes:
+        index: This host's number, from 0.
+        count: The number of hosts.
+    """
 
     def __init__(self) -> None:
+        # JAX has no public name for the coordinator's client, and its public exchange is a
+        # collective, which a lost host would leave waiting with the run unsaved.
+        from jax._src import distributed
+
         state = distributed.global_state
         assert state.client is not None
         self._client, self._round = state.client, 0
         self.index, self.count = state.process_id, state.num_processes
 
     def gather(self, arrays: list[np.ndarray]) -> list[list[np.ndarray]]:
-        """Every host's `arrays`. It waits for a slow host, and raises for a dead one."""
+        """Exchange small arrays with all other hosts, waiting for a slow one.
+
+        Args:
+            arrays: This host's. Every host must call this as often as the others.
+
+        Returns:
+            Every host's arrays, in the order of the hosts.
+
+        Raises:
+            HostLostError: If another host has stopped.
+        """
         self._round += 1
         hosts, client = list(range(self.count)), self._client
         own = safetensors.numpy.save({str(i): np.array(x, order="C") for i, x in enumerate(arrays)})
@@ -95,8 +113,19 @@ def join_hosts(
 ) -> JoinedHosts:
     """Start `jax.distributed`, once and before any JAX array is made, and wait for all hosts.
 
-    `coordinator` is host 0's "address:port", and `index` runs from 0 to `count` - 1. Under Slurm,
-    leave all three out. A host that is silent for `patience` seconds counts as lost.
+    Under Slurm's `srun`, leave out the first three arguments.
+
+    Args:
+        coordinator: Host 0's "address:port".
+        count: The number of hosts.
+        index: This host's number, from 0 to `count` - 1.
+        patience: The seconds of silence after which a host counts as lost.
+
+    Returns:
+        The hosts, for `probability.Run(hosts=...)`. End with their `leave()`.
+
+    Raises:
+        InputError: If the arguments are incomplete, or host 0 cannot listen on its address.
     """
     given = [each is not None for each in (coordinator, count, index)]
     if not all(given) and (any(given) or "SLURM_STEP_NODELIST" not in os.environ):

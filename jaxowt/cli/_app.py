@@ -1,20 +1,17 @@
 """The list of commands, and what happens around every one of them."""
 
 import atexit
-import contextlib
 import gc
 import importlib.metadata
 import os
 import sys
-import threading
 import warnings
-from collections.abc import Generator, Sequence
-from typing import Annotated, Any
+from collections.abc import Sequence
+from typing import Annotated
 
-import platformdirs
 import typer
 
-from jaxowt import __version__, _cache_slot
+from jaxowt import __version__
 from jaxowt._errors import InputError
 from jaxowt.cli import (
     _agents,
@@ -30,6 +27,7 @@ from jaxowt.cli import (
     _sensor,
     _value,
 )
+from jaxowt.cli.cache._caching import caching, default_folder
 from jaxowt.report._text import printable
 
 app = typer.Typer(
@@ -88,38 +86,10 @@ def _configure_jax(arguments: Sequence[str] = ()) -> None:
             flags += "xla_cpu_disable_loop_unrolling,xla_cpu_disable_slp_vectorizer"
         os.environ.setdefault("XLA_FLAGS", flags)
     try:
-        folder = platformdirs.user_cache_dir("jaxowt", appauthor=False, ensure_exists=True)
+        default_folder().mkdir(parents=True, exist_ok=True)
     except OSError:
         return
-    os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", folder)
-
-
-@contextlib.contextmanager
-def _stored_kernels() -> Generator[None]:
-    """Keep traced kernels beside JAX's cache. Only a command that runs one opens the folder."""
-    caches, lock = [], threading.Lock()
-
-    def fetch(*request: Any) -> Any:
-        import jax
-
-        from jaxowt.cli.cache._kernels import Cache
-
-        settings = jax.config.values
-        root = settings["jax_enable_compilation_cache"] and settings["jax_compilation_cache_dir"]
-        if not root or "://" in root:
-            return None
-        with lock:
-            if not caches:
-                caches.append(Cache(root))
-        return caches[0].fetch(*request)
-
-    _cache_slot.fetch = fetch
-    try:
-        yield
-    finally:
-        _cache_slot.fetch = None
-        for cache in caches:
-            cache.close()
+    os.environ.setdefault("JAX_COMPILATION_CACHE_DIR", str(default_folder()))
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -132,7 +102,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if reconfigure := getattr(sys.stdout, "reconfigure", None):
         reconfigure(errors="backslashreplace")  # A console may lack a character of a name.
     try:
-        with _stored_kernels():
+        with caching():
             app(arguments, prog_name="jaxowt")
     except InputError as error:
         print(printable(f"error: {error}"), file=sys.stderr)

@@ -10,7 +10,7 @@ from jax.scipy.special import ndtr, ndtri
 from jaxtyping import Array, ArrayLike, Float
 
 from jaxowt.loads._stress_reading import StressReading
-from jaxowt.probability._quantities import Ordered
+from jaxowt.probability._families import Ordered
 from jaxowt.probability._transforms import from_standard_normal, to_standard_normal
 
 _CELLS = 1024

@@ -9,10 +9,13 @@ from ._quantities import uniform as uniform
 from ._quantities import weibull as weibull
 from ._sobol import sobol_normal as sobol_normal
 from ._sobol import sobol_points as sobol_points
+from ._sobol_indices import SobolIndices as SobolIndices
 from ._sobol_indices import sobol_indices as sobol_indices
 from ._transforms import from_standard_normal as from_standard_normal
 from ._transforms import to_standard_normal as to_standard_normal
 from .monte_carlo._expectation import expectation as expectation
+from .monte_carlo._run import CheckpointStore as CheckpointStore
+from .monte_carlo._run import Hosts as Hosts
 from .monte_carlo._run import Run as Run
 from .reliability._failure_probability import failure_probability as failure_probability
 from .reliability._form import FormResult as FormResult

@@ -9,6 +9,9 @@ import numpy as np
 from jax.scipy.special import ndtri
 from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray, UInt32
 
+from jaxowt._errors import InputError
+from jaxowt._shapes import check_shapes
+
 _BITS = 32
 
 
@@ -19,6 +22,8 @@ def _directions(dimensions: int) -> UInt32[np.ndarray, "bits dimensions"]:
     table = resources.files("scipy") / "stats" / "_sobol_direction_numbers.npz"
     with table.open("rb") as file, np.load(file) as arrays:
         polynomials, starts = arrays["poly"], arrays["vinit"]
+    if dimensions > len(polynomials):
+        raise InputError(f"dimensions is {dimensions}. Give at most {len(polynomials):,}.")
     columns = [[1] * _BITS]
     for polynomial, start in zip(polynomials[1:dimensions].tolist(), starts[1:], strict=False):
         degree = polynomial.bit_length() - 1
@@ -41,6 +46,10 @@ def _reverse_bits(x: Array) -> Array:
 
 
 def _integers(key: PRNGKeyArray, count: int, dimensions: int, start: ArrayLike) -> Array:
+    if not isinstance(start, int):
+        check_shapes(start=(start, ""))
+    if count < 0 or dimensions < 0:
+        raise InputError(f"count is {count} and dimensions {dimensions}. Neither may be negative.")
     index = jnp.asarray(start, jnp.uint32) + jnp.arange(count, dtype=jnp.uint32)
     used = max((start + count - 1).bit_length(), 1) if isinstance(start, int) else _BITS
     bits = (index >> jnp.arange(used, dtype=jnp.uint32)[:, None]) & 1
@@ -58,7 +67,20 @@ def _integers(key: PRNGKeyArray, count: int, dimensions: int, start: ArrayLike) 
 def sobol_points(
     key: PRNGKeyArray, count: int, dimensions: int, *, start: ArrayLike = 0
 ) -> Float[Array, "count dimensions"]:
-    """Points `start` to `start + count` inside the unit cube. Powers of two balance best."""
+    """Scrambled Sobol' points inside the unit cube, for randomised quasi-Monte Carlo.
+
+    Args:
+        key: Chooses the scramble. Each key gives an independent, unbiased set.
+        count: The number of points. Powers of two balance best.
+        dimensions: The number of coordinates of a point.
+        start: The index of the first point, a scalar, to continue a sequence with the same key.
+
+    Returns:
+        The points, of shape (count, dimensions).
+
+    Raises:
+        InputError: If `start` is not a scalar, or a size is negative or beyond the table.
+    """
     integers = _integers(key, count, dimensions, start)
     dropped = max(_BITS - int(jnp.finfo(jnp.result_type(float)).nmant), 0)
     return ((integers >> dropped).astype(float) + 0.5) * 2.0 ** (dropped - _BITS)
@@ -67,7 +89,20 @@ def sobol_points(
 def sobol_normal(
     key: PRNGKeyArray, count: int, dimensions: int, *, start: ArrayLike = 0
 ) -> Float[Array, "count dimensions"]:
-    """The same points in standard normal space, with both tails resolved to 6.3 deviations."""
+    """`sobol_points` in standard normal space, with both tails resolved to 6.3 deviations.
+
+    Args:
+        key: Chooses the scramble. Each key gives an independent, unbiased set.
+        count: The number of points. Powers of two balance best.
+        dimensions: The number of coordinates of a point.
+        start: The index of the first point, a scalar, to continue a sequence with the same key.
+
+    Returns:
+        The points, of shape (count, dimensions).
+
+    Raises:
+        InputError: If `start` is not a scalar, or a size is negative or beyond the table.
+    """
     integers = _integers(key, count, dimensions, start)
     tail = ndtri((jnp.minimum(integers, ~integers).astype(float) + 0.5) * 2.0**-_BITS)
     return jnp.where(integers >> (_BITS - 1) == 1, -tail, tail)

@@ -7,7 +7,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from jaxowt._errors import InputError
 from jaxowt._kernels import kernel
+from jaxowt._shapes import check_shapes
 from jaxowt.probability._estimate import Estimate
 from jaxowt.probability._quantities import Quantity
 from jaxowt.probability._sobol import sobol_normal
@@ -18,10 +20,15 @@ _LARGEST_BLOCK = 2**15  # Points in memory at a time.
 
 
 class SobolIndices(NamedTuple):
-    """Shares of the variance, by variable or group."""
+    """Shares of the variance, by variable or group.
 
-    first: dict[str, Estimate]  # What knowing this one would remove.
-    total: dict[str, Estimate]  # What is left when all the others are known.
+    Attributes:
+        first: The first-order indices: what knowing this one would remove.
+        total: The total indices: what is left when all the others are known.
+    """
+
+    first: dict[str, Estimate]
+    total: dict[str, Estimate]
 
 
 class _Averages(NamedTuple):
@@ -73,16 +80,28 @@ def sobol_indices(
 ) -> SobolIndices:
     """Sobol indices with their standard errors, by randomised quasi-Monte Carlo.
 
-    `function` takes a dict of scalars. `variables` are independent; plain numbers are passed
-    through and get no index. `groups` names sets of variables to be treated as one. `samples` is
-    rounded up to whole blocks, and each sample takes two evaluations and one more for each index.
+    Args:
+        key: Chooses the scrambles.
+        function: From a dict of the variables' scalar values to one number.
+        variables: Independent scalar distributions by name. Plain numbers are passed through and
+            get no index.
+        samples: At least 128, rounded up to whole blocks. Each sample takes two evaluations, and
+            one more for each index.
+        groups: Named sets of variables that each get one index. By default each variable does.
+
+    Returns:
+        The first-order and total indices.
+
+    Raises:
+        InputError: If nothing is uncertain, the samples are too few, a group names an unknown
+            variable, or `function` returns an array.
     """
     random = random_names(variables)
     groups = {name: [name] for name in random} if groups is None else groups
     if not random or not groups or samples < 16 * _FEWEST_BLOCKS:
-        raise ValueError(f"Give at least one distribution and {16 * _FEWEST_BLOCKS} samples.")
+        raise InputError(f"Give at least one distribution and {16 * _FEWEST_BLOCKS} samples.")
     if unknown := [name for group in groups.values() for name in group if name not in variables]:
-        raise ValueError(f"A group names {unknown[0]!r}; the variables are {list(variables)}.")
+        raise InputError(f"A group names {unknown[0]!r}; the variables are {list(variables)}.")
     size = min(_LARGEST_BLOCK, 1 << (-(-samples // _FEWEST_BLOCKS) - 1).bit_length())
     blocks = max(_FEWEST_BLOCKS, -(-samples // size))
     draw, evaluate = jax.vmap(lambda u: realise(variables, u)), jax.vmap(function)
@@ -91,6 +110,7 @@ def sobol_indices(
     def block(block_key: PRNGKeyArray) -> _Averages:
         a, b = map(draw, jnp.split(sobol_normal(block_key, size, 2 * len(random)), 2, axis=1))
         output_a, output_b = evaluate(a), evaluate(b)
+        check_shapes(**{"The function's result": (output_a[0], "")})
 
         def swapped(swap: dict[str, Array]) -> _Averages:
             mixed = {name: jnp.where(swap[name], b[name], a[name]) for name in variables}

@@ -7,7 +7,17 @@ import numpyro.distributions as dist
 from jax.scipy.special import log_ndtr, ndtr, ndtri
 from jaxtyping import Array, ArrayLike, Float
 
+from jaxowt.probability._figures import check_broadcast
 from jaxowt.probability._quantities import Quantity
+
+CLOSED_FORM = (
+    dist.Normal,
+    dist.LogNormal,
+    dist.Exponential,
+    dist.Weibull,
+    dist.Gumbel,
+    dist.Uniform,
+)
 
 
 def _hazard(u: Array) -> Array:
@@ -21,9 +31,33 @@ def _from_hazard(hazard: Array) -> Array:
     return jnp.where(lower, tail, -tail)
 
 
+def _check_fit(quantity: Quantity, **argument: Array) -> None:
+    """By the parameters, since `batch_shape` is stale in a distribution that `vmap` has sliced."""
+    if not isinstance(quantity, dist.Distribution):
+        check_broadcast(quantity=quantity, **argument)
+    elif isinstance(quantity, CLOSED_FORM):
+        parameters = {name: getattr(quantity, name) for name in quantity.arg_constraints}
+        check_broadcast(**parameters, **argument)
+
+
 def from_standard_normal(quantity: Quantity, u: ArrayLike) -> Array:
-    """The value that `quantity` falls below with probability Φ(u). A number stays as it is."""
+    """The value that `quantity` falls below with probability Φ(u).
+
+    Normal, lognormal, exponential, Weibull and Gumbel distributions stay accurate in both tails.
+
+    Args:
+        quantity: One of those, another scalar distribution that has `icdf`, or a number, which
+            stays as it is.
+        u: Standard normal values, which broadcast with the quantity's parameters.
+
+    Returns:
+        The values, in the quantity's unit.
+
+    Raises:
+        InputError: If `u` does not broadcast with a number or one of those distributions.
+    """
     u = jnp.asarray(u, float)
+    _check_fit(quantity, u=u)
     if not isinstance(quantity, dist.Distribution):
         return jnp.zeros_like(u) + quantity
     if (own := getattr(quantity, "from_standard_normal", None)) is not None:
@@ -45,8 +79,20 @@ def from_standard_normal(quantity: Quantity, u: ArrayLike) -> Array:
 
 
 def to_standard_normal(distribution: dist.Distribution, value: ArrayLike) -> Array:
-    """The inverse of `from_standard_normal`."""
+    """The inverse of `from_standard_normal`: u = Φ⁻¹(F(value)).
+
+    Args:
+        distribution: A scalar distribution that has `cdf`.
+        value: In its unit, broadcasting with its parameters.
+
+    Returns:
+        The standard normal values.
+
+    Raises:
+        InputError: As `from_standard_normal` does.
+    """
     value = jnp.asarray(value, float)
+    _check_fit(distribution, value=value)
     if isinstance(distribution, dist.Normal):
         return (value - distribution.loc) / distribution.scale
     if isinstance(distribution, dist.LogNormal):

@@ -22,6 +22,13 @@ class Checkpoint:
 
     It is written every `seconds`, at the end of each job and on an interruption. A job is known
     by a digest of what it computes, so the file of another study or seed is refused.
+
+    Args:
+        path: The file.
+        seconds: The least time between two writes while a job runs.
+
+    Raises:
+        InputError: If the file cannot be written, is damaged, or is of a newer format.
     """
 
     def __init__(self, path: str | os.PathLike[str], *, seconds: float = 10.0) -> None:
@@ -46,7 +53,18 @@ class Checkpoint:
         return jobs
 
     def load(self, job: str, chunks: int) -> tuple[int, list[np.ndarray]] | None:
-        """How many of the job's `chunks` are done, and their state. None for a new job."""
+        """What was saved of a job.
+
+        Args:
+            job: The digest of what the job computes.
+            chunks: How many chunks are asked for now.
+
+        Returns:
+            How many chunks are done, and the arrays of their state. None for a new job.
+
+        Raises:
+            InputError: If the file is of another run, or holds more than `chunks`.
+        """
         if job not in self._jobs:
             if self._unclaimed:
                 raise InputError(
@@ -63,11 +81,21 @@ class Checkpoint:
         return self._jobs[job]
 
     def due(self) -> bool:
-        """Whether `seconds` have passed since the file was written."""
+        """Asked after each round.
+
+        Returns:
+            Whether `seconds` have passed since the file was written.
+        """
         return time.monotonic() - self._saved_at >= self.seconds
 
     def save(self, job: str, done: int, state: list[np.ndarray]) -> None:
-        """Replace the file, in one step, by one with this state of `job`."""
+        """Replace the file, in one step, by one with this state of a job.
+
+        Args:
+            job: The digest of what the job computes.
+            done: How many chunks are done.
+            state: The arrays that sum them up.
+        """
         self._jobs[job] = done, state
         jobs = self._jobs.items()
         arrays = {f"{name}.{i}": x for name, (_, kept) in jobs for i, x in enumerate(kept)}

@@ -64,8 +64,8 @@ def test_expectation_has_a_gradient_but_not_with_a_run():
 
         return expectation(jax.random.key(0), square, samples=8192, run=run).value
 
-    slope = (second_moment(2.1) - second_moment(1.9)) / 0.2
-    assert jax.grad(second_moment)(2.0) == pytest.approx(float(slope), rel=1e-4)
+    gradient = (second_moment(2.1) - second_moment(1.9)) / 0.2
+    assert jax.grad(second_moment)(2.0) == pytest.approx(float(gradient), rel=1e-4)
     with pytest.raises(InputError, match="cannot be under jit"):
         jax.jit(lambda: second_moment(2.0, Run()))()
 
@@ -86,8 +86,8 @@ def test_collected_chunks_resume_in_order(tmp_path, width):
     key, job, path = jax.random.key(0), Uniform(np.ones(1, np.float32)), tmp_path / "run"
     with pytest.raises(KeyboardInterrupt):
         run = Run(checkpoint=Checkpoint(path), progress=interrupt)
-        collect(key, job, 131, run, side_by_side=width)
-    drawn = collect(key, job, 131, Run(checkpoint=Checkpoint(path)), side_by_side=width)
+        collect(key, job, 131, run, batch_size=width)
+    drawn = collect(key, job, 131, Run(checkpoint=Checkpoint(path)), batch_size=width)
     expected = jax.vmap(lambda i: jax.random.uniform(jax.random.fold_in(key, i)))(jnp.arange(131))
     np.testing.assert_array_equal(drawn["u"], expected)
 
@@ -108,6 +108,34 @@ def test_the_checkpoint_of_another_run_is_refused_and_kept(tmp_path, change, wor
     with pytest.raises(InputError, match=words):
         mean(Run(checkpoint=Checkpoint(path)), **change)
     assert path.read_bytes() == before
+
+
+def with_constant(place, number):
+    table = np.zeros(5000, np.float32)
+    table[2500] = number
+
+    def inside(key):
+        return jnp.sum(table * jax.random.uniform(key, table.shape))
+
+    return {
+        "literal": lambda key: number * jax.random.uniform(key),
+        "array": inside,
+        "under jit": jax.jit(inside),
+        "in a loop": lambda key: jax.lax.fori_loop(
+            0, 2, lambda _, x: x + jax.jit(inside)(key), 0.0
+        ),
+    }[place]
+
+
+@pytest.mark.parametrize("place", ["literal", "array", "under jit", "in a loop"])
+def test_a_job_that_differs_in_the_last_bit_of_one_constant_is_refused(tmp_path, place):
+    def resume(number):
+        run = Run(checkpoint=Checkpoint(tmp_path / "run"))
+        return mean(run, simulate=with_constant(place, number), chunks=1)
+
+    np.testing.assert_array_equal(resume(1.0), resume(1.0))
+    with pytest.raises(InputError, match="another run"):
+        resume(1 + 2.0**-23)
 
 
 def test_a_checkpoint_whose_arrays_do_not_fit_the_job_is_refused(tmp_path):

@@ -66,6 +66,9 @@ def test_different_limit_states_never_share_a_compilation():
         yield lambda x: x["a"] ** number
         yield lambda x: jax.lax.fori_loop(0, 1, lambda _, total: total * number, x["a"])
         yield lambda x: jax.jit(lambda a: jnp.sum(a * np.array([1.0, number])))(x["a"])
+        key, counts = jax.random.key(number), np.full(500, number)
+        yield lambda x: x["a"] + jax.random.randint(key, (), 0, 1000)
+        yield lambda x: jax.jit(lambda a: jnp.sum(a * counts))(x["a"]) + jnp.sum(counts)
 
     for limit_state in [*variants(2), *variants(3)]:
         problem = pose(limit_state, {"a": dist.Normal(0, 1)}, None)

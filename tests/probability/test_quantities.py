@@ -5,7 +5,7 @@ import pytest
 from jax.test_util import check_grads
 from scipy import stats
 
-from jaxowt import probability
+from jaxowt import InputError, probability
 from jaxowt.probability import from_standard_normal, to_standard_normal
 
 PEERS = {
@@ -56,3 +56,55 @@ def test_weibull_gradient_matches_finite_differences():
 
     with jax.enable_x64(True):
         check_grads(quantile, (3.0, 0.4), order=1, modes=["rev"])
+
+
+@pytest.mark.parametrize(
+    ("family", "figures", "words"),
+    [
+        (
+            "lognormal",
+            {"mean": -1, "cov": 0.1},
+            "lognormal: mean is -1. Give a finite number above",
+        ),
+        ("lognormal", {"median": 1.0, "cov": -0.1}, "cov is -0.1"),
+        ("normal", {"mean": np.nan, "std": 1.0}, "mean is nan"),
+        ("normal", {"mean": 1.0, "std": np.array([1.0, 0.0])}, "std is 0"),
+        ("normal", {"mean": 1.0}, "one of `std` and `cov`"),
+        ("normal", {"mean": np.array("1"), "std": 1.0}, "Give a number"),
+        ("uniform", {"mean": 1.0, "std": -1.0}, "std is -1"),
+        ("gumbel", {"mean": np.ones(2), "std": np.ones(3)}, "shapes that broadcast"),
+        ("weibull", {"median": 0.0, "cov": 0.1}, "median is 0"),
+        ("exponential", {"mean": np.inf}, "mean is inf"),
+        ("exponential", {}, "one of `mean` and `median`"),
+        ("lognormal_between", {"low": 0.0, "high": 1.0}, "low is 0"),
+        ("lognormal_between", {"low": 2.0, "high": 1.0}, "low below high"),
+    ],
+)
+def test_impossible_figures_are_refused_even_under_jit(family, figures, words):
+    with pytest.raises(InputError, match=words):
+        jax.eval_shape(lambda: getattr(probability, family)(**figures))
+
+
+def test_a_cov_about_zero_is_refused_and_traced_figures_pass():
+    with pytest.raises(InputError, match="Give `std` instead"):
+        probability.normal(mean=0.0, cov=0.1)
+    assert np.isnan(jax.jit(lambda mean: probability.lognormal(mean=mean, cov=0.1).loc)(-1.0))
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda key, x, pair: from_standard_normal(pair, np.ones(3)),
+        lambda key, x, pair: to_standard_normal(pair, np.ones(3)),
+        lambda key, x, pair: probability.sobol_points(key, 2, 1, start=np.arange(2)),
+        lambda key, x, pair: probability.sobol_indices(key, lambda v: v["a"] * np.ones(2), x),
+        lambda key, x, pair: probability.subset_simulation(key, lambda v: 1.0, x, cov=np.ones(2)),
+        lambda key, x, pair: probability.form(
+            lambda v: 1.0, x, correlation={("a", "b"): np.zeros(2)}
+        ),
+    ],
+)
+def test_arrays_of_the_wrong_shape_are_refused(call):
+    unit, pair = (probability.normal(mean=mean, std=1.0) for mean in (0.0, np.zeros(2)))
+    with pytest.raises(InputError, match="has the shape"):
+        call(jax.random.key(0), {"a": unit, "b": unit}, pair)

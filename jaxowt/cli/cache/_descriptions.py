@@ -13,6 +13,7 @@ import equinox as eqx
 import jax
 from jax.tree_util import PyTreeDef
 
+from jaxowt._field_order import SortedFields, original_class, sorted_class
 from jaxowt.study.schema._section import Section
 
 _PACKAGES = ("builtins", "jaxowt", "jax", "equinox", "numpyro", "optax")
@@ -65,6 +66,10 @@ def describe(value: Any) -> Any:
     if isinstance(value, Section | eqx.Module):
         leaves, structure = jax.tree.flatten(value)
         return {"unflatten": [describe(structure), describe(leaves)]}
+    if isinstance(value, type) and hasattr(value, "gather_pytree_data_fields"):
+        if not issubclass(value, SortedFields):  # Its fields' order would be this process's own.
+            raise Indescribable(value.__name__)
+        return {"distribution": name_of(original_class(value))}
     for name in _SINGLETONS:
         if value is _singleton(name):
             return {"name": name}
@@ -91,6 +96,8 @@ def rebuild(description: Any) -> Any:
         return float.fromhex(content)
     if form == "name":
         return _find(content)
+    if form == "distribution":
+        return sorted_class(_find(content))
     if form in _CONTAINERS:
         return _CONTAINERS[form](map(rebuild, content))
     first, second = map(rebuild, content)

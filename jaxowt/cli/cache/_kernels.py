@@ -11,9 +11,7 @@ import hashlib
 import importlib.metadata
 import json
 import os
-import shutil
 import threading
-import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -41,9 +39,9 @@ _LIBRARIES = (
     "optimistix",
     "scipy",
 )
-_KEPT_SECONDS = 14 * 86400  # For the kernels of a release that is no longer used.
 
 
+@functools.cache
 def _fingerprint() -> str:
     """Of all that shapes a kernel, but for its signature."""
     settings = [pair for pair in sorted(os.environ.items()) if pair[0].startswith("JAX_")]
@@ -59,7 +57,6 @@ def _fingerprint() -> str:
     return digest.hexdigest()[:24]
 
 
-@functools.cache
 def _folder(root: str) -> Path | None:
     if jax.device_count() > 1:  # A stored program is bound to one device.
         return None
@@ -68,11 +65,6 @@ def _folder(root: str) -> Path | None:
         folder.mkdir(parents=True, exist_ok=True)
     except (OSError, importlib.metadata.PackageNotFoundError):
         return None
-    with contextlib.suppress(OSError):
-        folder.touch()
-        for other in folder.parent.glob("[0-9a-f]" * len(folder.name)):
-            if other.stat().st_mtime < time.time() - _KEPT_SECONDS:
-                shutil.rmtree(other, ignore_errors=True)
     return folder
 
 
@@ -115,7 +107,7 @@ def _trace(
     )
     facts: dict[str, Any] = {"x64": signature.x64, "weak": weak, "options": options}
     with contextlib.suppress(InputError, Indescribable):
-        facts["results"] = describe((results.structure, results.others))
+        facts["results"] = describe((results.structure, results.others, results.has_distributions))
         save_arrays(path, {"code": code}, facts, kind=_KIND, format=_FORMAT)
     return Program(_compile(path, code, facts), results)
 
@@ -124,7 +116,7 @@ def _order_file(first: Path) -> Path:
     return first.with_name(f"{first.name}.order")
 
 
-class Cache:
+class KernelCache:
     """The kernels under the folder `root`, for one run.
 
     Runs that begin with the same kernel mostly go on alike. So the first one names a list of those

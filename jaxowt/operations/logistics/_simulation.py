@@ -115,4 +115,4 @@ def simulate_farm(
     models = tuple(wear.lives for wear in farm.wear)
     job = _Replications(lay_out(farm, years), *site, models, farm.turbines, log)
     width = max(_BATCH // max(farm.turbines, 64), 1)
-    return collect(key, job, replications, run, side_by_side=width)
+    return collect(key, job, replications, run, batch_size=width)

@@ -19,8 +19,9 @@ from jaxtyping import Array, ArrayLike, PRNGKeyArray
 from jaxowt._errors import InputError
 from jaxowt._kernels import kernel, quick_kernel
 from jaxowt.probability.monte_carlo._run import Run
+from jaxowt.probability.monte_carlo._workers import Workers
 
-_LOOK_BITS = 5  # A job may stop early where its count of chunks has so few significant bits.
+_STOP_BITS = 5  # A job may stop early where its count of chunks has so few significant bits.
 _COLLECTED = 64  # The most chunks that a device collects in a round.
 
 
@@ -59,26 +60,24 @@ def accumulate(
 ) -> Any:
     """The merged summary of `chunks` chunks. A new count compiles nothing."""
     if _in_one_call(run, key, job, chunks):
-        if isinstance(chunks, int) and not job.stops_early and _traced(job):
+        if isinstance(chunks, int) and not job.stops_early and _under_transformation(job):
             return _merge_differentiably(key, job, chunks)
         return _merge_all(key, job, jnp.asarray(chunks, jnp.int32))
-    from jaxowt.probability.monte_carlo._workers import Team
-
     chunks = int(np.asarray(chunks))
-    team = Team(key, job, chunks, run or Run())
-    done, total = team.resume(stacked=False)
+    workers = Workers(key, job, chunks, run or Run())
+    done, total = workers.resume(stacked=False)
     total = _empty(job) if total is None else total
-    with team.saving():
-        while done < chunks and not (job.stops_early and _look(done) and _finished(job, total)):
-            end = min(done + job.round * team.size, chunks)
+    with workers.saving():
+        while done < chunks and not (job.stops_early and _may_stop(done) and _finished(job, total)):
+            end = min(done + job.round * workers.size, chunks)
             if job.stops_early:
-                step = 1 << max(done.bit_length() - _LOOK_BITS, 0)
+                step = 1 << max(done.bit_length() - _STOP_BITS, 0)
                 end = min(end, (done // step + 1) * step)
-            edges = done + (end - done) * np.arange(team.size + 1) // team.size
-            for part in team.map(_merge_range, np.column_stack([edges[:-1], edges[1:]])):
+            edges = done + (end - done) * np.arange(workers.size + 1) // workers.size
+            for part in workers.map(_merge_range, np.column_stack([edges[:-1], edges[1:]])):
                 total = _merge(job, total, part)
             done = end
-            team.reached(done, lambda total=total: total)
+            workers.reached(done, lambda total=total: total)
     return jax.tree.map(jnp.asarray, total)
 
 
@@ -88,34 +87,32 @@ def collect(
     chunks: int,
     run: Run | None = None,
     *,
-    side_by_side: int = 1,
+    batch_size: int = 1,
 ) -> Any:
-    """Each chunk's result, stacked. A device draws up to `side_by_side` at once, under `vmap`."""
-    wide = side_by_side > 1
-    if _in_one_call(run, key, job) and (not wide or _traced(key, job)):
+    """Each chunk's result, stacked. A device draws up to `batch_size` at once, under `vmap`."""
+    batched = batch_size > 1
+    if _in_one_call(run, key, job) and (not batched or _under_transformation(key, job)):
         compiled = _draw_all_quickly if job.quick else _draw_all_fully
-        return compiled(key, job, chunks, side_by_side if wide else None)
-    from jaxowt.probability.monte_carlo._workers import Team
-
-    team = Team(key, job, chunks, run or Run(), threads=True)
-    rounds = -(-chunks // (team.size * (side_by_side if wide else _COLLECTED)))
-    size = -(-chunks // (team.size * rounds))  # Equal rounds share one compilation.
-    done, saved = team.resume(stacked=True)
+        return compiled(key, job, chunks, batch_size if batched else None)
+    workers = Workers(key, job, chunks, run or Run(), threads=True)
+    rounds = -(-chunks // (workers.size * (batch_size if batched else _COLLECTED)))
+    size = -(-chunks // (workers.size * rounds))  # Equal rounds share one compilation.
+    done, saved = workers.resume(stacked=True)
     parts = [] if saved is None else [saved]
 
     def joined(count: int, done: int) -> Any:
         return jax.tree.map(lambda *pieces: np.concatenate(pieces)[:done], *parts[:count])
 
-    with team.saving():
+    with workers.saving():
         while done < chunks:
-            indices = done + np.arange(team.size * size).reshape(team.size, size)
-            parts += team.map(_draw_together if wide else _draw_in_turn, indices)
+            indices = done + np.arange(workers.size * size).reshape(workers.size, size)
+            parts += workers.map(_draw_together if batched else _draw_in_turn, indices)
             done = min(done + indices.size, chunks)
-            team.reached(done, eqx.Partial(joined, len(parts), done))
+            workers.reached(done, eqx.Partial(joined, len(parts), done))
     return jax.device_put(joined(len(parts), done))
 
 
-def _traced(*inputs: Any) -> bool:
+def _under_transformation(*inputs: Any) -> bool:
     # Under `jit` even a constant becomes a tracer.
     return any(isinstance(x, Tracer) for x in [*jax.tree.leaves(inputs), jax.device_put(0)])
 
@@ -123,8 +120,8 @@ def _traced(*inputs: Any) -> bool:
 def _in_one_call(run: Run | None, *inputs: Any) -> bool:
     """Whether the job is one compiled loop on one device, as it must be under a transformation."""
     if run is None:
-        return jax.local_device_count() == 1 or _traced(*inputs)
-    if _traced(*inputs):
+        return jax.local_device_count() == 1 or _under_transformation(*inputs)
+    if _under_transformation(*inputs):
         raise InputError(
             "A Run takes turns with Python, so it cannot be under jit, vmap or grad. "
             "Leave out `run`, or call the function outside the transformation."
@@ -137,9 +134,9 @@ def _by_index(key: PRNGKeyArray, job: AbstractJob) -> Callable[[Array], Any]:
     return lambda index: draw(jax.random.fold_in(key, job.stride * index))
 
 
-def _look(done: Any) -> Any:
-    """Looking ever more seldom lets devices share the chunks between, and wastes at most 6%."""
-    return (done & -done) << _LOOK_BITS > done
+def _may_stop(done: Any) -> Any:
+    """Testing ever more seldom lets devices share the chunks between, and wastes at most 6%."""
+    return (done & -done) << _STOP_BITS > done
 
 
 def _merge_range(key: PRNGKeyArray, job: AbstractSummary, ends: Array) -> Any:
@@ -153,7 +150,7 @@ def _merge_all(key: PRNGKeyArray, job: AbstractSummary, chunks: Array) -> Any:
 
     def unfinished(state: tuple[Array, Any]) -> Array:
         done, total = state
-        return (done < chunks) & ~(_look(done) & job.finished(total))
+        return (done < chunks) & ~(_may_stop(done) & job.finished(total))
 
     def advance(state: tuple[Array, Any]) -> tuple[Array, Any]:
         done, total = state
@@ -176,8 +173,8 @@ def _draw_together(key: PRNGKeyArray, job: AbstractJob, indices: Array) -> Any:
     return jax.vmap(_by_index(key, job))(indices)
 
 
-def _draw_all(key: PRNGKeyArray, job: AbstractJob, chunks: int, width: int | None) -> Any:
-    return jax.lax.map(_by_index(key, job), jnp.arange(chunks), batch_size=width)
+def _draw_all(key: PRNGKeyArray, job: AbstractJob, chunks: int, batch_size: int | None) -> Any:
+    return jax.lax.map(_by_index(key, job), jnp.arange(chunks), batch_size=batch_size)
 
 
 _draw_all_fully, _draw_all_quickly = kernel(_draw_all), quick_kernel(_draw_all)

@@ -32,10 +32,30 @@ def expectation(
     chunk_size: int = 4096,
     run: Run | None = None,
 ) -> Estimate:
-    """The mean of `simulate(key)`, a number or an array, over independent keys.
+    """The mean of `simulate(key)` over independent keys, by Monte Carlo in constant memory.
 
-    `samples` is rounded up to whole chunks, and a device holds one chunk at a time. The result
-    depends on `key`, `samples` and `chunk_size`, and on `run` only by rounding.
+    The result depends on `key`, `samples` and `chunk_size`, and on `run` only by rounding.
+
+    Args:
+        key: The source of all samples' keys.
+        simulate: A JAX function from a key to one sample: a number or an array.
+        samples: How many to draw, rounded up to whole chunks.
+        chunk_size: The samples that a device holds at a time; at least 2.
+        run: Devices, hosts, a checkpoint and progress. Not under `jit`, `vmap` or `grad`.
+
+    Returns:
+        The mean and its standard error, in the unit and the shape of a sample.
+
+    Raises:
+        InputError: If a size is out of range, a sample is no array, or the checkpoint is of
+            another job.
+
+    Example:
+        >>> import jax
+        >>> from jaxowt.probability import expectation
+        >>> value, error = expectation(jax.random.key(0), jax.random.uniform, samples=10_000)
+        >>> bool(abs(value - 0.5) < 4 * error)
+        True
     """
     if chunk_size < 2 or not 1 <= samples <= _MOST_CHUNKS * chunk_size:
         raise InputError(

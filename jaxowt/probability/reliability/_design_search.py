@@ -27,7 +27,7 @@ class Point(NamedTuple):
 class _Descent(NamedTuple):
     u: Float[Array, " inputs"]
     distance: Float[Array, ""]  # g / |∇g|: to the tangent plane.
-    slope: Float[Array, ""]  # |∇g|
+    gradient_norm: Float[Array, ""]  # |∇g|
     normal: Float[Array, " inputs"]  # ∇g / |∇g|
     inverse_hessian: Float[Array, "inputs inputs"]
     step: Float[Array, " inputs"]
@@ -111,12 +111,12 @@ def _descend(linearise: Linearise, start: Float[Array, " inputs"]) -> _Descent:
     def advance(state: _Descent) -> _Descent:
         u = state.u + state.step
         value, gradient = linearise(u)
-        slope = length(gradient)
-        distance, normal = value / slope, gradient / slope
+        gradient_norm = length(gradient)
+        distance, normal = value / gradient_norm, gradient / gradient_norm
         before = jnp.sum(state.u**2) / 2 + state.penalty * jnp.abs(state.distance)
-        after = jnp.sum(u**2) / 2 + state.penalty * jnp.abs(value / state.slope)
+        after = jnp.sum(u**2) / 2 + state.penalty * jnp.abs(value / state.gradient_norm)
         better = (state.count == 0) | (after < before + rounding * (1 + before))
-        better &= jnp.isfinite(distance) & jnp.isfinite(slope)
+        better &= jnp.isfinite(distance) & jnp.isfinite(gradient_norm)
 
         # The turn of the unit normal gives the surface's curvature whatever the scale of g.
         change = state.step - jnp.sum(u * normal) * (normal - state.normal)
@@ -127,7 +127,9 @@ def _descend(linearise: Linearise, start: Float[Array, " inputs"]) -> _Descent:
         radius = jnp.linalg.norm(u)
         step *= jnp.minimum(1, jnp.maximum(3, radius / 2) / jnp.maximum(length(step), target))
         penalty = 2 * jnp.maximum(jnp.abs(multiplier), radius)
-        moved = _Descent(u, distance, slope, normal, inverse, step, penalty, state.count + 1)
+        moved = _Descent(
+            u, distance, gradient_norm, normal, inverse, step, penalty, state.count + 1
+        )
         shortened = state._replace(step=0.4 * state.step, count=state.count + 1)
         return jax.tree.map(lambda a, b: jnp.where(better, a, b), moved, shortened)
 
@@ -166,9 +168,9 @@ def corner_planes(
     radius = jnp.asarray(2 * _tolerance(u)[1]) if radius is None else radius
     points = u + radius * directions(_PLANES, u.size)
     values, gradients = jax.vmap(linearise)(points)
-    slopes = length(gradients)
-    normals = side * gradients / slopes[:, None]
-    offsets = side * values / slopes - jnp.sum(normals * points, axis=1)
+    gradient_norms = length(gradients)
+    normals = side * gradients / gradient_norms[:, None]
+    offsets = side * values / gradient_norms - jnp.sum(normals * points, axis=1)
     overlaps = jnp.matmul(normals, normals.T, precision="highest")
 
     def improve(
@@ -180,7 +182,7 @@ def corner_planes(
     multipliers = jax.lax.fori_loop(0, 400, improve, jnp.zeros(_PLANES))
     nearest = -jnp.sum(multipliers[:, None] * normals, axis=0)
     violation = jnp.max(offsets + jnp.sum(normals * nearest, axis=1))
-    return Planes(nearest, points, multipliers / slopes, violation)
+    return Planes(nearest, points, multipliers / gradient_norms, violation)
 
 
 def _find_corner(linearise: Linearise, start: Array, side: Array, wanted: Array) -> Point:

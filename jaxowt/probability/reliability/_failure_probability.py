@@ -23,9 +23,9 @@ from jaxowt.probability.reliability._problem import (
 )
 from jaxowt.probability.reliability._sampled import (
     Goal,
+    LogEstimate,
     SampledProbability,
     SamplingMethod,
-    Tally,
     checked_goal,
     conclude,
     for_sampling,
@@ -36,15 +36,15 @@ from jaxowt.probability.reliability._subset import (
     POPULATION,
     Population,
     one_run,
-    pick,
     repeat_runs,
-    walk,
+    resample,
+    run_chains,
 )
 
-_WIDTHS = (1.5, 2.0, 3.0, 4.0)  # Standard deviations of the scouts' first draws.
+_WIDTHS = (1.5, 2.0, 3.0, 4.0)  # Standard deviations of the widened draws.
 _WIDE_DRAWS = 2048
-_SCOUTS = 128
-_LEGS, _LEG_STEPS = 12, 16
+_CHAINS = 128
+_ROUNDS, _STEPS = 12, 16  # Of each Markov chain.
 _COMPONENTS = 32
 _FIRST_FITS, _REFITS = 2, 3
 _COMMON = 0.2  # From this probability on, plain Monte Carlo is the best there is.
@@ -60,19 +60,35 @@ def failure_probability(
     max_evaluations: ArrayLike = 4_000_000,
     run: Run | None = None,
 ) -> SampledProbability:
-    """The probability that `limit_state` is at most zero, with one standard error.
+    """The probability that `limit_state` is at most zero, by adaptive importance sampling.
 
-    `variables` maps names to NumPyro distributions, or to fixed numbers. The limit state takes a
-    dict of their values; it needs no gradient, and may have kinks, jumps and several failure
-    modes. Sampling stops when error / value is `cov`, or at about `max_evaluations`. With a
-    `run`, the sampling from the fitted proposal is sharded and can be resumed.
+    The limit state needs no gradient, and may have kinks, jumps and several failure modes. Plain
+    Monte Carlo or subset simulation takes over where it does better. A `run` shards and saves only
+    the sampling from the fitted proposal.
+
+    Args:
+        key: The source of the samples.
+        limit_state: A JAX function from a dict of the variables' values to one number, which is
+            at most zero on failure.
+        variables: NumPyro distributions, or fixed numbers, by name.
+        correlation: Pearson's coefficients of pairs of scalar variables, such as
+            `{("ln_c", "m"): -0.9}`, for the Nataf model. Other pairs are independent.
+        cov: The ratio of the error to the value at which sampling stops; a scalar below 1.
+        max_evaluations: About the most evaluations of the limit state; a scalar.
+        run: Devices, hosts, a checkpoint and progress. Not under `jit`, `vmap` or `grad`.
+
+    Returns:
+        The probability with its standard error, and whether it converged.
+
+    Raises:
+        InputError: If an argument cannot be used. Other trouble shows in the result's `status`.
     """
     problem, goal = pose(limit_state, variables, correlation), checked_goal(cov, max_evaluations)
     sample = _in_one_call if run is None else functools.partial(_adaptive_sampling, run=run)
     result, sampled, doubtful = sample(key, problem, goal)
     if not isinstance(doubtful, Tracer) and not doubtful:
         return result  # Spare compiling what is seldom needed.
-    return _second_opinion(key, problem, goal, result, sampled, doubtful)
+    return _subset_fallback(key, problem, goal, result, sampled, doubtful)
 
 
 class _Proposal(NamedTuple):
@@ -85,11 +101,11 @@ class _Proposal(NamedTuple):
 
 def _adaptive_sampling(
     key: PRNGKeyArray, problem: ReliabilityProblem, goal: Goal, run: Run | None = None
-) -> tuple[SampledProbability, Tally, Bool[Array, ""]]:
+) -> tuple[SampledProbability, LogEstimate, Bool[Array, ""]]:
     proposal = _propose(key, problem)
     # The estimate uses fresh draws only, so nothing learnt for the proposal can bias it.
     half = goal._replace(evaluations=(goal.evaluations - proposal.spent) // 2)
-    return _judge(proposal, sample_until(proposal.key, problem, proposal.mixture, half, run), goal)
+    return _assess(proposal, sample_until(proposal.key, problem, proposal.mixture, half, run), goal)
 
 
 _in_one_call = jax.jit(_adaptive_sampling)
@@ -98,26 +114,26 @@ _in_one_call = jax.jit(_adaptive_sampling)
 @jax.jit
 def _propose(key: PRNGKeyArray, problem: ReliabilityProblem) -> _Proposal:
     standard = for_sampling(problem)
-    pilot_key, scout_key, fit_key, sample_key = jax.random.split(hashed_key(key), 4)
+    pilot_key, wide_key, fit_key, sample_key = jax.random.split(hashed_key(key), 4)
 
     # Two searches with different blind spots: one follows g downhill, one ignores its size.
     pilot = one_run(pilot_key, standard)
-    scouts = _scout(scout_key, standard)
-    found = jax.tree.map(lambda *fields: jnp.concatenate(fields), pilot.population, scouts)
+    widened = _widened_search(wide_key, standard)
+    found = jax.tree.map(lambda *fields: jnp.concatenate(fields), pilot.population, widened)
     refit_draws = BATCH * min(1 + standard.inputs // 32, 4)
     mixture = _fit_proposal(fit_key, standard, found, refit_draws)
     plain = (pilot.log_value > math.log(_COMMON)) | ~(found.margin <= 0).any()
     only_first = jnp.arange(len(mixture.shares)) == 0
     mixture = mixture._replace(shares=jnp.where(plain, only_first, mixture.shares))
     spent = POPULATION * (pilot.levels + 1) + _REFITS * refit_draws
-    spent += len(_WIDTHS) * _WIDE_DRAWS + _SCOUTS * _LEGS * _LEG_STEPS
+    spent += len(_WIDTHS) * _WIDE_DRAWS + _CHAINS * _ROUNDS * _STEPS
     return _Proposal(mixture, pilot, plain, spent, sample_key)
 
 
 @jax.jit
-def _judge(
-    proposal: _Proposal, sampled: Tally, goal: Goal
-) -> tuple[SampledProbability, Tally, Bool[Array, ""]]:
+def _assess(
+    proposal: _Proposal, sampled: LogEstimate, goal: Goal
+) -> tuple[SampledProbability, LogEstimate, Bool[Array, ""]]:
     mixture, pilot, plain, spent, _ = proposal
     plain_draws = mixture.shares[0] * sampled.evaluations
     cov = jnp.hypot(
@@ -134,7 +150,7 @@ def _judge(
     return conclude(sampled, goal, method, plain_draws), sampled, doubtful
 
 
-def _unseen_share(pilot: Population, mixture: Mixture, sampled: Tally) -> Float[Array, ""]:
+def _unseen_share(pilot: Population, mixture: Mixture, sampled: LogEstimate) -> Float[Array, ""]:
     """The share of the pilot's failures that lie where the proposal hardly ever goes.
 
     The sample variance knows nothing of such a place: one draw there would move the estimate by
@@ -146,12 +162,12 @@ def _unseen_share(pilot: Population, mixture: Mixture, sampled: Tally) -> Float[
 
 
 @jax.jit
-def _second_opinion(
+def _subset_fallback(
     key: PRNGKeyArray,
     problem: ReliabilityProblem,
     goal: Goal,
     result: SampledProbability,
-    sampled: Tally,
+    sampled: LogEstimate,
     doubtful: Bool[Array, ""],
 ) -> SampledProbability:
     """Spend the remaining evaluations on subset simulation, and keep the better answer."""
@@ -167,28 +183,30 @@ def _second_opinion(
     return chosen._replace(evaluations=sampled.evaluations + subset.evaluations)
 
 
-def _scout(key: PRNGKeyArray, problem: StandardProblem) -> Population:
+def _widened_search(key: PRNGKeyArray, problem: StandardProblem) -> Population:
     """Find failures among widened draws, and let each sink to the likely part of its own mode.
 
     Subset simulation misses a mode whose margin is large in number until just before it fails,
     as when one margin is in newtons and another in metres. This uses only the sign of g.
     """
-    draw_key, pick_key, walk_key = jax.random.split(key, 3)
+    draw_key, resample_key, chain_key = jax.random.split(key, 3)
     noise = standard_normal(draw_key, (len(_WIDTHS), _WIDE_DRAWS, problem.inputs))
     u = (jnp.array(_WIDTHS)[:, None, None] * noise).reshape(-1, problem.inputs)
     wide = Population(u, *margins(problem, u))
     failed = (wide.margin <= 0).reshape(len(_WIDTHS), -1)
-    # Each width gets about as many scouts, or the widest would take them all.
-    chosen = pick(pick_key, (failed / (failed.sum(axis=1, keepdims=True) + 32)).ravel(), _SCOUTS)
+    # Each width gets about as many chains, or the widest would take them all.
+    chosen = resample(
+        resample_key, (failed / (failed.sum(axis=1, keepdims=True) + 32)).ravel(), _CHAINS
+    )
 
-    def leg(index: Array | int, state: tuple) -> tuple:
+    def advance(index: Array | int, state: tuple) -> tuple:
         visited, spread = state
-        ends = jax.tree.map(lambda field: field[-_SCOUTS:], visited)
-        leg_key = jax.random.fold_in(walk_key, index)
-        return walk(leg_key, problem, ends, jnp.zeros(()), spread, _LEG_STEPS)
+        ends = jax.tree.map(lambda field: field[-_CHAINS:], visited)
+        round_key = jax.random.fold_in(chain_key, index)
+        return run_chains(round_key, problem, ends, jnp.zeros(()), spread, _STEPS)
 
-    seeds = jax.tree.map(lambda field: field[jnp.tile(chosen, _LEG_STEPS)], wide)
-    return jax.lax.fori_loop(0, _LEGS, leg, (seeds, jnp.full(_SCOUTS, 0.5, float)))[0]
+    seeds = jax.tree.map(lambda field: field[jnp.tile(chosen, _STEPS)], wide)
+    return jax.lax.fori_loop(0, _ROUNDS, advance, (seeds, jnp.full(_CHAINS, 0.5, float)))[0]
 
 
 def _fit_proposal(

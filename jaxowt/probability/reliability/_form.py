@@ -32,28 +32,56 @@ from jaxowt.probability.reliability._status import Status, describe
 
 
 class FormResult(NamedTuple):
-    """A design point and its first-order probability. Every figure is NaN unless `converged`."""
+    """A design point and its first-order probability. Every figure is NaN unless `converged`.
 
-    beta: Float[Array, "..."]  # Negative if the medians of the variables fail.
-    probability: Float[Array, "..."]  # Φ(−β)
-    design_point: dict[str, Array]  # In the variables' own units.
+    Attributes:
+        beta: The reliability index. It is negative if the medians of the variables fail.
+        probability: Φ(−β).
+        design_point: The most likely failure: each variable's value, in its own unit and shape.
+        converged: Whether a design point was found.
+        importance: Each variable's share of the linearised margin's variance; they sum to 1.
+        status: A `Status` code, which `message` explains.
+    """
+
+    beta: Float[Array, "..."]
+    probability: Float[Array, "..."]
+    design_point: dict[str, Array]
     converged: Bool[Array, "..."]
-    importance: dict[str, Array]  # Each variable's share of the margin's variance; they sum to 1.
+    importance: dict[str, Array]
     status: Int[Array, "..."]
 
     @property
     def message(self) -> str:
+        """The `status` in words, with the fix. Not for use under `jit`."""
         return describe(self.status)
 
 
 def form(
     limit_state: LimitState, variables: Mapping[str, Any], *, correlation: Correlation | None = None
 ) -> FormResult:
-    """The reliability index: the distance to the nearest failure in standard normal space.
+    """The first-order reliability index: the distance to failure in standard normal space.
 
-    `variables` maps names to NumPyro distributions, or to fixed numbers. `limit_state` takes a
-    dict of their values and is at most zero on failure. `jax.grad` gives the derivative of the
-    result to any parameter of the distributions, the correlations or the limit state.
+    `jax.grad` gives the derivative of the result to any parameter of the distributions, the
+    correlations or the limit state.
+
+    Args:
+        limit_state: A JAX function from a dict of the variables' values to one number, which is
+            at most zero on failure.
+        variables: NumPyro distributions, or fixed numbers, by name.
+        correlation: Pearson's coefficients of pairs of scalar variables, such as
+            `{("ln_c", "m"): -0.9}`, for the Nataf model. Other pairs are independent.
+
+    Returns:
+        The nearest design point, with its index β and the probability Φ(−β).
+
+    Raises:
+        InputError: If an argument cannot be used. Other trouble shows in the result's `status`.
+
+    Example:
+        >>> from jaxowt.probability import form, normal
+        >>> variables = {"r": normal(mean=20.0, std=3.0), "s": normal(mean=10.0, std=4.0)}
+        >>> round(float(form(lambda x: x["r"] - x["s"], variables).beta), 2)
+        2.0
     """
     return _named(_form(pose(limit_state, variables, correlation)), variables)
 
@@ -67,8 +95,20 @@ def design_points(
 ) -> FormResult:
     """Every local design point that `starts` searches find, nearest first.
 
-    Each field has a leading axis of length `starts`. The distinct points come first and are
-    `converged`; the rest is NaN.
+    Args:
+        limit_state: A JAX function from a dict of the variables' values to one number, which is
+            at most zero on failure.
+        variables: NumPyro distributions, or fixed numbers, by name.
+        correlation: Pearson's coefficients of pairs of scalar variables, such as
+            `{("ln_c", "m"): -0.9}`, for the Nataf model. Other pairs are independent.
+        starts: The number of searches for a design point, from all sides; at least 2.
+
+    Returns:
+        As `form`, with a leading axis of length `starts`. The distinct points come first and are
+        `converged`; the rest is NaN.
+
+    Raises:
+        InputError: If an argument cannot be used. Other trouble shows in the result's `status`.
     """
     problem = pose(limit_state, variables, correlation)
     return _named(_design_points(problem, checked_starts(starts)), variables)
@@ -104,7 +144,7 @@ def _design_points(problem: ReliabilityProblem, starts: int) -> FormResult:
 
 def _result(problem: StandardProblem, point: Point, status: Int[Array, ""]) -> FormResult:
     converged = status == Status.CONVERGED.value
-    u, beta, alpha = follow(problem, point)
+    u, beta, alpha = differentiable_point(problem, point)
     if problem.paired:  # Shares of the correlated normals do not depend on the variables' order.
         places = np.array(problem.paired)
         alpha = alpha.at[places].set(solve_triangular(problem.cholesky.T, alpha[places]))
@@ -121,15 +161,15 @@ def _result(problem: StandardProblem, point: Point, status: Int[Array, ""]) -> F
 
 
 @eqx.filter_custom_jvp
-def follow(problem: StandardProblem, point: Point) -> tuple[Array, Array, Array]:
+def differentiable_point(problem: StandardProblem, point: Point) -> tuple[Array, Array, Array]:
     """The u, β and α of a solved `point`, moving with `problem` under differentiation."""
     return point.u, point.beta, point.alpha
 
 
-@follow.def_jvp
-def _follow_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:
+@differentiable_point.def_jvp
+def _point_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[Any, Any]:
     (problem, point), (change, _) = primals, tangents
-    u, beta, alpha = follow(problem, point)
+    u, beta, alpha = differentiable_point(problem, point)
     if not jax.tree.leaves(change):
         return (u, beta, alpha), jax.tree.map(jnp.zeros_like, (u, beta, alpha))
 
@@ -138,12 +178,12 @@ def _follow_jvp(primals: tuple[Any, ...], tangents: tuple[Any, ...]) -> tuple[An
         return jnp.zeros_like(value) if tangent is None else tangent
 
     # dβ = dg / |∇g| needs no Hessian. At a corner, each face adds its weighted part.
-    slope = length(linearisation(problem.margin, problem.inputs)(u)[1])
+    gradient_norm = length(linearisation(problem.margin, problem.inputs)(u)[1])
     fixed = jax.lax.stop_gradient(problem)
     planes = corner_planes(linearisation(fixed.margin, fixed.inputs), point.u, jnp.sign(point.beta))
     points = jnp.where(point.corner, planes.points, u)
     weights = jnp.where(point.corner, planes.weights, 0.0) / jnp.where(point.corner, abs(beta), 1.0)
-    weights = weights.at[0].add(jnp.where(point.corner, 0.0, 1 / slope))
+    weights = weights.at[0].add(jnp.where(point.corner, 0.0, 1 / gradient_norm))
     beta_change = jnp.sum(weights * moved(lambda p: jax.vmap(p.margin)(points)))
 
     # u = β·α with α = −∇g(u) / |∇g(u)|, differentiated implicitly. A corner has no single α.

@@ -30,9 +30,9 @@ from jaxowt.probability.reliability._problem import (
 )
 from jaxowt.probability.reliability._sampled import (
     Goal,
+    LogEstimate,
     SampledProbability,
     SamplingMethod,
-    Tally,
     checked_goal,
     conclude,
     for_sampling,
@@ -58,11 +58,28 @@ def importance_sampling(
     max_evaluations: ArrayLike = 4_000_000,
     run: Run | None = None,
 ) -> SampledProbability:
-    """Sample about the points of `design_points` until the coefficient of variation is `cov`.
+    """Importance sampling from a unit normal at each point of `design_points`.
 
     It needs the fewest evaluations, but sees only the failure modes that those searches find.
-    Without a design point, or if the origin fails, it is plain Monte Carlo. With a `run`, the
-    sampling is sharded and can be resumed.
+    Without a design point, or if the origin fails, it is plain Monte Carlo.
+
+    Args:
+        key: The source of the samples.
+        limit_state: A JAX function from a dict of the variables' values to one number, which is
+            at most zero on failure.
+        variables: NumPyro distributions, or fixed numbers, by name.
+        correlation: Pearson's coefficients of pairs of scalar variables, such as
+            `{("ln_c", "m"): -0.9}`, for the Nataf model. Other pairs are independent.
+        starts: The number of searches for a design point, from all sides; at least 2.
+        cov: The ratio of the error to the value at which sampling stops; a scalar below 1.
+        max_evaluations: About the most evaluations of the limit state; a scalar.
+        run: Devices, hosts, a checkpoint and progress. Not under `jit`, `vmap` or `grad`.
+
+    Returns:
+        The probability with its standard error, and whether it converged.
+
+    Raises:
+        InputError: If an argument cannot be used. Other trouble shows in the result's `status`.
     """
     problem, goal = pose(limit_state, variables, correlation), checked_goal(cov, max_evaluations)
     sample = _in_one_call if run is None else functools.partial(_sample, run=run)
@@ -73,8 +90,8 @@ def _sample(
     key: PRNGKeyArray, problem: ReliabilityProblem, goal: Goal, starts: int, run: Run | None = None
 ) -> SampledProbability:
     mixture, method = _about_design_points(problem, starts)
-    tally = sample_until(hashed_key(key), problem, mixture, goal, run)
-    return conclude(tally, goal, method, mixture.shares[0] * tally.evaluations)
+    estimate = sample_until(hashed_key(key), problem, mixture, goal, run)
+    return conclude(estimate, goal, method, mixture.shares[0] * estimate.evaluations)
 
 
 _in_one_call = jax.jit(_sample, static_argnums=3)
@@ -110,10 +127,10 @@ def sample_until(
     mixture: Mixture,
     goal: Goal,
     run: Run | None = None,
-) -> Tally:
+) -> LogEstimate:
     """An estimate from a fixed proposal, a batch at a time."""
     batches = -(-jnp.maximum(goal.evaluations, 1) // BATCH)
-    return accumulate(key, _Failures(problem, mixture, goal.cov), batches, run).tally()
+    return accumulate(key, _Failures(problem, mixture, goal.cov), batches, run).estimate()
 
 
 class _Weights(NamedTuple):
@@ -122,12 +139,12 @@ class _Weights(NamedTuple):
     moments: RunningMoments  # Of the failures' weights, and of those where the margin is NaN.
     log_unit: Array
 
-    def tally(self) -> Tally:
+    def estimate(self) -> LogEstimate:
         evaluations = self.moments.chunks * BATCH
         mean, variance = self.moments.mean[0], self.moments.variance[0]
         cov = jnp.where(mean > 0, jnp.sqrt(variance / mean**2 / (evaluations - 1)), jnp.inf)
         log_value, log_undefined = self.log_unit + jnp.log(self.moments.mean)
-        return Tally(log_value, cov, log_undefined, evaluations)
+        return LogEstimate(log_value, cov, log_undefined, evaluations)
 
 
 class _Failures(AbstractSummary):
@@ -158,7 +175,7 @@ class _Failures(AbstractSummary):
         return _Weights(merge_moments(*both), log_unit)
 
     def finished(self, total: _Weights) -> Array:
-        tally = total.tally()
-        none = (tally.evaluations >= _GIVE_UP) & jnp.isneginf(tally.log_value)
-        precise = (tally.evaluations >= _FEWEST_DRAWS) & (tally.cov <= self.cov)
-        return is_undefined(tally) | none | precise
+        estimate = total.estimate()
+        none = (estimate.evaluations >= _GIVE_UP) & jnp.isneginf(estimate.log_value)
+        precise = (estimate.evaluations >= _FEWEST_DRAWS) & (estimate.cov <= self.cov)
+        return is_undefined(estimate) | none | precise

@@ -11,6 +11,7 @@ from jaxtyping import Array, ArrayLike, Float
 from numpy.polynomial import hermite_e
 
 from jaxowt._errors import InputError, suggest
+from jaxowt._shapes import check_shapes
 
 Correlation = Mapping[tuple[str, str], ArrayLike]
 """Pearson's coefficient for pairs of variables, such as `{("ln_c", "m"): -0.9}`."""
@@ -34,6 +35,7 @@ def check_correlation(correlation: Correlation, scalars: list[str]) -> None:
                 raise InputError(f"correlation: '{name}' is not an uncertain scalar. {hint}")
         if pair[::-1] in correlation:
             raise InputError(f"correlation: {pair} is given in both orders. Remove one.")
+        check_shapes(**{f"correlation: {pair}": (coefficient, "")})
         if isinstance(coefficient, Tracer):
             matrix[:] = np.nan  # Unknown until it runs; an impossible one then gives NaN.
         elif not abs(np.asarray(coefficient)) < 1:
@@ -73,8 +75,8 @@ def normal_cholesky(
         return normal * jnp.polyval(products, normal) - coefficients
 
     def newton(_: Array | int, normal: Array) -> Array:
-        value, slope = jax.jvp(miss, (normal,), (jnp.ones_like(normal),))
-        return jnp.clip(normal - value / slope, -1, 1)
+        value, derivative = jax.jvp(miss, (normal,), (jnp.ones_like(normal),))
+        return jnp.clip(normal - value / derivative, -1, 1)
 
     normal = jax.lax.fori_loop(0, 12, newton, coefficients)
     normal = jnp.where(jnp.abs(miss(normal)) < 1e-4, normal, jnp.nan)

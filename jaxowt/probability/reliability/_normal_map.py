@@ -12,21 +12,13 @@ from numpyro.distributions import censored
 from numpyro.distributions.discrete import HurdleProbs
 
 from jaxowt._errors import InputError
-from jaxowt.probability._transforms import from_standard_normal
+from jaxowt.probability._transforms import CLOSED_FORM, from_standard_normal
 from jaxowt.probability.reliability._tabulated import (
     batch_shape,
     continuous_quantiles,
     discrete_quantiles,
 )
 
-_CLOSED_FORM = (
-    dist.Normal,
-    dist.LogNormal,
-    dist.Exponential,
-    dist.Weibull,
-    dist.Gumbel,
-    dist.Uniform,
-)
 _WRAPPERS = (
     dist.Independent,
     dist.MaskedDistribution,
@@ -46,7 +38,7 @@ class NormalMap(NamedTuple):
 def normal_map(distribution: Any) -> NormalMap:
     """Build the map. That may fill a table, so do it once and outside any loop."""
     d = distribution
-    if isinstance(d, _CLOSED_FORM):
+    if isinstance(d, CLOSED_FORM):
         shape = jnp.broadcast_shapes(*map(jnp.shape, jax.tree.leaves(d)))
         return NormalMap(Partial(from_standard_normal, d), jnp.zeros(shape))
     if isinstance(d, _WRAPPERS):

@@ -10,6 +10,7 @@ from jax.core import Tracer
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
 from jaxowt._errors import InputError
+from jaxowt._shapes import check_shapes
 from jaxowt.probability.reliability._problem import ReliabilityProblem, StandardProblem, standardise
 from jaxowt.probability.reliability._status import Status, describe, first_status
 
@@ -23,17 +24,27 @@ class SamplingMethod(IntEnum):
 
 
 class SampledProbability(NamedTuple):
-    """A failure probability and its standard error. Both are NaN if the limit state is."""
+    """A failure probability and its standard error. Both are NaN if the limit state is.
+
+    Attributes:
+        value: The probability of failure.
+        error: One standard error of `value`.
+        converged: Whether failure was found, and error / value met its target.
+        status: A `Status` code, which `message` explains.
+        method: The `SamplingMethod` code of the method that gave `value`.
+        evaluations: How often the samplers evaluated the limit state.
+    """
 
     value: Float[Array, "..."]
     error: Float[Array, "..."]
-    converged: Bool[Array, "..."]  # Failure was found, and error / value met its target.
+    converged: Bool[Array, "..."]
     status: Int[Array, "..."]
     method: Int[Array, "..."]
     evaluations: Int[Array, "..."]
 
     @property
     def message(self) -> str:
+        """The `status` in words, with the fix. Not for use under `jit`."""
         return describe(self.status)
 
 
@@ -44,7 +55,7 @@ class Goal(NamedTuple):
     evaluations: Any
 
 
-class Tally(NamedTuple):
+class LogEstimate(NamedTuple):
     """An estimate in logarithms: the square of 1e-20 is zero in float32."""
 
     log_value: Float[Array, ""]
@@ -55,6 +66,7 @@ class Tally(NamedTuple):
 
 def checked_goal(cov: ArrayLike, max_evaluations: ArrayLike) -> Goal:
     for name, value, most in (("cov", cov, 1), ("max_evaluations", max_evaluations, 2_000_000_000)):
+        check_shapes(**{name: (value, "")})
         if not isinstance(value, Tracer) and not 0 < np.asarray(value) < most:
             raise InputError(f"{name} is {value}; it must lie between 0 and {most:,}.")
     return Goal(jnp.asarray(cov, float), jnp.asarray(max_evaluations, jnp.int32))
@@ -88,25 +100,27 @@ def margins(problem: StandardProblem, u: Float[Array, "n inputs"]) -> tuple[Arra
     return jnp.where(undefined, -jnp.inf, values), undefined
 
 
-def is_undefined(tally: Tally) -> Bool[Array, ""]:
+def is_undefined(estimate: LogEstimate) -> Bool[Array, ""]:
     """NaN is let pass only far out: below 1e-6, and below 0.1% of the failure probability."""
-    return tally.log_undefined > jnp.minimum(tally.log_value + jnp.log(1e-3), jnp.log(1e-6))
+    return estimate.log_undefined > jnp.minimum(estimate.log_value + jnp.log(1e-3), jnp.log(1e-6))
 
 
 def conclude(
-    tally: Tally, goal: Goal, method: ArrayLike, plain_draws: ArrayLike
+    estimate: LogEstimate, goal: Goal, method: ArrayLike, plain_draws: ArrayLike
 ) -> SampledProbability:
     """The result. If all or none of the `plain_draws` failed, three errors are the 95% bound."""
-    none = jnp.isneginf(tally.log_value)
-    value = jnp.minimum(jnp.exp(tally.log_value), 1.0)
-    error = jnp.where(none | (tally.cov == 0), 1 / plain_draws, value * tally.cov)
-    undefined = is_undefined(tally)
+    none = jnp.isneginf(estimate.log_value)
+    value = jnp.minimum(jnp.exp(estimate.log_value), 1.0)
+    error = jnp.where(none | (estimate.cov == 0), 1 / plain_draws, value * estimate.cov)
+    undefined = is_undefined(estimate)
     status = first_status(
         (undefined, Status.NOT_A_NUMBER),
         (none, Status.NO_FAILURE),
-        (tally.cov <= goal.cov, Status.CONVERGED),
+        (estimate.cov <= goal.cov, Status.CONVERGED),
         otherwise=Status.IMPRECISE,
     )
     value, error = (jnp.where(undefined, jnp.nan, figure) for figure in (value, error))
     converged = status == Status.CONVERGED.value
-    return SampledProbability(value, error, converged, status, jnp.int32(method), tally.evaluations)
+    return SampledProbability(
+        value, error, converged, status, jnp.int32(method), estimate.evaluations
+    )

@@ -12,7 +12,7 @@ from jaxtyping import Array, Bool, Float, Int
 
 from jaxowt.probability.reliability._design_points import distinct_points
 from jaxowt.probability.reliability._design_search import Point, length, linearisation
-from jaxowt.probability.reliability._form import checked_starts, follow
+from jaxowt.probability.reliability._form import checked_starts, differentiable_point
 from jaxowt.probability.reliability._nataf import Correlation
 from jaxowt.probability.reliability._problem import (
     LimitState,
@@ -25,17 +25,28 @@ from jaxowt.probability.reliability._status import Status, describe, first_statu
 
 
 class SormResult(NamedTuple):
-    """A second-order probability. It and `beta` are NaN unless `converged`."""
+    """A second-order probability. It and `beta` are NaN unless `converged`.
 
-    beta: Float[Array, "..."]  # The generalised index, −Φ⁻¹(probability).
+    Attributes:
+        beta: The generalised index, −Φ⁻¹(probability).
+        probability: The sum over the design points.
+        curvatures: The principal ones at the nearest point, one fewer than the standard normal
+            variables. Positive ones make failure rarer.
+        points: The number of design points that were summed.
+        converged: Whether design points were found at which the formula holds.
+        status: A `Status` code, which `message` explains.
+    """
+
+    beta: Float[Array, "..."]
     probability: Float[Array, "..."]
-    curvatures: Float[Array, "..."]  # At the nearest point; positive ones make failure rarer.
-    points: Int[Array, "..."]  # The number of design points that were summed.
+    curvatures: Float[Array, "..."]
+    points: Int[Array, "..."]
     converged: Bool[Array, "..."]
     status: Int[Array, "..."]
 
     @property
     def message(self) -> str:
+        """The `status` in words, with the fix. Not for use under `jit`."""
         return describe(self.status)
 
 
@@ -46,10 +57,24 @@ def sorm(
     correlation: Correlation | None = None,
     starts: int = 32,
 ) -> SormResult:
-    """Hohenbichler's formula with exact curvatures, summed over the design points.
+    """The second-order reliability method, by Hohenbichler's formula with exact curvatures κ.
 
-    Each point gives Φ(−β)·Π(1 + κ·φ(β)/Φ(−β))^(−1/2). The sum counts twice what lies in two
-    failure modes. The arguments are those of `design_points`.
+    Each design point gives Φ(−β)·Π(1 + κ·φ(β)/Φ(−β))^(−1/2). Their sum counts twice what lies in
+    two failure modes.
+
+    Args:
+        limit_state: A JAX function from a dict of the variables' values to one number, which is
+            at most zero on failure.
+        variables: NumPyro distributions, or fixed numbers, by name.
+        correlation: Pearson's coefficients of pairs of scalar variables, such as
+            `{("ln_c", "m"): -0.9}`, for the Nataf model. Other pairs are independent.
+        starts: The number of searches for a design point, from all sides; at least 2.
+
+    Returns:
+        The probability, its generalised index and the curvatures.
+
+    Raises:
+        InputError: If an argument cannot be used. Other trouble shows in the result's `status`.
     """
     return _sorm(pose(limit_state, variables, correlation), checked_starts(starts))
 
@@ -84,7 +109,7 @@ def _sorm(problem: ReliabilityProblem, starts: int) -> SormResult:
 
 def _curvatures(problem: StandardProblem, point: Point) -> tuple[Array, Array]:
     """β, and the principal curvatures of g = 0 at the design point."""
-    u, beta, alpha = follow(problem, point)
+    u, beta, alpha = differentiable_point(problem, point)
     if problem.inputs == 1:
         return beta, jnp.zeros(0)
     linearise = linearisation(problem.margin, problem.inputs)

@@ -17,9 +17,9 @@ from jaxowt.probability.reliability._problem import (
 )
 from jaxowt.probability.reliability._sampled import (
     Goal,
+    LogEstimate,
     SampledProbability,
     SamplingMethod,
-    Tally,
     checked_goal,
     conclude,
     for_sampling,
@@ -59,6 +59,22 @@ def subset_simulation(
 
     Runs are repeated until their mean has the coefficient of variation `cov`. The usual formula
     for one run leaves out the correlation between levels, and so is too low.
+
+    Args:
+        key: The source of the samples.
+        limit_state: A JAX function from a dict of the variables' values to one number, which is
+            at most zero on failure.
+        variables: NumPyro distributions, or fixed numbers, by name.
+        correlation: Pearson's coefficients of pairs of scalar variables, such as
+            `{("ln_c", "m"): -0.9}`, for the Nataf model. Other pairs are independent.
+        cov: The ratio of the error to the value at which sampling stops; a scalar below 1.
+        max_evaluations: About the most evaluations of the limit state; a scalar.
+
+    Returns:
+        The probability with its standard error, and whether it converged.
+
+    Raises:
+        InputError: If an argument cannot be used. Other trouble shows in the result's `status`.
     """
     return _subset(
         key, pose(limit_state, variables, correlation), checked_goal(cov, max_evaluations)
@@ -67,21 +83,23 @@ def subset_simulation(
 
 @jax.jit
 def _subset(key: PRNGKeyArray, problem: ReliabilityProblem, goal: Goal) -> SampledProbability:
-    tally = repeat_runs(hashed_key(key), for_sampling(problem), goal, jnp.array(True))
-    return conclude(tally, goal, SamplingMethod.SUBSET_SIMULATION.value, POPULATION)
+    estimate = repeat_runs(hashed_key(key), for_sampling(problem), goal, jnp.array(True))
+    return conclude(estimate, goal, SamplingMethod.SUBSET_SIMULATION.value, POPULATION)
 
 
-def repeat_runs(key: PRNGKeyArray, problem: StandardProblem, goal: Goal, wanted: Array) -> Tally:
+def repeat_runs(
+    key: PRNGKeyArray, problem: StandardProblem, goal: Goal, wanted: Array
+) -> LogEstimate:
     """The mean of as many runs as `goal` needs; of none unless `wanted`."""
 
     def unfinished(state: tuple) -> Array:
-        tally, runs, _ = state
-        hopeless = is_undefined(tally) | ((runs >= 4) & jnp.isneginf(tally.log_value))
-        precise = (runs >= _FEWEST_RUNS) & (tally.cov <= goal.cov)
-        return wanted & ~hopeless & ~precise & (tally.evaluations < goal.evaluations)
+        estimate, runs, _ = state
+        hopeless = is_undefined(estimate) | ((runs >= 4) & jnp.isneginf(estimate.log_value))
+        precise = (runs >= _FEWEST_RUNS) & (estimate.cov <= goal.cov)
+        return wanted & ~hopeless & ~precise & (estimate.evaluations < goal.evaluations)
 
     def advance(state: tuple) -> tuple:
-        tally, runs, sums = state
+        estimate, runs, sums = state
         run = one_run(jax.random.fold_in(key, runs), problem)
         log_undefined = run.log_value + jnp.log(run.population.undefined.mean(dtype=float))
         sums = jnp.logaddexp(sums, jnp.stack([run.log_value, 2 * run.log_value, log_undefined]))
@@ -89,11 +107,15 @@ def repeat_runs(key: PRNGKeyArray, problem: StandardProblem, goal: Goal, wanted:
         log_value, log_square, log_undefined = sums - jnp.log(runs.astype(float))
         spread = jnp.maximum(jnp.expm1(log_square - 2 * log_value), 0)
         cov = jnp.where((runs > 1) & (log_value > -jnp.inf), jnp.sqrt(spread / (runs - 1)), jnp.inf)
-        evaluations = tally.evaluations + POPULATION * (run.levels + 1)
-        return Tally(log_value, cov, log_undefined, evaluations), runs, sums
+        evaluations = estimate.evaluations + POPULATION * (run.levels + 1)
+        return LogEstimate(log_value, cov, log_undefined, evaluations), runs, sums
 
     nothing = jnp.full((), -jnp.inf, float)
-    first = Tally(nothing, -nothing, nothing, jnp.int32(0)), jnp.int32(0), jnp.full(3, nothing)
+    first = (
+        LogEstimate(nothing, -nothing, nothing, jnp.int32(0)),
+        jnp.int32(0),
+        jnp.full(3, nothing),
+    )
     return jax.lax.while_loop(unfinished, advance, first)[0]
 
 
@@ -111,10 +133,10 @@ def one_run(key: PRNGKeyArray, problem: StandardProblem) -> SubsetRun:
         # Strictly below the quantile: counting the sample on it would add 0.4% or more a level.
         threshold = jnp.maximum(jnp.nextafter(quantile, -jnp.inf), 0)
         inside = margin <= threshold
-        pick_key, walk_key = jax.random.split(jax.random.fold_in(key, run.levels + 1))
-        chosen = pick(pick_key, inside.astype(float), _CHAINS)
+        resample_key, chain_key = jax.random.split(jax.random.fold_in(key, run.levels + 1))
+        chosen = resample(resample_key, inside.astype(float), _CHAINS)
         seeds = jax.tree.map(lambda field: field[chosen], run.population)
-        population, spread = walk(walk_key, problem, seeds, threshold, spread, _LENGTH)
+        population, spread = run_chains(chain_key, problem, seeds, threshold, spread, _LENGTH)
         log_value = run.log_value + jnp.log(inside.mean(dtype=float))
         return SubsetRun(log_value, population, run.levels + 1), threshold, spread
 
@@ -125,14 +147,14 @@ def one_run(key: PRNGKeyArray, problem: StandardProblem) -> SubsetRun:
     return run._replace(log_value=jnp.where(threshold > 0, -jnp.inf, run.log_value))
 
 
-def pick(key: PRNGKeyArray, weights: Float[Array, " n"], count: int) -> Int[Array, " count"]:
+def resample(key: PRNGKeyArray, weights: Float[Array, " n"], count: int) -> Int[Array, " count"]:
     """Systematic resampling: `count` indices, in proportion to `weights`."""
     total = jnp.cumsum(weights)
     places = (jnp.arange(count) + jax.random.uniform(key, minval=1e-3, maxval=0.999)) / count
     return jnp.searchsorted(total, places * total[-1])
 
 
-def walk(
+def run_chains(
     key: PRNGKeyArray,
     problem: StandardProblem,
     seeds: Population,

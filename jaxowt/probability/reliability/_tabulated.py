@@ -36,6 +36,7 @@ def continuous_quantiles(distribution: Any) -> Partial:
     log_density = _log_density(distribution, centre, width, jnp.where(usable, places, 0.0))
     log_density = jnp.where(usable, log_density, -1e4)
     masses = jnp.average(jnp.exp(log_density[1:]), axis=0, weights=jnp.asarray(weights)) * step
+    masses = _with_underflow(masses, distribution, centre, width, nodes, log_density[0], usable[0])
     scores = jnp.concatenate([jnp.full((1, *batch), -jnp.inf), _upper_scores(masses)[:-1]])
     scores = jnp.maximum(scores, scores[1] - 1)
     centre = jnp.where(jnp.abs(jnp.sum(masses, axis=0) - 1) < 0.02, centre, jnp.nan)
@@ -72,8 +73,31 @@ def _log_density(distribution: Any, centre: Array, width: Array, t: Array) -> Ar
     transform = biject_to(distribution.support)
     free = centre + width * jnp.sinh(t)
     value = transform(free)
-    stretch = transform.log_abs_det_jacobian(free, value) + jnp.log(width * jnp.cosh(t))
-    return distribution.log_prob(value) + stretch
+    log_jacobian = transform.log_abs_det_jacobian(free, value) + jnp.log(width * jnp.cosh(t))
+    return distribution.log_prob(value) + log_jacobian
+
+
+def _with_underflow(
+    masses: Array,
+    distribution: Any,
+    centre: Array,
+    width: Array,
+    nodes: Array,
+    log_density: Array,
+    usable: Array,
+) -> Array:
+    """Add the mass of values too small for a float, where the density follows a power law."""
+    first = jnp.argmax(usable, axis=0)
+    cells = jnp.stack([first, first + 1])
+    t = nodes.ravel()[cells]
+    offset = width * jnp.sinh(t)
+    log_free = jnp.take_along_axis(log_density, cells, axis=0) - jnp.log(width * jnp.cosh(t))
+    power = (log_free[1] - log_free[0]) / (offset[1] - offset[0])
+    least = biject_to(distribution.support)(centre + offset[0])
+    underflows = (least > 0) & (least < jnp.finfo(least.dtype).tiny ** 0.9) & (power > 0)
+    below = jnp.exp(log_free[0]) / jnp.where(underflows, power, 1.0)
+    before_first = jnp.arange(_CELLS).reshape(nodes[:-1].shape) == first - 1
+    return jnp.where(underflows & before_first, below, masses)
 
 
 def _locate(distribution: Any, nodes: Array) -> tuple[Array, Array]:
