@@ -1,5 +1,6 @@
 """`jaxowt example`."""
 
+import re
 from typing import Annotated
 
 import typer
@@ -7,6 +8,11 @@ import typer
 from jaxowt.cli._common import Json
 from jaxowt.report._text import table
 from jaxowt.study._examples import example_names, example_text
+
+
+def _in_ascii(toml: str) -> str:
+    """With TOML's escapes. A shell saves output in its own code page, and only ASCII is in all."""
+    return re.sub(r"[^\x00-\x7f]", lambda found: f"\\U{ord(found[0]):08X}", toml)
 
 
 def example(
@@ -18,7 +24,7 @@ def example(
 
     if name is not None:
         text = example_text(name)
-        print(to_json({"name": name, "study": text}) if json else text.rstrip())
+        print(to_json({"name": name, "study": text}) if json else _in_ascii(text.rstrip()))
         return
     rows = [(each, example_text(each).split("\n")[0].lstrip("# ")) for each in example_names()]
     if json:
