@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 SHARED = Path(os.environ.get("JAXOWT_SHARED", Path(__file__).parents[2] / "shared"))
 """Outside studies and data, which the project reads in place and does not ship."""
+SET_UP_FILE = "JAXOWT_SET_UP_FILE"  # The variable through which `--all` hears of a set-up's end.
 
 
 class Row(NamedTuple):
@@ -28,6 +29,15 @@ class Failed(Exception):
     def __init__(self, message: str, rows: list[Row]) -> None:
         super().__init__(message)
         self.rows = rows
+
+
+def end_of_set_up() -> None:
+    """A long experiment calls this once its studies are read and its problems built.
+
+    `python -m experiments --all` may stop it from then on. Without the call it runs to its end.
+    """
+    if path := os.environ.get(SET_UP_FILE):
+        Path(path).touch()
 
 
 def clock() -> float:

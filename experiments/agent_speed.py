@@ -4,7 +4,7 @@ import equinox as eqx
 import jax
 import numpy as np
 
-from experiments import Row, clock
+from experiments import Row, clock, end_of_set_up
 from experiments._imp_marl import PUBLISHED, numpy_episode
 from jaxowt.planning import agents
 from jaxowt.planning.agents._episodes import batch_size
@@ -29,6 +29,7 @@ def run(quick: bool) -> list[Row]:
     for n, benchmark in _BENCHMARK.items():
         needed = PUBLISHED[n].needed
         env = agents.benchmark_environment(component, needed, n)
+        end_of_set_up()
         actions = generator.choice(3, (batch_size(env), 30, n), p=[0.8, 0.17, 0.03])
         keys, batch = list(jax.random.split(jax.random.key(1), repeats)), jax.device_put(actions)
         _episodes(keys[0], env, batch).block_until_ready()

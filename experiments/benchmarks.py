@@ -8,7 +8,7 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from experiments import Failed, Row
+from experiments import Failed, Row, end_of_set_up
 
 _FOLDER = Path(__file__).parent
 _ALSO_TIMED = (
@@ -60,6 +60,7 @@ def _device() -> Row:
 
 def run(quick: bool, chosen: Sequence[str] | None = None) -> list[Row]:
     rows, failed = [_device()], []
+    end_of_set_up()
     for name in chosen or names():
         if sys.stderr.isatty():
             print(f"running {name}", file=sys.stderr)

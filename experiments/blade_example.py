@@ -8,7 +8,7 @@ import jax
 import numpy as np
 
 import jaxowt
-from experiments import Row
+from experiments import Row, end_of_set_up
 from jaxowt import operations
 from jaxowt.analyses.blades._result import BladesResult
 from jaxowt.belief import MarkovChain
@@ -108,6 +108,7 @@ def _smoothing_rows(result: BladesResult, chain: MarkovChain, blades: int) -> li
 def run(quick: bool) -> list[Row]:
     study = jaxowt.files.example_study("blades")
     result, spec = jaxowt.blades(study), study.blades
+    end_of_set_up()
     lists = spec.mean_stay_months, spec.detection, spec.alarm, spec.high_alarm
     chain = operations.blade_chain(*map(np.array, lists))
     rows = _paper_rows(result, chain) + _smoothing_rows(result, chain, 1 << (14 if quick else 17))

@@ -7,7 +7,7 @@ Every figure rests on stand-in inputs.
 import tomllib
 
 import jaxowt
-from experiments import Row
+from experiments import Row, end_of_set_up
 from jaxowt.files import Study, example_text
 
 
@@ -16,6 +16,7 @@ def run(quick: bool) -> list[Row]:
     for work in ("inspection", "repair", "replacement"):
         del table["blades"][work]["cost"]
     study = Study.model_validate(table)
+    end_of_set_up()
     result, rows = jaxowt.blades(study, logistics=True, replications=4 if quick else 32), []
     for name, both in result.logistics.items():
         own, blades = result.strategies[name].assessment, result.farm_blades

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 import jaxowt
-from experiments import Row
+from experiments import Row, end_of_set_up
 from experiments._coupled_studies import BruteForce, small_text
 from experiments._farm_study import idle_cost_by_quadrature, write_farm
 from jaxowt.belief import forecast
@@ -30,6 +30,7 @@ def compare(
     study, ours = parse_study(small_text(count, failure, correlation)), []
     for seed in range(sets):
         problem, key = jaxowt.system_problem(study, seed=seed, fine=True), jax.random.key(seed)
+        end_of_set_up()
         hotspots = forecast(problem.system, problem.belief, years=problem.years).hotspots[0, :, -1]
         idle = simulate_system(key, problem, None, lives=lives)
         rule = simulate_system(key, problem, FiveParameterRule(interval=3), lives=lives)

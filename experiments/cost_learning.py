@@ -4,7 +4,7 @@ import jax
 import numpy as np
 import numpyro.distributions as dist
 
-from experiments import Row
+from experiments import Row, end_of_set_up
 from jaxowt import costs
 
 SHIFT = "vessels.ctv.shift_cost"
@@ -42,6 +42,7 @@ def run(quick: bool) -> list[Row]:
         generator, intervals, trials = np.random.default_rng(0), [], most // 10 if quick else most
         for trial in range(trials):
             invoices = simulate_invoices(generator, model, steady=steady)
+            end_of_set_up()
             posterior = costs.learn(jax.random.key(trial), model, *invoices, chains=1, draws=300)
             factors = np.exp(posterior.log_factors[..., posterior.keys.index(SHIFT)])
             intervals.append(np.quantile(factors, [0.05, 0.5, 0.95]))

@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 import jax
 import numpy as np
 
-from experiments import Row, clock
+from experiments import Row, clock, end_of_set_up
 from jaxowt import costs
 
 
@@ -28,6 +28,7 @@ def _numpy_seconds(model: costs.CostModel, campaign: costs.Campaign, samples: in
 def _measure(quick: bool) -> list[Row]:
     model = costs.default_model()
     campaign = costs.Campaign("ctv", 10, {("em_inspection", "below_water"): 100})
+    end_of_set_up()
     rows, rates = [], []
     for samples in (1, 10**6, 10**7) if quick else (1, 10**6, 10**7, 10**8):
         start = clock()

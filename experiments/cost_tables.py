@@ -5,7 +5,7 @@ import itertools
 import jax
 import numpy as np
 
-from experiments import Row
+from experiments import Row, end_of_set_up
 from jaxowt import costs, probability
 
 TABLE_5 = {  # Mean and CoV.
@@ -140,6 +140,7 @@ def _expected_values_suffice(model: costs.CostModel) -> Row:
 
 def run(quick: bool) -> list[Row]:
     model = costs.default_model()
+    end_of_set_up()
     return [
         *_table_5(model),
         *_table_6(model, 2**20 if quick else 2**22),

@@ -12,7 +12,7 @@ from typing import Any
 import jax
 import numpy as np
 
-from experiments import Row
+from experiments import Row, end_of_set_up
 from experiments import _dinwoodie_case as case
 from jaxowt import operations
 from jaxowt.study.build._farm import Site, build_farm
@@ -126,6 +126,7 @@ def run(quick: bool) -> list[Row]:
     replications, rows = 8 if quick else 40, []
     for label, file in (("calm", case.CALM), ("rough", case.ROUGH)):
         site = case.site(file)
+        end_of_set_up()
         found = {name: _simulate(site, name, replications) for name in CHANGES}
         for name, samples in found.items():
             published = np.array(PUBLISHED[name])

@@ -11,7 +11,7 @@ import tempfile
 
 import jax
 
-from experiments import Row, Skipped, clock, shared
+from experiments import Row, Skipped, clock, end_of_set_up, shared
 from experiments import _dinwoodie_case as case
 from experiments._processes import measure
 from jaxowt.operations import simulate_farm
@@ -57,6 +57,7 @@ def _wombat_seconds(years: int) -> float:
 def run(quick: bool) -> list[Row]:
     site, years, replications = case.site(case.CALM), 1 if quick else 3, 50 if quick else 100
     theirs, farm = _wombat_seconds(years) / years, build_farm(site)[0]
+    end_of_set_up()
 
     def seconds() -> float:
         start, key = clock(), jax.random.key(0)

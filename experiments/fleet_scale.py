@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from experiments import Row
+from experiments import Row, end_of_set_up
 from experiments._farm_study import HOTSPOTS, write_farm
 from experiments._processes import run_command
 from jaxowt.files import example_text
@@ -32,6 +32,7 @@ def run(quick: bool) -> list[Row]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         (folder / "frame.toml").write_text(example_text("frame"), encoding="utf-8")
+        end_of_set_up()
         rows = _plan("frame", folder / "frame.toml", 60, None)
         sizes, times = () if quick else (25, 100), []
         for turbines in sizes:

@@ -13,7 +13,7 @@ import numpy as np
 from jaxtyping import Array
 
 import jaxowt
-from experiments import Row
+from experiments import Row, end_of_set_up
 from jaxowt._kernels import quick_kernel
 from jaxowt.costs._campaign import Campaign, campaign_cost
 from jaxowt.files import example_study
@@ -96,6 +96,7 @@ def run(quick: bool) -> list[Row]:
     keys = jax.random.split(jax.random.key(0), (4 if quick else 48, 64))
     inputs = eqx.filter_jit(cost_model)(study.model_copy(update={"hotspots": ()})).inputs
     tables = prepared(jaxowt.system_problem(study))
+    end_of_set_up()
     upfront = float(price(study, "weld_repair", "ctv", "below_water").engineering)
     grid = list(itertools.product((4, 8), (5e-4, 1e-3), (3, 6, 12) if quick else range(1, 23)))
     surface = upfront + np.array(

@@ -4,7 +4,7 @@ import time
 
 import jax
 
-from experiments import Row, shared
+from experiments import Row, end_of_set_up, shared
 from experiments._imp_marl import PUBLISHED, TABLES, published_component
 from jaxowt.planning import agents
 
@@ -14,6 +14,7 @@ _ROUNDS = {3: 25, 5: 160, 10: 80}
 def rows_for(n: int, quick: bool) -> list[Row]:
     published = PUBLISHED[n]
     env = agents.benchmark_environment(published_component(shared(TABLES)), published.needed, n)
+    end_of_set_up()
     grid, plain, weighted, learning, scoring = jax.random.split(jax.random.key(n), 5)
 
     def row(name: str, policy: agents.AbstractPolicy, reference: float, episodes: int) -> Row:

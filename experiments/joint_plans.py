@@ -3,7 +3,7 @@
 import jax
 import numpy as np
 
-from experiments import Row
+from experiments import Row, end_of_set_up
 from jaxowt.analyses.plan.coupled._baselines import separate_plans
 from jaxowt.analyses.plan.coupled._model import CoupledModel, Draw
 from jaxowt.files import example_study
@@ -16,6 +16,7 @@ def _compare(name: str, quick: bool) -> list[Row]:
     keys, lives = jax.random.split(jax.random.key(0), 8), 32 if quick else 128
     model = CoupledModel(example_study(name), keys[0])
     tables = prepared(model.problem(Draw(keys[1], 2**15, False)))
+    end_of_set_up()
     near = float(best_threshold(keys[2], tables, lives).threshold)
     # Both families get the same number of gradient steps.
     worth = best_worth(keys[3], tables, lives, steps=150)

@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from experiments import Row
+from experiments import Row, end_of_set_up
 from jaxowt import belief, fatigue, loads, planning, probability
 from jaxowt.planning.monitoring._conditional_value import ConditionalValues
 
@@ -51,6 +51,7 @@ def trees(
     costs = planning.Costs(1.5e5, np.array([1e4]), np.array([8e4]), 1 / 1.02)
     keys = jax.random.split(jax.random.key(0))
     prior, *outcomes = (belief.make_sampler(keys[0], m, methods, years=YEARS) for m in models)
+    end_of_set_up()
     return planning.conditional_values(
         keys[1],
         prior,

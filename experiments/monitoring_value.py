@@ -3,7 +3,7 @@
 import jax
 import numpy as np
 
-from experiments import Row
+from experiments import Row, end_of_set_up
 from experiments._plain_monitoring import plain_costs
 from jaxowt import files, planning
 from jaxowt.analyses.plan._hotspot_problem import LivesProblem
@@ -64,6 +64,7 @@ def compare(text: str, lives: int, cases: tuple = CASES) -> tuple[np.ndarray, li
     )
     gauges = [planning.make_gauge(scale, np.float32(noise), edges) for _, noise in cases]
     readings = [planning.Reading(c[0], g.by_class) for c, g in zip(cases, gauges, strict=True)]
+    end_of_set_up()
     blind, plans = planning.monitored_policies(source.problem, readings)
     pairs = [(blind, None), *zip(plans, gauges, strict=True)]
     ours = planning.monitored_costs(keys[1], source.problem, pairs, *source.samplers, lives=4096)

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
-from experiments import Row
+from experiments import Row, end_of_set_up
 from jaxowt.stored._arrays import load_arrays
 
 _LIBRARY = """
@@ -93,6 +93,7 @@ def _agreement() -> list[Row]:
 def _recovery(victims: tuple[int, ...]) -> list[Row]:
     command, rows = ["-m", "jaxowt", "cost", "--json", "--samples", "40000000"], []
     unbroken = [each["mean"] for each in printed(command, [1])["campaigns"]]
+    end_of_set_up()
     for victim in victims:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "run.checkpoint"

@@ -1,11 +1,12 @@
 """`plan` on two reference studies, beside values computed apart from this package."""
 
 import jaxowt
-from experiments import Row, shared
+from experiments import Row, end_of_set_up, shared
 
 
 def run(quick: bool) -> list[Row]:
     study = jaxowt.read_study(shared("studies/thesis-joint.toml"))
+    end_of_set_up()
     plan = jaxowt.plan(study)
     value, error = plan.hotspots[0].failure_probability
     rows = [

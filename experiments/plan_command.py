@@ -6,7 +6,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from experiments import Row, Skipped, shared
+from experiments import Row, Skipped, end_of_set_up, shared
 from experiments._processes import run_command
 
 
@@ -21,6 +21,7 @@ def run(quick: bool) -> list[Row]:
     if sys.platform != "linux":
         raise Skipped("the cache folder and peak memory are set and read as on Linux")
     thesis = shared("studies/thesis-joint.toml")
+    end_of_set_up()
     cases = {"bundled study": (), "thesis joint": (thesis,)}
     if not quick:
         cases["thesis joint, high effort"] = thesis, "--effort", "high"

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import gammaln
 
 import jaxowt
-from experiments import Row
+from experiments import Row, end_of_set_up
 from jaxowt.files import parse_study
 
 
@@ -66,7 +66,9 @@ def run(quick: bool) -> list[Row]:
     for group, (years, in_service, renews) in enumerate(shapes[: 2 if quick else None]):
         for seed in range(4 * group, 4 * group + 4):
             text = random_study(seed, years, in_service=in_service, renews=renews)
-            strategies = jaxowt.plan(parse_study(text)).strategies
+            study = parse_study(text)
+            end_of_set_up()
+            strategies = jaxowt.plan(study).strategies
             misses = [
                 abs(s.expected_cost - s.simulated_cost)
                 / max(0.01 * s.simulated_cost, 3 * s.simulated_error)

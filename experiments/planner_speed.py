@@ -1,8 +1,9 @@
 """The planner on the thesis' 40-state chain against NumPy, and a sweep of 100 cost settings."""
 
+import contextlib
 import itertools
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from typing import Any
 
 import jax
@@ -17,6 +18,22 @@ from jaxowt.planning.pomdp._backup import backward_induction
 def _timed(work: Callable[[], Any]) -> tuple[Any, float]:
     start = time.perf_counter()
     return jax.block_until_ready(work()), time.perf_counter() - start
+
+
+@contextlib.contextmanager
+def _compilations() -> Generator[list[str]]:
+    """A list that grows by one for each program that JAX compiles."""
+    heard = []
+
+    def listen(event: str, duration_secs: float, **details: Any) -> None:
+        if event.endswith("backend_compile_duration"):
+            heard.append(event)
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    try:
+        yield heard
+    finally:
+        jax.monitoring.unregister_event_duration_listener(listen)
 
 
 def _numpy_pass(chain: belief.MarkovChain, points: tuple[np.ndarray, np.ndarray]) -> float:
@@ -72,9 +89,8 @@ def run(quick: bool) -> list[Row]:
         planning.Costs(1e6, [1e3 * a], [12e3 * b], 0.94) for a, b in itertools.product(grid, grid)
     ]
     _, compiling = _timed(lambda: planning.sweep(problem, settings[:1]))
-    traces = backward_induction._cached._cache_size()
-    swept, seconds = _timed(lambda: planning.sweep(problem, settings))
-    traces = backward_induction._cached._cache_size() - traces
+    with _compilations() as compiled:
+        swept, seconds = _timed(lambda: planning.sweep(problem, settings))
     alone, apart = _timed(
         lambda: [
             planning.optimal_policy(_thesis.problem(problem.current, s)).cost for s in settings
@@ -91,6 +107,6 @@ def run(quick: bool) -> list[Row]:
             "s",
             note="against planning each alone",
         ),
-        Row("sweep: further compilations", traces, 0, ""),
+        Row("sweep: further compilations", len(compiled), 0, ""),
         Row("sweep: worst loss from shared beliefs", loss, None, "%"),
     ]

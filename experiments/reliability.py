@@ -5,7 +5,7 @@ from collections.abc import Callable
 import jax
 import numpy as np
 
-from experiments import Row
+from experiments import Row, end_of_set_up
 from experiments._reliability_problems import Benchmark, benchmarks, rp25_by_quadrature
 from jaxowt.probability import SampledProbability, SamplingMethod, failure_probability
 
@@ -47,6 +47,7 @@ def problem_rows(name: str, problem: Benchmark, runs: SampledProbability) -> lis
 
 def run(quick: bool) -> list[Row]:
     problems = {name: p for name, p in benchmarks().items() if not quick or name in _QUICK}
+    end_of_set_up()
     seeds = 20 if quick else 50
     runs = {name: over_seeds(failure_probability, p, seeds) for name, p in problems.items()}
     rows = [row for name in runs for row in problem_rows(name, problems[name], runs[name])]

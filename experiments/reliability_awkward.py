@@ -1,6 +1,6 @@
 """failure_probability on problems with exact answers that defeat FORM or subset simulation."""
 
-from experiments import Row
+from experiments import Row, end_of_set_up
 from experiments._reliability_problems import awkward_problems
 from experiments.reliability import over_seeds, problem_rows
 from jaxowt.probability import failure_probability
@@ -12,6 +12,7 @@ def run(quick: bool) -> list[Row]:
     rows = []
     for name, problem in awkward_problems().items():
         if not quick or name in _QUICK:
+            end_of_set_up()
             runs = over_seeds(failure_probability, problem, 3 if name == "500 inputs" else 20)
             rows += problem_rows(name, problem, runs)
     return rows

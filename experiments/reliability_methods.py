@@ -1,6 +1,6 @@
 """FORM, SORM, importance sampling and subset simulation side by side, where each is weak too."""
 
-from experiments import Row
+from experiments import Row, end_of_set_up
 from experiments._reliability_problems import benchmarks
 from experiments.reliability import over_seeds, problem_rows
 from jaxowt.probability import Status, form, importance_sampling, sorm, subset_simulation
@@ -12,6 +12,7 @@ def run(quick: bool) -> list[Row]:
     rows, problems = [], benchmarks()
     for name in _NAMES[: 1 if quick else None]:
         problem = problems[name]
+        end_of_set_up()
         for approximation in (form, sorm):
             result = approximation(problem.limit_state, problem.variables)
             label, status = f"{name}, {approximation.__name__}", Status(int(result.status))

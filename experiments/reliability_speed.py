@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from experiments import Row, Skipped, clock
+from experiments import Row, Skipped, clock, end_of_set_up
 from experiments._reliability_problems import benchmarks
 from jaxowt.probability import failure_probability, form
 
@@ -32,6 +32,7 @@ def _form_rows(ot: Any, quick: bool) -> list[Row]:
     problem, factors = benchmarks()["RP8"], np.linspace(4.0, 6.0, 1000)
     moments = [(120, 12)] * 4 + [(50, 10), (40, 8)]
     marginals = [ot.LogNormalMuSigma(*pair).getDistribution() for pair in moments]
+    end_of_set_up()
 
     def ours(factor: jax.Array) -> jax.Array:
         def margin(x: dict[str, jax.Array]) -> jax.Array:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from experiments import Row
+from experiments import Row, end_of_set_up
 from experiments._processes import run_command
 from experiments._schedule_cases import fullest_schedules, small_case, write_large_study
 from jaxowt.operations import CrewProblem
@@ -30,6 +30,7 @@ def _command(study: Path) -> tuple[float, float, dict]:
 def run(quick: bool) -> list[Row]:
     cases = 30 if quick else 300
     rows = [Row("small cases equal to enumeration", sum(map(_agrees, range(cases))), cases, "")]
+    end_of_set_up()
     with tempfile.TemporaryDirectory() as folder:
         for index, crews in enumerate([8] if quick else [8, 8, 4, 16]):
             wall, processor, result = _command(write_large_study(Path(folder), crews))

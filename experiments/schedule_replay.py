@@ -8,7 +8,7 @@ either the weather that came, or an ensemble made from it. All outcomes use the 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from experiments import Row, shared
+from experiments import Row, end_of_set_up, shared
 from experiments._schedule_cases import drift
 from jaxowt.analyses.schedule._tables import RepairDayTables, day_tables
 from jaxowt.files import example_study
@@ -66,6 +66,7 @@ def run(quick: bool) -> list[Row]:
     truth = day_tables(spec, WeatherForecast(*weather), "replay")
     windows = sliding_window_view(weather, HORIZON, -1)
     known = _mornings(spec, windows)
+    end_of_set_up()
     rules = {f"known weather, safety × {f:g}": [_replay(truth, known, f)] for f in (0.25, 1, 4)}
     random, replays = np.random.default_rng(0), []
     for _ in range(2 if quick else 16):

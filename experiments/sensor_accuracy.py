@@ -5,7 +5,7 @@ import time
 import jax
 import numpy as np
 
-from experiments import Row, shared
+from experiments import Row, end_of_set_up, shared
 from jaxowt import files, sensors
 
 _TOWER = "Ch 17 Tower base moment Mx[kNm] SeqM3"
@@ -25,6 +25,7 @@ def hiperwind() -> tuple[dict[str, np.ndarray], np.ndarray]:
 def simulated_loads(seed: int = 0) -> list[Row]:
     """The first 4,000 aeroelastic runs train; the other 994 test."""
     (inputs, y), train, test = hiperwind(), slice(4000), slice(4000, None)
+    end_of_set_up()
     start = time.perf_counter()
     sensor = sensors.train_sensor(jax.random.key(seed), take(inputs, train), y[train]).sensor
     seconds = time.perf_counter() - start

@@ -6,7 +6,7 @@ from pathlib import Path
 import jax
 import numpy as np
 
-from experiments import Row, clock
+from experiments import Row, clock, end_of_set_up
 from experiments._processes import run_command
 from jaxowt import files, sensors
 from jaxowt.sensors._ensemble import in_chunks
@@ -49,6 +49,7 @@ def run(quick: bool) -> list[Row]:
     turbines = 4 if quick else 100
     leader = sensors.synthetic_fleet(jax.random.key(0), turbines=1, days=30)
     settings = sensors.TrainingSettings(rounds=3)  # The time to predict depends on the size alone.
+    end_of_set_up()
     training = sensors.train_sensor(
         jax.random.key(0), leader.scada, leader.stress, settings=settings
     )

@@ -3,7 +3,7 @@
 import jax
 import numpy as np
 
-from experiments import Row
+from experiments import Row, end_of_set_up
 from experiments.sensor_accuracy import hiperwind, take
 from jaxowt import sensors
 
@@ -36,6 +36,7 @@ def unseen_winds() -> list[Row]:
 
 def longer_records(periods: tuple[int, ...]) -> list[Row]:
     fleet = sensors.synthetic_fleet(jax.random.key(0), turbines=1, days=max(periods) * 4 // 3)
+    end_of_set_up()
     scores = sensors.compare_periods(
         jax.random.key(0), fleet.scada, fleet.stress, fleet.time, periods, log=True
     )

@@ -10,7 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxowt
-from experiments import Row
+from experiments import Row, end_of_set_up
 from jaxowt.files import example_study
 from jaxowt.planning import SystemCost, tune
 from jaxowt.planning._tune import costs_at
@@ -41,6 +41,7 @@ def run(quick: bool) -> list[Row]:
         update={"hotspots": tuple(h for h in study.hotspots if h.name in _KEPT)}
     )
     cost = SystemCost(jaxowt.system_problem(study), five_parameter_rule)
+    end_of_set_up()
     grid = np.array([coordinates(*point) for point in itertools.product(*_GRID)])
     searched = grid[::17] if quick else grid
     # The grid's leaders run again on more lives, so that luck does not weaken its best.

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import jax
 import numpy as np
 
-from experiments import Row, clock
+from experiments import Row, clock, end_of_set_up
 from experiments._surface_ode import LifeByLife
 from jaxowt.fatigue import SurfaceGeometry, surface_model
 
@@ -50,6 +50,7 @@ def run(quick: bool) -> list[Row]:
     stress = lives["stress_scale"] * math.gamma(1 + 1 / SHAPE)
     speeds = np.exp(lives["ln_c"]) * CYCLES * stress**3
     cases = list(zip(lives["initial_depth"][:checked], speeds[:checked], strict=True))
+    end_of_set_up()
 
     def ours() -> tuple[jax.Array, jax.Array]:
         return jax.block_until_ready(_grow(CRACK, 3.0, lives))

@@ -7,7 +7,7 @@ import jax
 import numpy as np
 
 import jaxowt
-from experiments import Row
+from experiments import Row, end_of_set_up
 from jaxowt.planning import agents
 from jaxowt.planning.agents._episodes import episode_costs, mean_of
 
@@ -22,6 +22,7 @@ def _row(name: str, costs: np.ndarray, reference: float | None, note: str = "") 
 
 def rows(quick: bool) -> Iterator[Row]:
     study = jaxowt.files.example_study("turbine")
+    end_of_set_up()
     methods, effort = ["threshold", "best"], "quick" if quick else "normal"
     start = time.process_time()
     plan = jaxowt.train_agents(study, methods=methods, effort=effort)

@@ -2,7 +2,7 @@
 
 import jax
 
-from experiments import Row, _thesis
+from experiments import Row, _thesis, end_of_set_up
 from experiments.thesis_reliability import assessed, one_dimensional, two_dimensional
 from jaxowt import belief, fatigue, planning
 
@@ -25,6 +25,7 @@ def _case(
         ("linear chain, author's discounting", linear, _thesis.costs(as_coded=True)),
         ("lives", belief.merge_lives(jax.random.key(1), lives).cells, _thesis.costs()),
     ]
+    end_of_set_up()
     if risk_share is not None:
         scaled = _thesis.costs(failure=1e6 * risk_share, as_coded=True)
         variants.append((f"author's discounting, {risk_share:.2f} of the risk", linear, scaled))

@@ -2,7 +2,7 @@
 
 import jax
 
-from experiments import Row, _thesis
+from experiments import Row, _thesis, end_of_set_up
 from experiments.thesis_reliability import one_dimensional, two_dimensional
 from jaxowt import belief, fatigue, planning
 
@@ -26,6 +26,7 @@ def _case(
         planning.Problem(current, renewed, _thesis.costs(1e4, as_coded=x), one_action_a_year=True)
         for x in (as_coded, False)
     )
+    end_of_set_up()
     optima = [planning.optimal_policy(problem.force(1, **how)) for how, _, _ in ACTIONS.values()]
     today, new = (
         belief.make_sampler(

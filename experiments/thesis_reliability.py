@@ -5,7 +5,7 @@ from typing import get_args
 import jax
 import numpy as np
 
-from experiments import Row
+from experiments import Row, end_of_set_up
 from jaxowt import fatigue
 from jaxowt.fatigue._fad import Simplification
 from jaxowt.probability import exponential, lognormal, normal
@@ -101,6 +101,7 @@ def run(quick: bool) -> list[Row]:
     for year, reference in zip(SHOWN, REFERENCES["S-N"], strict=True):
         rows.append(Row(f"S-N: year {year}", beta[year - 1], reference, "index"))
     flat, surface = one_dimensional(), two_dimensional()
+    end_of_set_up()
     rows += _curve("1-D", flat, lives) + _curve("2-D", surface, lives)
     rows += _curve("2-D, every crack magnified", two_dimensional(0.0), lives)
     rows += _curve("FAD", assessed(surface), lives)

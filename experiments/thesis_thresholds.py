@@ -2,7 +2,7 @@
 
 import jax
 
-from experiments import Row, _thesis
+from experiments import Row, _thesis, end_of_set_up
 from experiments.thesis_reliability import assessed, two_dimensional
 from jaxowt import belief, planning
 
@@ -17,6 +17,7 @@ def run(quick: bool) -> list[Row]:
             counted.start, counted.transition, counted.depth[0], lives.methods, years=_thesis.YEARS
         )
         problem = _thesis.problem(chain, _thesis.costs())
+        end_of_set_up()
         optimum = planning.optimal_policy(problem)
         outlook = planning.evaluate(problem, optimum.policy)
         real = planning.check(jax.random.key(2), problem, (optimum.policy,), lives, chunks=8)

@@ -10,6 +10,7 @@ from pathlib import Path
 from random import Random
 from typing import Any
 
+from experiments import end_of_set_up
 from experiments._fuzz import CASE_SECONDS, EXTRA_MEBIBYTES
 from experiments._fuzz._damage import damage_bytes, damage_stored, damage_text, damage_toml
 from experiments._fuzz._readers import READERS, Reader
@@ -64,6 +65,7 @@ def main(folder: Path, cases: dict[str, int], seed: int) -> None:
         for sample in reader.samples:
             path.write_bytes(sample)
             reader.read(path)
+    end_of_set_up()
     _cap_memory()
     result: dict[str, dict[str, Any]] = {}
     for name, reader in readers.items():
