@@ -20,7 +20,10 @@ class LifeByLife:
             x, r = jnp.minimum(sizes[0] / crack.thickness, 1.0), sizes[0] / sizes[1]
             y = jnp.stack(newman_raju(x, r))
             if crack.attachment_ratio is not None:
-                y *= jnp.stack(weld_magnification(x, r, crack.attachment_ratio))
+                below_one = crack.magnification_below_one
+                y *= jnp.stack(
+                    weld_magnification(x, r, crack.attachment_ratio, below_one=below_one)
+                )
             y = (1 - crack.bending) * y[::2] + crack.bending * y[1::2]
             return (jnp.abs(y) * jnp.sqrt(jnp.pi * sizes[0])) ** m / sizes
 

@@ -42,10 +42,10 @@ def one_dimensional() -> fatigue.CrackModel:
     )
 
 
-def two_dimensional(magnified_from: float = 0.125) -> fatigue.CrackModel:
+def two_dimensional(magnified_from: float = 0.125, below_one: bool = True) -> fatigue.CrackModel:
     """Table 2.3, option 2, with the attachment length and the switch of the author's code."""
     return fatigue.surface_model(
-        fatigue.SurfaceGeometry(16.0, 0.2, 0.81, 1.17, magnified_from),
+        fatigue.SurfaceGeometry(16.0, 0.2, 0.81, 1.17, magnified_from, below_one),
         initial_depth=exponential(mean=0.1603),
         ln_c=normal(mean=-27.6302, std=0.4599),
         m=3.0,
@@ -106,6 +106,9 @@ def run(quick: bool) -> list[Row]:
     rows += _curve("2-D, every crack magnified", two_dimensional(0.0), lives)
     rows += _curve("FAD", assessed(surface), lives)
     if not quick:
+        floored = two_dimensional(below_one=False)
+        rows += _curve("2-D, Mk at least 1", floored, lives)
+        rows += _curve("FAD with Mk at least 1", assessed(floored), lives // 4, (YEARS,))
         rows += _curve("FAD, no simplification", assessed(surface, ()), lives)
         for name in THESIS:
             others = tuple(other for other in THESIS if other != name)

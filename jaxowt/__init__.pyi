@@ -34,7 +34,13 @@ from .analyses.loads._result import LoadsResult as LoadsResult
 from .analyses.loads._result import LoadTotals as LoadTotals
 from .analyses.loads._result import RangeWeibullFit as RangeWeibullFit
 from .analyses.loads._result import WindowLoads as WindowLoads
+from .analyses.plan._design import CrackCalibration as CrackCalibration
+from .analyses.plan._design import DesignResult as DesignResult
+from .analyses.plan._design import UpdatedDesign as UpdatedDesign
 from .analyses.plan._export import chain_problem as chain_problem
+from .analyses.plan._measured_stress import ObservedScale as ObservedScale
+from .analyses.plan._measured_stress import ScaleDistribution as ScaleDistribution
+from .analyses.plan._measured_stress import StressUpdate as StressUpdate
 from .analyses.plan._next import next_actions as next_actions
 from .analyses.plan._plan import plan as plan
 from .analyses.plan._result import Plan as Plan
@@ -46,5 +52,6 @@ from .analyses.value._result import Value as Value
 from .analyses.value._value import value as value
 from .files import read_study as read_study
 from .files import read_table as read_table
+from .study.build._measured_stress import MeasurementErrors as MeasurementErrors
 
 __version__: str

@@ -9,7 +9,9 @@ import jax.numpy as jnp
 import numpyro.distributions as dist
 from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
 
-from jaxowt.fatigue._crack import CrackModel
+from jaxowt._errors import InputError
+from jaxowt._shapes import check_shapes
+from jaxowt.fatigue._crack import STRESS_SCALE, CrackModel
 from jaxowt.fatigue._curves import widened_points
 from jaxowt.fatigue._design import mixture_reliability
 from jaxowt.fatigue._newton import minimise
@@ -25,6 +27,15 @@ _LN_C = -28.0  # Lives are grown at this ln C, and scaled to any other.
 # or of ln(std of ln C) by 1, costs as much as missing the index by 0.02 throughout.
 _INDEX_TOLERANCE = 0.02
 _STIFFNESS = {"initial_depth_mean": 1 / 0.25, "ln_c_mean": 0.0, "ln_c_std": 1.0}
+_OUT_OF_REACH = 0.1  # Beyond this miss in index, the curve at a known stress counts less and less.
+
+
+class KnownStress(NamedTuple):
+    """A second target: the reliability index at these ages, if the stress scale is `scale`."""
+
+    scale: Float[Array, ""]
+    ages: Float[Array, " ages"]
+    beta: Float[Array, " ages"]
 
 
 class Calibration(NamedTuple):
@@ -50,20 +61,37 @@ def calibrate(
     a life in proportion to 1 / C. Its `ln_c` is normal and, to be fitted, its `initial_depth`
     exponential. The result has exact derivatives with respect to `beta` and the model's inputs.
     """
+    check_shapes(ages=(ages, "ages"), beta=(beta, "ages"))
+    return fit_reliability(key, model, ages, beta, fit)
+
+
+def fit_reliability(
+    key: PRNGKeyArray,
+    model: CrackModel,
+    ages: Float[ArrayLike, " ages"],
+    beta: Float[ArrayLike, " ages"],
+    fit: Collection[Parameter],
+    known: KnownStress | None = None,
+) -> Calibration:
+    """`calibrate`, with a second target where one is given."""
     free = [name for name in get_args(Parameter) if name in fit]
     if not free or len(free) < len(set(fit)):
-        raise ValueError(f"`fit` takes one or more of {', '.join(get_args(Parameter))}.")
+        raise InputError(f"`fit` takes one or more of {', '.join(get_args(Parameter))}.")
     ln_c, depth = model.variables["ln_c"], model.variables["initial_depth"]
     if not isinstance(ln_c, dist.Normal):
-        raise ValueError("Calibration needs a normal distribution for `ln_c`.")
+        raise InputError("Calibration needs a normal distribution for `ln_c`.")
     start = {"ln_c_mean": jnp.asarray(ln_c.loc, float), "ln_c_std": jnp.log(ln_c.scale)}
     fits_depth = "initial_depth_mean" in free
     if fits_depth:
         if not isinstance(depth, dist.Exponential):
-            raise ValueError("Calibration needs an exponential distribution for `initial_depth`.")
+            raise InputError("Calibration needs an exponential distribution for `initial_depth`.")
         start["initial_depth_mean"] = -jnp.log(depth.rate)
-    log_lives, log_depths, log_weights = _lives(key, model, fits_depth)
+    log_lives, log_depths, log_weights = _lives(key, model, fits_depth, known)
     log_ages = jnp.log(jnp.asarray(ages, float))
+    # One row for each age of each target: ln(age / life), at the ln C that the lives were grown at.
+    log_spent, count = log_ages[:, None] - log_lives[0], len(log_ages)
+    if known is not None:
+        log_spent = jnp.vstack([log_spent, jnp.log(known.ages)[:, None] - log_lives[1]])
 
     def values(shift: Array) -> dict[str, Array]:
         return start | {name: start[name] + shift[i] for i, name in enumerate(free)}
@@ -78,16 +106,21 @@ def calibrate(
         # The lives stay as they are: ln C is integrated in closed form, and the initial depth's
         # distribution only reweights them. The growth law is thus outside the iterations.
         at = values(shift)
-        excess = log_ages[:, None] - log_lives + (at["ln_c_mean"] - _LN_C)
+        excess = log_spent + (at["ln_c_mean"] - _LN_C)
         return mixture_reliability(excess / jnp.exp(at["ln_c_std"]), weights(at)).beta
 
     def cost(shift: Array) -> Array:
         pull = shift * jnp.array([_STIFFNESS[name] for name in free])
-        return (jnp.mean(((index(shift) - beta) / _INDEX_TOLERANCE) ** 2) + jnp.sum(pull**2)) / 2
+        reached = index(shift)
+        miss = jnp.mean((reached[:count] - beta) ** 2)
+        if known is not None:  # Cauchy's loss.
+            square = jnp.mean((reached[count:] - known.beta) ** 2)
+            miss += _OUT_OF_REACH**2 * jnp.log1p(square / _OUT_OF_REACH**2)
+        return (miss / _INDEX_TOLERANCE**2 + jnp.sum(pull**2)) / 2
 
     guess = jnp.zeros(len(free))
     if "ln_c_mean" in free:  # Start with the median life about right.
-        median = jnp.sum(weights(start) * jnp.minimum(log_lives, 50.0))
+        median = jnp.sum(weights(start) * jnp.minimum(log_lives[0], 50.0))
         wanted = log_ages[-1] + jnp.asarray(beta)[-1]
         guess = guess.at[free.index("ln_c_mean")].set(median - wanted + _LN_C - start["ln_c_mean"])
     shift, last_step = minimise(cost, guess)
@@ -96,16 +129,18 @@ def calibrate(
     fitted = {"ln_c": Normal(at["ln_c_mean"], jnp.exp(at["ln_c_std"]))}
     if fits_depth:
         fitted["initial_depth"] = dist.Exponential(jnp.exp(-at["initial_depth_mean"]))
-    reached = index(shift)
+    reached = index(shift)[:count]
     model = CrackModel(model.variables | fitted, model.grow)
     return Calibration(model, reached, jnp.abs(reached - beta).max(), last_step < 1e-2)
 
 
-def _lives(key: PRNGKeyArray, model: CrackModel, any_depth: bool) -> tuple[Array, Array, Array]:
+def _lives(
+    key: PRNGKeyArray, model: CrackModel, any_depth: bool, known: KnownStress | None
+) -> tuple[Array, Array, Array]:
     """Logarithms of lives, of their initial depths and of their weights.
 
-    With `any_depth`, the depths cover every plausible size, and their weights lack only the
-    density of ln(depth).
+    The lives have a row for the model's stress, and a second for a `known` one. With `any_depth`,
+    the depths cover every plausible size, and their weights lack only the density of ln(depth).
     """
     variables = model.variables | {"ln_c": _LN_C}
     if any_depth:
@@ -115,5 +150,10 @@ def _lives(key: PRNGKeyArray, model: CrackModel, any_depth: bool) -> tuple[Array
     if any_depth:
         log_weights += u[:, names.index("initial_depth")] ** 2 / 2
     inputs = jax.vmap(lambda point: realise(variables, point))(u)
-    log_lives = jax.vmap(lambda one: model.grow(one, 1).margin[1])(inputs)
+    log_life = jax.vmap(lambda one: model.grow(one, 1).margin[1])
+    if known is None:
+        log_lives = log_life(inputs)[None]
+    else:
+        scales = jnp.stack([inputs[STRESS_SCALE], jnp.full(_POINTS, known.scale)])
+        log_lives = jax.vmap(lambda scale: log_life(inputs | {STRESS_SCALE: scale}))(scales)
     return log_lives, jnp.log(jnp.maximum(inputs["initial_depth"], 1e-12)), log_weights

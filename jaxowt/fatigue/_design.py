@@ -11,6 +11,7 @@ import numpyro.distributions as dist
 from jax.scipy.special import erfc, ndtri
 from jaxtyping import Array, ArrayLike, Bool, Float
 
+from jaxowt._shapes import check_shapes
 from jaxowt.fatigue._sn import SNCurve, weibull_damage
 from jaxowt.probability._quantities import Quantity
 from jaxowt.probability._transforms import from_standard_normal
@@ -25,7 +26,7 @@ class DesignScale(NamedTuple):
     converged: Bool[Array, ""]
 
 
-class Reliability(NamedTuple):
+class ReliabilityCurve(NamedTuple):
     """Failure by each age, as a probability and as the index β = -Φ⁻¹(probability)."""
 
     probability: Float[Array, " ages"]
@@ -40,21 +41,22 @@ def design_scale(
     `cycles` covers the fatigue life: the design life times the design fatigue factor.
     Derivatives follow from the equation, not from the iterations that solve it.
     """
+    check_shapes(shape=(shape, ""), cycles=(cycles, ""))
 
     def log_damage(log_scale: Array) -> Array:
         return jnp.log(weibull_damage(curve, jnp.exp(log_scale), shape, cycles))
 
     def solve(equation: Callable[[Array], Array], start: Array) -> tuple[Array, Array]:
         def newton(_: Array | int, state: tuple[Array, Array]) -> tuple[Array, Array]:
-            value, slope = jax.jvp(equation, (state[0],), (jnp.ones_like(start),))
-            return state[0] - value / slope, value
+            value, derivative = jax.jvp(equation, (state[0],), (jnp.ones_like(start),))
+            return state[0] - value / derivative, value
 
         # The equation is almost linear in logarithms: its slope lies between m1 and m2.
         return jax.lax.fori_loop(0, 8, newton, (start, jnp.zeros_like(start)))
 
     start = jnp.asarray(math.log(10.0), float)
     log_scale, miss = jax.lax.custom_root(
-        log_damage, start, solve, lambda slope, y: y / slope(jnp.ones_like(y)), has_aux=True
+        log_damage, start, solve, lambda linear, y: y / linear(jnp.ones_like(y)), has_aux=True
     )
     return DesignScale(jnp.exp(log_scale), jnp.abs(miss) < 1e-4)
 
@@ -68,33 +70,48 @@ def sn_reliability(
     cycles_per_year: Float[ArrayLike, ""],
     miner_limit: Quantity,
     log_a_std: Float[ArrayLike, ""] = 0.2,
-) -> Reliability:
+) -> ReliabilityCurve:
     """The probability that the Miner damage has passed `miner_limit` by each age, in years.
 
     `curve` is a design curve. The true log a is normal, with a mean two `log_a_std` higher, and
     both slopes shift together. It is integrated in closed form, and the other two inputs by
     quadrature, so the result is smooth and has no sampling error.
     """
-    scales, scale_weights = _nodes(stress_scale, 129)
-    limits, limit_weights = _nodes(miner_limit, 49)
-    damage = weibull_damage(curve, scales, stress_shape, cycles_per_year)
-    log_usage = jnp.log10(jnp.maximum(damage, _TINY))[:, None] - jnp.log10(
-        jnp.maximum(limits, 1e-9)
+    check_shapes(
+        ages=(ages, "ages"),
+        stress_shape=(stress_shape, ""),
+        cycles_per_year=(cycles_per_year, ""),
+        log_a_std=(log_a_std, ""),
     )
-    log_ages = jnp.log10(jnp.maximum(jnp.asarray(ages, float), _TINY))
-    excess = (log_ages[:, None] + log_usage.reshape(-1)) / log_a_std - 2
-    return mixture_reliability(excess, np.outer(scale_weights, limit_weights).reshape(-1))
+    scales, weights = _nodes(stress_scale, 129)
+    yearly = weibull_damage(curve, scales, stress_shape, cycles_per_year)
+    damage = jnp.asarray(ages, float)[:, None] * yearly
+    return miner_reliability(damage, weights, miner_limit, log_a_std)
+
+
+def miner_reliability(
+    damage: Float[Array, "ages points"],
+    weights: Float[np.ndarray, " points"],
+    miner_limit: Quantity,
+    log_a_std: Float[ArrayLike, ""],
+) -> ReliabilityCurve:
+    """The reliability under a weighted mixture of damages, each by the design curve."""
+    limits, limit_weights = _nodes(miner_limit, 49)
+    log_damage = jnp.log10(jnp.maximum(damage, _TINY))
+    log_usage = log_damage[..., None] - jnp.log10(jnp.maximum(limits, 1e-9))
+    excess = log_usage.reshape(len(damage), -1) / log_a_std - 2
+    return mixture_reliability(excess, np.outer(weights, limit_weights).reshape(-1))
 
 
 def mixture_reliability(
     excess: Float[Array, "ages points"], weights: Float[ArrayLike, " points"]
-) -> Reliability:
+) -> ReliabilityCurve:
     """The mean of Φ(excess) under weights that sum to 1, with an index accurate in both tails."""
     # Sum whichever of failure and survival is the rarer: float32 loses the other's complement.
     side = jnp.where(jnp.sum(weights * jnp.sign(excess), axis=-1) < 0, 1.0, -1.0)
     rarer = jnp.sum(weights * erfc(-side[:, None] * excess / math.sqrt(2)), axis=-1) / 2
     index = -side * _quantile(jnp.maximum(rarer, _TINY))
-    return Reliability(jnp.where(side > 0, rarer, 1 - rarer), index)
+    return ReliabilityCurve(jnp.where(side > 0, rarer, 1 - rarer), index)
 
 
 @jax.custom_jvp

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
 
-class Factors(NamedTuple):
+class GeometryFactors(NamedTuple):
     """A factor for each stress (membrane, bending) at each point (deepest, surface)."""
 
     deepest_membrane: Float[Array, "..."]
@@ -26,7 +26,7 @@ def _series(z: ArrayLike, *coefficients: ArrayLike) -> Array:
     return total
 
 
-def newman_raju(relative_depth: ArrayLike, aspect_ratio: ArrayLike) -> Factors:
+def newman_raju(relative_depth: ArrayLike, aspect_ratio: ArrayLike) -> GeometryFactors:
     """Newman and Raju's factors for a wide plate, at depth / thickness and depth / half-length."""
     x = jnp.asarray(relative_depth)
     long = jnp.asarray(aspect_ratio) <= 1
@@ -54,12 +54,16 @@ def newman_raju(relative_depth: ArrayLike, aspect_ratio: ArrayLike) -> Factors:
         surface,
         surface * _series(x, 1.0, -0.04 - 0.41 * s, _series(s**0.75, 0.55, -1.93, 1.38)),
     )
-    return Factors(*(jnp.where(long, a, b) for a, b in zip(of_long, of_deep, strict=True)))
+    return GeometryFactors(*(jnp.where(long, a, b) for a, b in zip(of_long, of_deep, strict=True)))
 
 
 def weld_magnification(
-    relative_depth: ArrayLike, aspect_ratio: ArrayLike, attachment_ratio: ArrayLike
-) -> Factors:
+    relative_depth: ArrayLike,
+    aspect_ratio: ArrayLike,
+    attachment_ratio: ArrayLike,
+    *,
+    below_one: bool = False,
+) -> GeometryFactors:
     """Magnification Mk at an as-welded toe; `attachment_ratio` is attachment length / thickness.
 
     The coefficients are those that Hlaing (2024) computes with. They are fitted polynomials, which
@@ -68,12 +72,13 @@ def weld_magnification(
     """
     x = jnp.clip(relative_depth, 0.005, 1 - 1e-6)
     r = jnp.clip(aspect_ratio, 0.1, 1.0)
-    return Factors(
+    fitted = GeometryFactors(
         _deepest_membrane(x, r, attachment_ratio),
         _deepest_bending(x, r, attachment_ratio),
         _surface_membrane(x, r, attachment_ratio),
         _surface_bending(x, r, attachment_ratio),
     )
+    return fitted if below_one else GeometryFactors(*(jnp.maximum(mk, 1.0) for mk in fitted))
 
 
 def _deepest_membrane(x: Array, r: Array, length: ArrayLike) -> Array:

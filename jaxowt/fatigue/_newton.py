@@ -23,17 +23,19 @@ def minimise(cost: Callable[[Array], Array], guess: Array) -> tuple[Array, Array
     derivative rule holds a host callback, which keeps a program out of JAX's compilation cache.
     """
 
-    def slope_and_value(x: Array) -> tuple[Array, tuple[Array, Array]]:
-        value, slope = jax.value_and_grad(cost)(x)
-        return slope, (slope, value)
+    def gradient_and_value(x: Array) -> tuple[Array, tuple[Array, Array]]:
+        value, gradient = jax.value_and_grad(cost)(x)
+        return gradient, (gradient, value)
 
     def step(state: _Search) -> _Search:
         move = state.direction * jnp.minimum(state.radius / jnp.abs(state.direction).max(), 1.0)
         x = jnp.where(state.count == 0, state.best, state.best + move)
-        curvature, (slope, value) = jax.jacfwd(slope_and_value, has_aux=True)(x)
-        bends, axes = jnp.linalg.eigh(curvature)
-        # Dividing by the size of each bend leads downhill from a saddle too.
-        direction = -jnp.sum(axes * (jnp.sum(axes * slope[:, None], 0) / (abs(bends) + 1e-3)), 1)
+        hessian, (gradient, value) = jax.jacfwd(gradient_and_value, has_aux=True)(x)
+        eigenvalues, axes = jnp.linalg.eigh(hessian)
+        # Dividing by the size of each eigenvalue leads downhill from a saddle too.
+        direction = -jnp.sum(
+            axes * (jnp.sum(axes * gradient[:, None], 0) / (abs(eigenvalues) + 1e-3)), 1
+        )
         # Near the minimum float32 cannot tell two costs apart, but the gradient still leads on.
         better = value <= state.lowest * (1 + 1e-4) + 1e-3
         taken = _Search(state.count + 1, x, value, direction, jnp.minimum(2 * state.radius, 1.0))

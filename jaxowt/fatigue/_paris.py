@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import equinox as eqx
 import jax.numpy as jnp
 from jax.scipy.special import gammaln
-from jaxtyping import Array, ArrayLike
+from jaxtyping import Array, ArrayLike, Float
 
 from jaxowt.fatigue._crack import STRESS_SCALE, Crack, CrackModel
 from jaxowt.probability._quantities import Quantity
@@ -14,6 +14,29 @@ from jaxowt.probability._quantities import Quantity
 StressRange = Literal["equivalent", "mean"]
 
 _FLOOR = 1e-9  # Stands for zero where a logarithm follows, as for a clipped normal stress.
+DAMAGE_REACH = 4.0  # Of an `SNDamage` table, in ln(scale) to either side.
+
+
+class SNDamage(NamedTuple):
+    """How the Miner damage D changes with the stress scale q, for a crack's speed to follow.
+
+    Attributes:
+        log_scale: ln q0, for the stress scale in MPa at which Paris' law holds as it stands.
+        log_damage: ln(D(q) / D(q0)), evenly spaced in ln(q / q0) from -4 to 4.
+    """
+
+    log_scale: Float[Array, ""]
+    log_damage: Float[Array, " nodes"]
+
+
+def _log_speed_factor(table: SNDamage, scale: Array, m: Array) -> Array:
+    """ln of the factor that turns a speed in proportion to q^m into one in proportion to D(q)."""
+    offset = jnp.log(jnp.maximum(scale, _FLOOR)) - table.log_scale
+    cells = len(table.log_damage) - 1
+    place = (offset + DAMAGE_REACH) * (cells / (2 * DAMAGE_REACH))
+    cell = jnp.clip(jnp.floor(place).astype(int), 0, cells - 1)  # The end cells go on as lines.
+    low, high = table.log_damage[cell], table.log_damage[cell + 1]
+    return low + (place - cell) * (high - low) - m * offset
 
 
 def log_stress_range(scale: Array, shape: Array, m: Array, kind: StressRange) -> Array:
@@ -23,7 +46,7 @@ def log_stress_range(scale: Array, shape: Array, m: Array, kind: StressRange) ->
 
 
 def _exprel(x: Array) -> Array:
-    """(e^x - 1) / x, with its value and slope at zero."""
+    """(e^x - 1) / x, with its value and derivative at zero."""
     small = jnp.abs(x) < 1e-2
     safe = jnp.where(small, 1.0, x)
     return jnp.where(small, 1 + x / 2 * (1 + x / 3 * (1 + x / 4)), jnp.expm1(safe) / safe)
@@ -42,8 +65,8 @@ class Growth(NamedTuple):
     @property
     def log_life(self) -> Array:
         """ln of the years that it takes to reach the final size."""
-        stretch = _exprel(jnp.minimum(self.exponent * self.room, 80.0))
-        return jnp.log(self.room * stretch) - self.log_rate
+        factor = _exprel(jnp.minimum(self.exponent * self.room, 80.0))
+        return jnp.log(self.room * factor) - self.log_rate
 
     def log_growth(self, ages: Array) -> Array:
         """ln(size / initial size), which stops at the final size."""
@@ -59,7 +82,11 @@ class Growth(NamedTuple):
 
 
 def paris_growth(
-    inputs: dict[str, Array], initial: ArrayLike, final: ArrayLike, stress_range: StressRange
+    inputs: dict[str, Array],
+    initial: ArrayLike,
+    final: ArrayLike,
+    stress_range: StressRange,
+    sn_damage: SNDamage | None,
 ) -> Growth:
     """Growth between two sizes in mm, under the inputs that `paris_model` names."""
     m, log_initial = inputs["m"], jnp.log(jnp.maximum(initial, _FLOOR))
@@ -71,6 +98,8 @@ def paris_growth(
     exponent = 1 - m / 2
     log_cycles = jnp.log(jnp.maximum(inputs["cycles_per_year"], _FLOOR))
     log_rate = inputs["ln_c"] + log_cycles + m * log_intensity - exponent * log_initial
+    if sn_damage is not None:
+        log_rate += _log_speed_factor(sn_damage, inputs[STRESS_SCALE], m)
     room = jnp.maximum(jnp.log(jnp.maximum(final, _FLOOR)) - log_initial, _FLOOR)
     return Growth(exponent, jnp.clip(log_rate, -60.0, 30.0), room)
 
@@ -92,11 +121,12 @@ class ParisLaw(eqx.Module):
     """
 
     stress_range: StressRange = eqx.field(static=True, default="equivalent")
+    sn_damage: SNDamage | None = None
 
     def __call__(self, inputs: dict[str, Array], years: int) -> Crack:
         initial = jnp.maximum(inputs["initial_depth"], _FLOOR)
         critical = jnp.maximum(inputs["critical_depth"], _FLOOR)
-        growth = paris_growth(inputs, initial, critical, self.stress_range)
+        growth = paris_growth(inputs, initial, critical, self.stress_range, self.sn_damage)
         margin = life_margin(growth.log_life, years)
         depth = initial * jnp.exp(growth.log_growth(jnp.arange(years + 1, dtype=margin.dtype)))
         return Crack(jnp.where(margin <= 0, critical, depth), margin)

@@ -33,6 +33,7 @@ class SurfaceGeometry(eqx.Module):
     attachment_ratio: Float[ArrayLike, ""] | None = None
     # A simplification of Hlaing (2024): a crack that starts shallower (mm) is never magnified.
     magnified_from: Float[ArrayLike, ""] | None = None
+    magnification_below_one: bool = eqx.field(static=True, default=False)
 
     def magnifies(self, initial_depth: ArrayLike) -> Array:
         """Whether the weld toe, if there is one, magnifies a crack that starts at this depth."""
@@ -59,7 +60,9 @@ def shape_factors(
     x, r = jnp.exp(log_depth), jnp.exp(log_depth - log_half_length)
     plain = factors = newman_raju(x, r)
     if geometry.attachment_ratio is not None:
-        weld = weld_magnification(x, r, geometry.attachment_ratio)
+        weld = weld_magnification(
+            x, r, geometry.attachment_ratio, below_one=geometry.magnification_below_one
+        )
         factors = jax.tree.map(lambda y, mk: jnp.where(magnified, y * mk, y), plain, weld)
     bending = jnp.asarray(geometry.bending)
     # Pure bending closes the deepest point of a short, deep crack: its factor would be negative.
@@ -173,20 +176,24 @@ def _solve(
         lengthening = jnp.exp(-log_elongation) * (shape.surface / shape.deepest) ** m
         time = jnp.exp((m / 2 - 1) * span * (left - 1))
         # The cap lets a closed crack lengthen within a few steps without upsetting them.
-        slopes = [span * (jnp.minimum(lengthening, 100.0) - 1), time / shape.deepest**m, time]
-        return jnp.stack(slopes), shape._replace(log_depth=left, log_half_length=log_elongation)
+        derivatives = [span * (jnp.minimum(lengthening, 100.0) - 1), time / shape.deepest**m, time]
+        return jnp.stack(derivatives), shape._replace(
+            log_depth=left, log_half_length=log_elongation
+        )
 
     def step(log_elongation: Array, interval: tuple[Array, Array]) -> tuple[Array, tuple]:
         left, size = interval
 
         def stage(last: Array, offset: Array) -> tuple[Array, tuple[Array, Shape]]:
-            slopes, shape = rates(left - offset * size, log_elongation + offset * size * last)
-            return slopes[0], (slopes, shape)
+            derivatives, shape = rates(left - offset * size, log_elongation + offset * size * last)
+            return derivatives[0], (derivatives, shape)
 
         # A loop over the four stages compiles the long geometry formulas once, not four times.
         offsets = jnp.array([0.0, 0.5, 0.5, 1.0])
-        _, (slopes, shapes) = jax.lax.scan(stage, jnp.zeros_like(log_elongation), offsets)
-        change = size * (slopes[0] + 2 * (slopes[1] + slopes[2]) + slopes[3]) / 6
+        _, (derivatives, shapes) = jax.lax.scan(stage, jnp.zeros_like(log_elongation), offsets)
+        change = (
+            size * (derivatives[0] + 2 * (derivatives[1] + derivatives[2]) + derivatives[3]) / 6
+        )
         return log_elongation + change[0], (change[1:], jax.tree.map(lambda y: y[0], shapes))
 
     # Short steps at both ends, where the shape changes fastest. The last has no length: it only

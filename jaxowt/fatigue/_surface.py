@@ -1,5 +1,6 @@
 """Two-dimensional growth of a surface crack, and its further growth once it is through the wall."""
 
+import dataclasses
 from typing import NamedTuple
 
 import equinox as eqx
@@ -7,8 +8,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
+from jaxowt._errors import InputError
+from jaxowt._shapes import check_shapes
 from jaxowt.fatigue._crack import STRESS_SCALE, Crack, CrackModel
-from jaxowt.fatigue._paris import Growth, StressRange, life_margin, paris_growth
+from jaxowt.fatigue._paris import Growth, SNDamage, StressRange, life_margin, paris_growth
 from jaxowt.fatigue._paths import Paths, Shape, SurfaceGeometry
 from jaxowt.probability._quantities import Quantity
 
@@ -40,6 +43,7 @@ class SurfaceLaw(eqx.Module):
     paths: Paths
     critical_length: Float[ArrayLike, ""] | None = None  # mm
     stress_range: StressRange = eqx.field(static=True, default="equivalent")
+    sn_damage: SNDamage | None = None
 
     def __call__(self, inputs: dict[str, Array], years: int) -> Crack:
         history = self.history(inputs, years)
@@ -76,7 +80,7 @@ class SurfaceLaw(eqx.Module):
         self, inputs: dict[str, Array], start: ArrayLike, final: ArrayLike, factor: ArrayLike
     ) -> Growth:
         inputs = inputs | {"m": jnp.asarray(self.paths.m), "geometry": inputs["geometry"] * factor}
-        return paris_growth(inputs, start, final, self.stress_range)
+        return paris_growth(inputs, start, final, self.stress_range, self.sn_damage)
 
 
 def surface_model(
@@ -96,6 +100,8 @@ def surface_model(
     `geometry` is a model uncertainty that multiplies every geometry factor. `m` and the fields of
     `crack` are numbers, not distributions: they set the paths, which this call solves.
     """
+    numbers = {name: (value, "") for name, value in vars(crack).items()}
+    check_shapes(m=(m, ""), **numbers)
     variables = {
         "initial_depth": initial_depth,
         "ln_c": ln_c,
@@ -109,14 +115,13 @@ def surface_model(
 
 def with_critical_length(model: CrackModel, length: Float[ArrayLike, ""]) -> CrackModel:
     """A `surface_model` that survives breakthrough, until the crack is `length` mm long."""
-    law = surface_law(model)
-    return CrackModel(
-        model.variables, SurfaceLaw(law.paths, jnp.asarray(length, float), law.stress_range)
-    )
+    check_shapes(length=(length, ""))
+    law = dataclasses.replace(surface_law(model), critical_length=jnp.asarray(length, float))
+    return CrackModel(model.variables, law)
 
 
 def surface_law(model: CrackModel) -> SurfaceLaw:
     """The law of a model that `surface_model` made."""
     if not isinstance(model.grow, SurfaceLaw):
-        raise ValueError("This needs the length of the crack: pass a `surface_model`.")
+        raise InputError("This needs the length of the crack: pass a `surface_model`.")
     return model.grow

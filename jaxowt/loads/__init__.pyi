@@ -7,6 +7,7 @@ from ._ranges import range_histogram as range_histogram
 from ._stress_reading import StressReading as StressReading
 from ._stress_reading import damage_scale as damage_scale
 from ._stress_reading import likelihood_scale as likelihood_scale
+from ._stress_update import UpdatedScale as UpdatedScale
 from ._stress_update import update_scale as update_scale
 from ._wind import WindBelief as WindBelief
 from ._wind import WindBins as WindBins

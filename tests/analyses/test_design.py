@@ -77,15 +77,27 @@ def test_the_thesis_design(result):
     assert not result.warnings
 
 
-def test_the_calibrated_crack_matches_the_design_in_plain_simulation(result):
+def damage(scale):
+    knee = (67.09 / scale) ** 0.8
+    upper = scale**3 / 10**12.48 * special.gamma(4.75) * special.gammaincc(4.75, knee)
+    return upper + scale**5 / 10**16.13 * special.gamma(7.25) * special.gammainc(7.25, knee)
+
+
+@pytest.mark.parametrize(("speed", "tolerance"), [(None, 0.06), ("paris", 0.04)])
+def test_the_calibrated_crack_matches_the_design_in_plain_simulation(speed, tolerance):
+    result = assess({"design.crack_speed": speed})
     fitted, random, count = result.calibration.parameters, np.random.default_rng(0), 2_000_000
     stress = np.maximum(random.normal(1, 0.2, count), 1e-3) * result.stress_scale
+    if speed is None:  # The stress at which Paris' law grows as much faster as the damage does.
+        stress = result.stress_scale * np.cbrt(damage(stress) / damage(result.stress_scale))
     stress *= random.lognormal(0, np.sqrt(np.log(1.01)), count) * special.gamma(4.75) ** (1 / 3)
     speed = np.exp(random.normal(fitted["ln_c.mean"], fitted["ln_c.std"], count)) * 3.5e7
     room = random.exponential(fitted["initial_depth.mean"], count) ** -0.5 - 16**-0.5
     lives = 2 * room / (speed * (stress * np.sqrt(np.pi)) ** 3)
     simulated = np.array([np.mean(lives <= year) for year in range(5, 21)])
-    np.testing.assert_allclose(-special.ndtri(simulated), result.reliability_index[4:], atol=0.04)
+    np.testing.assert_allclose(
+        -special.ndtri(simulated), result.reliability_index[4:], atol=tolerance
+    )
     value, error = result.crack_failure_probability
     assert np.all(np.abs(value[4:] - simulated) < 4 * np.sqrt(error[4:] ** 2 + simulated / count))
 
@@ -95,10 +107,11 @@ def test_derivatives_flow_through_the_design_and_the_calibration():
         return crack_model(joint, 20)(jnp.array([0.5, 1.0, 2.0, 1.0]), 20).margin[20]
 
     both = jax.jit(jax.value_and_grad(quantile))
-    numbers, slopes = numbers_by_key(joint()), numbers_by_key(both(joint())[1])
-    for key in ("design.fatigue_life", "design.miner_limit.cov", "stress.scale.cov", "crack.m"):
+    numbers, gradient = numbers_by_key(joint()), numbers_by_key(both(joint())[1])
+    keys = "design.fatigue_life", "design.miner_limit.cov", "stress.scale.cov", "stress.shape"
+    for key in (*keys, "crack.m"):
         up, down = (both(joint({key: numbers[key] * f}))[0] for f in (1.02, 0.98))
-        assert slopes[key] * numbers[key] == pytest.approx(
+        assert gradient[key] * numbers[key] == pytest.approx(
             float(up - down) / 0.04, rel=0.02, abs=1e-3
         )
 
@@ -171,6 +184,11 @@ FAD = {"yield_strength": 355, "residual_stress": 300, "toughness": 100}
         (
             {"crack.initial_depth": {"dist": "lognormal", "cov": 1}},
             "crack.initial_depth.mean: miss",
+        ),
+        ({"design.crack_speed": "sn"}, "design.crack_speed: .*sn_damage"),
+        (
+            {"crack.surface": SURFACE | {"magnification_below_one": True}},
+            "crack.surface.magnification_below_one: has no effect",
         ),
         ({"crack.fad": FAD}, "crack.surface: missing"),
         ({"crack.surface": SURFACE, "crack.m": {"low": 2, "high": 3}}, "crack.m: two-dimensional"),

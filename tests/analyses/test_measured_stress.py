@@ -86,11 +86,11 @@ def test_derivatives_reach_the_prior_through_the_update(study):
     log_mean = jax.jit(
         jax.grad(lambda j: jax.numpy.log(crack_model(j, 25).variables["stress_scale"].mean))
     )
-    slopes = log_mean(joint).stress
+    gradient = log_mean(joint).stress
     weight, _, _ = conjugate(np.log1p(0.1**2) + np.log1p(0.05**2 / 2))
-    assert 7.5 * slopes.scale.mean == pytest.approx(weight, abs=2e-3)
+    assert 7.5 * gradient.scale.mean == pytest.approx(weight, abs=2e-3)
     # The record fixes the damage, so more cycles mean smaller ones.
-    assert 1e7 * slopes.cycles_per_year == pytest.approx(-(1 - weight) / 3, abs=2e-3)
+    assert 1e7 * gradient.cycles_per_year == pytest.approx(-(1 - weight) / 3, abs=2e-3)
 
 
 @pytest.mark.parametrize(

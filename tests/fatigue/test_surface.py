@@ -17,8 +17,10 @@ MEAN_RANGE = 6.4839 * math.gamma(2.25)
 history = eqx.filter_jit(lambda model: model.grow.history(model.variables, 20))
 
 
-def joint(initial_depth, ln_c=-27.6302, m=3.0, aspect_ratio=0.2, bending=0.81, switch=0.0):
-    crack = SurfaceGeometry(16.0, aspect_ratio, bending, 1.17, switch)
+def joint(
+    initial_depth, ln_c=-27.6302, m=3.0, aspect_ratio=0.2, bending=0.81, switch=0.0, low=True
+):
+    crack = SurfaceGeometry(16.0, aspect_ratio, bending, 1.17, switch, low)
     inputs = {"initial_depth": initial_depth, "ln_c": ln_c, "m": m, **LOAD}
     return fatigue.surface_model(crack, **inputs, stress_range="mean")
 
@@ -30,10 +32,17 @@ def test_geometry_factors_match_the_authors():
         [0.9485, 0.8741, 1.8154, 1.8423, 1.1150, 0.7831, 0.6255, 0.5680],
         [0.8956, 0.7063, 1.3916, 1.4065, 1.7775, 0.3971, 1.0309, 0.7510],
     ]
-    both = jax.jit(lambda x, r: weld_magnification(x, r, 1.17) + newman_raju(x, r))
+    both = jax.jit(lambda x, r: weld_magnification(x, r, 1.17, below_one=True) + newman_raju(x, r))
     np.testing.assert_allclose(
         np.array(both(depth / 16, depth / half_length)).T, expected, atol=1e-4
     )
+
+
+def test_a_weld_toe_never_shields_a_crack():
+    x, r, length = np.meshgrid(np.linspace(0, 1, 21), np.linspace(0.1, 1, 5), [0.5, 1.17, 2.75])
+    fitted = np.array(weld_magnification(x, r, length, below_one=True))
+    assert fitted.min() < 0.5 and fitted.max() > 2
+    np.testing.assert_array_equal(weld_magnification(x, r, length), np.maximum(fitted, 1))
 
 
 def test_newman_raju_at_its_limits():
@@ -64,7 +73,9 @@ def test_growth_matches_solve_ivp(m, aspect_ratio, bending):
         speed = 0.6 / 2.2**m  # Fast enough to break through.
         ln_c = math.log(speed / 3.5e7 / MEAN_RANGE**m)
         *_, life = solve(initial, speed, 1000, 1e-7)
-        crack = history(joint(initial, ln_c + math.log(life / 17.5), m, aspect_ratio, bending))
+        crack = history(
+            joint(initial, ln_c + math.log(life / 17.5), m, aspect_ratio, bending, low=False)
+        )
         depth, half_length, _ = solve(initial, speed * life / 17.5, 20, 1e-7)
         assert np.exp(crack.log_breakthrough) == pytest.approx(17.5, rel=5e-4)
         np.testing.assert_allclose(crack.depth[:18], depth, rtol=5e-3)
@@ -128,17 +139,17 @@ def test_fad_margin_is_continuous_and_its_gradients_are_right_and_finite():
     size, random = (2048, model.dimensions), np.random.default_rng(1)
 
     corners = random.choice([-8.0, -3.0, 0.0, 3.0, 8.0], size)
-    (_, crack), slopes = both(numbers, corners)
-    assert all(np.isfinite(x).all() for x in (*crack, slopes))
+    (_, crack), gradient = both(numbers, corners)
+    assert all(np.isfinite(x).all() for x in (*crack, gradient))
     assert np.all(np.diff(crack.margin) <= 0) and np.all(np.diff(crack.depth) >= -1e-6)
     assert np.all(crack.depth[crack.margin <= 0] == 16)
 
     # Along a line on which breakthrough and fracture both sweep through the years.
     line = np.linspace(0, 1.2, size[0])[:, None] * np.array([1.0, 2, 0, 0, 2, 1, 0])
-    (value, crack), slopes = both(numbers, line)
+    (value, crack), gradient = both(numbers, line)
     assert crack.margin[0, -1] > 0 > crack.margin[-1, 10]
     assert np.abs(np.diff(np.tanh(crack.margin), axis=0)).max() < 0.1
-    predicted = (slopes[1:] + slopes[:-1]) @ line[1] / 2
+    predicted = (gradient[1:] + gradient[:-1]) @ line[1] / 2
     assert np.median(np.abs(np.diff(value) / predicted - 1)) < 0.01
 
 
@@ -154,10 +165,10 @@ def test_gradients_through_the_paths_match_finite_differences():
 
     both = jax.jit(jax.value_and_grad(total))
     numbers = np.array([16.0, 0.2, 0.81, 1.17, 3.0])
-    slopes = both(numbers)[1]
+    gradient = both(numbers)[1]
     for step in np.diag(numbers * [0.01, 0.01, 0.01, 0.01, 0.001]):
         change = (both(numbers + step)[0] - both(numbers - step)[0]) / 2
-        assert slopes @ step == pytest.approx(float(change), rel=0.02)
+        assert gradient @ step == pytest.approx(float(change), rel=0.02)
 
 
 def test_misuse_is_refused():

@@ -1,29 +1,33 @@
 """What a plan shows of a designed hotspot: its stress level, S-N reliability and calibration."""
 
 import dataclasses
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
 import numpy as np
 from jaxtyping import Float, PRNGKeyArray
+from scipy.special import ndtri
 
 from jaxowt import fatigue
 from jaxowt._errors import InputError
 from jaxowt._kernels import kernel
+from jaxowt.analyses.plan._measured_stress import joint_arrays
+from jaxowt.fatigue._crack import STRESS_SCALE, CrackModel
 from jaxowt.probability._estimate import Estimate
+from jaxowt.study.build._design import design_reliability, follows_sn_damage
 from jaxowt.study.build._joint import (
     SolvedDesign,
-    design_reliability,
     fit_ages,
     open_parameters,
     solve_design,
     traced_tables,
 )
+from jaxowt.study.build._measured_stress import with_measurements
 from jaxowt.study.schema._joint import Design, Joint
 from jaxowt.study.schema._quantities import centre
 
 if TYPE_CHECKING:
-    from jaxowt.fatigue._design import Reliability
+    from jaxowt.fatigue._design import ReliabilityCurve
 
 _GOOD_FIT = 0.1  # A larger difference in reliability index brings a warning,
 _WORST_FIT = 0.25  # and one larger than this a refusal: about a factor of 2 in probability.
@@ -31,29 +35,74 @@ _FEWEST_CYCLES = 1e4  # Below this, fatigue is low-cycle, and the S-N curves do 
 _SCALES = (1e-3, 2e3)  # MPa
 _DEPTHS = (0.01, 1.0)  # mm
 _INDICES = (-4.0, 7.0)  # Beyond these, the calibration's points do not resolve the tail.
+_JUDGED = (1.5, 4.0)  # The indices at which an updated crack model is compared with the S-N curve.
+_LIVES = 2**19  # For that comparison.
 
 _design_reliability = kernel(design_reliability)
+_with_measurements = kernel(with_measurements)
 
 
-class Calibrated(NamedTuple):
-    """The fitted crack parameters, by study key, and how well they fit."""
+class CrackCalibration(NamedTuple):
+    """The crack parameters that were fitted to a design, and how well they fit.
+
+    Attributes:
+        parameters: By their keys in the `crack` table, such as `ln_c.mean`. Depths are in mm.
+        misfit: The largest difference from the S-N reliability index, from `first_age` on.
+        first_age: The first age of the fit, in years.
+    """
 
     parameters: dict[str, float]
-    misfit: float  # The largest difference from the S-N index, from `first_age` on.
-    first_age: float  # years
+    misfit: float
+    first_age: float
+
+
+class UpdatedDesign(NamedTuple):
+    """A design's curves at the stress that its measurements leave, by year as in `DesignResult`.
+
+    Attributes:
+        failure_probability: By the S-N curve.
+        reliability_index: The same, as an index.
+        crack_failure_probability: Of the crack reaching the critical depth, on fresh lives.
+        crack_reliability_index: The same, as an index. NaN where too few lives fail.
+        misfit: The largest difference of the two indices, in the years in which the S-N one lies
+            from 1.5 to 4. None if there is no such year.
+    """
+
+    failure_probability: Float[np.ndarray, " years"]
+    reliability_index: Float[np.ndarray, " years"]
+    crack_failure_probability: Estimate
+    crack_reliability_index: Estimate
+    misfit: Estimate | None
 
 
 @dataclasses.dataclass(frozen=True)
 class DesignResult:
-    """A design, solved. The curves are those of a new joint, at the end of each year of service."""
+    """A design, solved. Its curves are of a new joint left alone, at the end of each year.
 
-    stress_scale: float  # MPa: the mean or median in use.
-    allowed_stress_scale: float | None  # MPa: what `fatigue_life` allows.
-    failure_probability: Float[np.ndarray, " years"]  # Of the S-N model.
+    Attributes:
+        stress_scale: The design's mean or median, in MPa.
+        allowed_stress_scale: What `fatigue_life` allows, in MPa, if that is given.
+        failure_probability: By the S-N curve, at the design's stress.
+        reliability_index: The same, as an index.
+        crack_failure_probability: Of the crack reaching the critical depth, on fresh lives.
+        calibration: None where the study gives the whole crack model.
+        warnings: What to know before trusting the crack model.
+        crack_reliability_index: The crack's probability as an index. NaN where too few lives fail.
+        crack_speed: `"sn_damage"` if the crack's speed follows the S-N damage at each life's
+            stress, or `"paris"` if it goes as the stress to the power m.
+        updated: The curves after the stress measurements, if there are any.
+    """
+
+    stress_scale: float
+    allowed_stress_scale: float | None
+    failure_probability: Float[np.ndarray, " years"]
     reliability_index: Float[np.ndarray, " years"]
-    crack_failure_probability: Estimate  # Of the crack reaching the critical depth, on fresh lives.
-    calibration: Calibrated | None
+    crack_failure_probability: Estimate
+    calibration: CrackCalibration | None
     warnings: tuple[str, ...]
+    crack_reliability_index: Estimate
+    crack_speed: str
+    updated: UpdatedDesign | None
 
 
 def assess_design(joint: Joint, years: int, key: PRNGKeyArray, place: str) -> DesignResult | None:
@@ -67,7 +116,7 @@ def assess_design(joint: Joint, years: int, key: PRNGKeyArray, place: str) -> De
     solved = solve_design(joint, years)
     _check_scale(solved, place)
     ages = np.arange(1.0, years + 1)
-    target = jax.device_get(_design_reliability(*traced_tables(joint), solved.stress_scale, ages))
+    target = _sn_curve(joint, solved.model, ages)
     calibration = _judge_fit(joint, solved, target, place)
     scale = float(solved.stress_scale)
     allowed = None if solved.allowed_scale is None else float(solved.allowed_scale)
@@ -87,15 +136,66 @@ def assess_design(joint: Joint, years: int, key: PRNGKeyArray, place: str) -> De
             f"A mean initial depth of {depth:.2g} mm is unusual for a weld. Check ln_c: it is for "
             "da/dN in mm and K in MPa√mm."
         )
+    follows, updated = follows_sn_damage(joint.crack, joint.design), None
+    if joint.stress.measurements:
+        updated = _update(joint, solved.model, ages, key)
+        warnings += _judge_update(updated, follows)
+    cracked = jax.device_get(fatigue.failure_curve(key, solved.model, years))
     return DesignResult(
-        scale,
-        allowed,
-        target.probability,
-        target.beta,
-        jax.device_get(fatigue.failure_curve(key, solved.model, years)),
-        calibration,
-        tuple(warnings),
+        stress_scale=scale,
+        allowed_stress_scale=allowed,
+        failure_probability=target.probability,
+        reliability_index=target.beta,
+        crack_failure_probability=cracked,
+        calibration=calibration,
+        warnings=tuple(warnings),
+        crack_reliability_index=_index(cracked),
+        crack_speed="sn_damage" if follows else "paris",
+        updated=updated,
     )
+
+
+def _sn_curve(joint: Joint, model: CrackModel, ages: np.ndarray) -> Any:
+    scale = model.variables[STRESS_SCALE]
+    return jax.device_get(_design_reliability(*traced_tables(joint), scale, ages))
+
+
+def _index(probability: Estimate) -> Estimate:
+    value, error = (np.asarray(x, float) for x in probability)
+    resolved = np.minimum(value, 1 - value) > 2 * error
+    index = -ndtri(np.where(resolved, value, np.nan))
+    return Estimate(index, error * np.sqrt(2 * np.pi) * np.exp(index**2 / 2))
+
+
+def _update(joint: Joint, model: CrackModel, ages: np.ndarray, key: PRNGKeyArray) -> UpdatedDesign:
+    model = _with_measurements(model, joint_arrays(joint))
+    target = _sn_curve(joint, model, ages)
+    cracked = jax.device_get(fatigue.failure_curve(key, model, len(ages), lives=_LIVES))
+    index, misfit = _index(cracked), None
+    judged = (target.beta >= _JUDGED[0]) & (target.beta <= _JUDGED[1])
+    if judged.any():
+        # Where no life resolves the crack's index, it is at least as far out as the lives reach.
+        reach = -ndtri(np.clip(cracked.value, 1 / _LIVES, 1 - 1 / _LIVES))
+        gaps = np.abs(np.where(np.isnan(index.value), reach, index.value) - target.beta)
+        year = np.argmax(np.where(judged, gaps, -1))
+        misfit = Estimate(gaps[year], np.nan_to_num(index.error[year]))
+    return UpdatedDesign(target.probability, target.beta, cracked, index, misfit)
+
+
+def _judge_update(updated: UpdatedDesign, follows: bool) -> list[str]:
+    if updated.misfit is None or updated.misfit.value - updated.misfit.error <= _GOOD_FIT:
+        return []
+    cause = (
+        "Its life scatters differently from the S-N life at a known stress. Check the scatter of "
+        "geometry, initial_depth and ln_c"
+        if follows
+        else "It goes by Paris' exponent, not by the curve's slopes. Leave out crack.ln_c and "
+        "design.crack_speed to have it follow the curve"
+    )
+    return [
+        f"At the measured stress the crack model's index is up to {updated.misfit.value:.2f} from "
+        f"the S-N one. {cause}."
+    ]
 
 
 def _check_cycles(joint: Joint, design: Design, place: str) -> None:
@@ -122,8 +222,8 @@ def _check_scale(solved: SolvedDesign, place: str) -> None:
 
 
 def _judge_fit(
-    joint: Joint, solved: SolvedDesign, target: "Reliability", place: str
-) -> Calibrated | None:
+    joint: Joint, solved: SolvedDesign, target: "ReliabilityCurve", place: str
+) -> CrackCalibration | None:
     if solved.misfit is None:
         return None
     years, last = len(target.beta), float(target.beta[-1])
@@ -143,7 +243,7 @@ def _judge_fit(
         if len(fit) == 3:
             fix = (
                 "The crack's life probably scatters more than the S-N life: lower the scatter of "
-                "geometry, bring m nearer the curve's slope, or give initial_depth and ln_c"
+                "geometry, give m as a fixed number, or give initial_depth and ln_c"
             )
         raise InputError(f"{place}.crack: the calibration fits the design badly: {cause}. {fix}.")
     depth, ln_c = (solved.model.variables[name] for name in ("initial_depth", "ln_c"))
@@ -153,4 +253,4 @@ def _judge_fit(
         "ln_c_std": ("ln_c.std", ln_c, "scale"),
     }
     parameters = {key: float(getattr(q, field)) for key, q, field in (values[x] for x in fit)}
-    return Calibrated(parameters, misfit, float(fit_ages(years)[0]))
+    return CrackCalibration(parameters, misfit, float(fit_ages(years)[0]))

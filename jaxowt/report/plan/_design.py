@@ -4,9 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from markupsafe import Markup
-from scipy.special import ndtri
 
-from jaxowt.analyses.plan._design import DesignResult
+from jaxowt.analyses.plan._design import DesignResult, UpdatedDesign
 from jaxowt.report._text import chance
 
 if TYPE_CHECKING:
@@ -16,6 +15,10 @@ _LABELS = {
     "initial_depth.mean": "mean initial depth {:.3g} mm",
     "ln_c.mean": "mean ln C {:.2f}",
     "ln_c.std": "std of ln C {:.2f}",
+}
+_SPEEDS = {
+    "sn_damage": "The crack's speed follows the S-N damage at each life's stress.",
+    "paris": "The crack's speed goes as the stress to the power m, whatever the curve's slopes.",
 }
 
 
@@ -28,15 +31,27 @@ def summary(design: DesignResult, name: str) -> list[str]:
 
 def content(design: DesignResult) -> dict[str, Any]:
     """The hotspot's `design` object."""
+    updated = None
+    if design.updated is not None:
+        misfit, error = design.updated.misfit or (None, None)
+        updated = _curves(design.updated) | {"misfit": misfit, "misfit_error": error}
     return {
         "stress_scale": design.stress_scale,
         "allowed_stress_scale": design.allowed_stress_scale,
-        "failure_probability": design.failure_probability,
-        "reliability_index": design.reliability_index,
-        "crack_failure_probability": design.crack_failure_probability.value,
-        "crack_failure_probability_error": design.crack_failure_probability.error,
+        **_curves(design),
+        "crack_speed": design.crack_speed,
         "calibration": None if design.calibration is None else design.calibration._asdict(),
+        "updated": updated,
         "warnings": design.warnings,
+    }
+
+
+def _curves(curves: DesignResult | UpdatedDesign) -> dict[str, Any]:
+    return {
+        "failure_probability": curves.failure_probability,
+        "reliability_index": curves.reliability_index,
+        "crack_failure_probability": curves.crack_failure_probability.value,
+        "crack_failure_probability_error": curves.crack_failure_probability.error,
     }
 
 
@@ -60,41 +75,56 @@ def _sentences(design: DesignResult) -> list[str]:
     elif allowed is not None:
         origin = f"as given; the fatigue life allows {allowed:.4g}"
     sentences = [
-        f"The stress scale is {design.stress_scale:.4g} MPa, {origin}.",
+        f"The design's stress scale is {design.stress_scale:.4g} MPa, {origin}.",
         f"By the S-N curve it fails by year {len(design.failure_probability)} with probability "
-        f"{chance(design.failure_probability[-1])} (index {design.reliability_index[-1]:.2f}).",
+        f"{_last(design)}.",
     ]
     if (fit := design.calibration) is None:
-        value, error = design.crack_failure_probability
-        given = f"The crack model is as given, not calibrated: {chance(value[-1], error[-1])}."
-        return [*sentences, given]
-    values = ", ".join(_LABELS[key].format(value) for key, value in fit.parameters.items())
-    return [
-        *sentences,
-        f"Calibrated crack: {values}.",
-        f"Its index is within {max(fit.misfit, 0.01):.2f} of the S-N one from year "
-        f"{fit.first_age:g} on.",
-    ]
+        sentences.append(f"The crack model is as given, not calibrated: {_last_crack(design)}.")
+    else:
+        values = ", ".join(_LABELS[key].format(value) for key, value in fit.parameters.items())
+        sentences += [
+            f"Calibrated crack: {values}.",
+            f"Its index is within {max(fit.misfit, 0.01):.2f} of the S-N one from year "
+            f"{fit.first_age:g} on.",
+        ]
+    sentences.append(_SPEEDS[design.crack_speed])
+    if (updated := design.updated) is not None:
+        sentences.append(
+            f"At the measured stress the S-N curve gives {_last(updated)}, and the crack model "
+            f"{_last_crack(updated)}."
+        )
+    return sentences
+
+
+def _last(curves: DesignResult | UpdatedDesign) -> str:
+    return f"{chance(curves.failure_probability[-1])} (index {curves.reliability_index[-1]:.2f})"
+
+
+def _last_crack(curves: DesignResult | UpdatedDesign) -> str:
+    value, error = curves.crack_failure_probability
+    return chance(value[-1], error[-1])
 
 
 def _draw(figure: "Figure", design: DesignResult) -> None:
     years = np.arange(1, len(design.reliability_index) + 1)
-    value, error = (np.asarray(x, float) for x in design.crack_failure_probability)
-    resolved = np.minimum(value, 1 - value) > 2 * error  # Too few lives say nothing of the rest.
-    index = -ndtri(value[resolved])
-    index_error = error[resolved] * np.sqrt(2 * np.pi) * np.exp(index**2 / 2)
-    curves, gaps = figure.subplots(1, 2, sharex=True, width_ratios=(3, 2))
-    curves.plot(years, design.reliability_index, label="S-N curve and Miner's rule")
-    dots = {"fmt": "o", "markersize": 3, "linewidth": 1, "color": "C1"}
-    curves.errorbar(years[resolved], index, index_error, label="Crack model", **dots)
-    gaps.axhline(0, color="C0")
-    gaps.errorbar(years[resolved], index - design.reliability_index[resolved], index_error, **dots)
+    indices, gaps = figure.subplots(1, 2, sharex=True, width_ratios=(3, 2))
+    gaps.axhline(0, color="0.5", linewidth=1)
+    shown: list[tuple[DesignResult | UpdatedDesign, str, str]] = [(design, "C0", "design stress")]
+    if design.updated is not None:
+        shown.append((design.updated, "C1", "measured stress"))
+    for curves, colour, name in shown:
+        index, error = curves.crack_reliability_index
+        dots = {"fmt": "o", "markersize": 3, "linewidth": 1, "color": colour}
+        indices.plot(years, curves.reliability_index, color=colour, label=f"S-N curve, {name}")
+        indices.errorbar(years, index, error, label=f"Crack model, {name}", **dots)
+        gaps.errorbar(years, index - curves.reliability_index, error, **dots)
     reach = max(0.1, *np.abs(gaps.get_ylim()))
     gaps.set(xlabel="Year", ylabel="Crack index − S-N index", ylim=(-reach, reach))
-    curves.set(xlabel="Year", ylabel="Reliability index")
-    curves.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
+    indices.set(xlabel="Year", ylabel="Reliability index")
+    indices.locator_params(axis="x", integer=True, steps=[1, 2, 5, 10])
     if design.calibration is not None:
-        for axes in (curves, gaps):
+        for axes in (indices, gaps):
             span = (design.calibration.first_age, years[-1])
             axes.axvspan(*span, color="C0", alpha=0.06, linewidth=0, label="Years fitted")
-    curves.legend()
+    indices.legend()

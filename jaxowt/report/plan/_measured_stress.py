@@ -2,10 +2,9 @@
 
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 from markupsafe import Markup
 
-from jaxowt.analyses.plan._measured_stress import SCORES, Observed, Scale, StressUpdate
+from jaxowt.analyses.plan._measured_stress import ObservedScale, ScaleDistribution, StressUpdate
 from jaxowt.report._text import amount
 
 if TYPE_CHECKING:
@@ -21,9 +20,8 @@ def summary(update: StressUpdate, name: str) -> list[str]:
 def content(update: StressUpdate) -> dict[str, Any]:
     """The hotspot's `stress` object."""
 
-    def scale(each: Scale) -> dict[str, float]:
-        low, high = np.interp([-1.644854, 1.644854], SCORES, each.quantiles).tolist()
-        return {"mean": each.mean, "cov": each.cov, "q05": low, "q95": high}
+    def scale(each: ScaleDistribution) -> dict[str, float]:
+        return {"mean": each.mean, "cov": each.cov, "q05": each.q05, "q95": each.q95}
 
     return {
         "prior": scale(update.prior),
@@ -62,7 +60,7 @@ def _span(years: float) -> str:
     return f"{years * count:.3g} {unit}"
 
 
-def _sentence(seen: Observed) -> str:
+def _sentence(seen: ObservedScale) -> str:
     extent = [] if seen.cycles is None else [f"{amount(seen.cycles)} cycles"]
     extent += [] if seen.duration is None else [_span(seen.duration)]
     errors = ", ".join(f"{name} {cov:.2g}" for name, cov in seen.errors._asdict().items() if cov)
@@ -71,12 +69,10 @@ def _sentence(seen: Observed) -> str:
 
 
 def _draw(figure: "Figure", update: StressUpdate) -> None:
-    axes, shown = figure.subplots(), np.abs(SCORES) < 3.6
+    axes, shown = figure.subplots(), slice(49, -49)  # Within 3.6 standard deviations.
     for scale, colour, name in ((update.prior, "C5", "before"), (update.updated, "C0", "in use")):
-        slope = np.gradient(scale.quantiles.astype(float), SCORES)
-        density = np.exp(-(SCORES**2) / 2) / np.sqrt(2 * np.pi) / np.maximum(slope, 1e-12)
-        axes.plot(scale.quantiles[shown], density[shown], color=colour, label=name)
-        axes.fill_between(scale.quantiles[shown], density[shown], color=colour, alpha=0.12)
+        axes.plot(scale.quantiles[shown], scale.density[shown], color=colour, label=name)
+        axes.fill_between(scale.quantiles[shown], scale.density[shown], color=colour, alpha=0.12)
     for index, seen in enumerate(update.measurements):
         axes.axvline(seen.scale, color="C1", linestyle="--", label=None if index else "measured")
     axes.set(xlabel="Weibull scale of the stress ranges, MPa", ylabel="Density", ylim=(0, None))

@@ -8,19 +8,19 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Bool, Float
+from jaxtyping import Array, Bool, Float
 
 from jaxowt import fatigue, probability
 from jaxowt._kernels import kernel
 from jaxowt.fatigue._crack import CrackModel
+from jaxowt.study.build._design import design_curve, follows_sn_damage, nominal, resistance
 from jaxowt.study.build._quantities import to_quantity
-from jaxowt.study.schema._design import CurveClass, Design
+from jaxowt.study.schema._design import Design
 from jaxowt.study.schema._joint import CrackGrowth, Joint, Stress
 from jaxowt.study.schema._quantities import DistributionSpec, centre
 
 if TYPE_CHECKING:
     from jaxowt.fatigue._calibration import Parameter
-    from jaxowt.fatigue._design import Reliability
 
 # Where a calibration starts, and stays if the S-N reliability does not move it.
 TYPICAL_DEPTH = 0.11  # mm, the mean of an exponential distribution
@@ -54,11 +54,12 @@ def growth_model(stress: Stress, crack: CrackGrowth) -> CrackModel:
         model = fatigue.paris_model(critical_depth=to_quantity(crack.critical_depth), **inputs)
     else:
         geometry = fatigue.SurfaceGeometry(
-            _number(crack.critical_depth),
+            nominal(crack.critical_depth),
             surface.aspect_ratio,
             surface.bending,
             surface.attachment_ratio,
             surface.magnified_from,
+            surface.magnification_below_one,
         )
         model = fatigue.surface_model(geometry, **inputs)
     if stress.scf is None:
@@ -78,7 +79,7 @@ def with_failure_rule(model: CrackModel, crack: CrackGrowth) -> CrackModel:
         toughness = fatigue.master_curve(
             fad.temperature,
             fad.charpy_temperature,
-            _number(crack.critical_depth),
+            nominal(crack.critical_depth),
             quantile_as_scale="toughness_quantile_as_scale" in fad.simplifications,
         )
     return fatigue.with_fad(
@@ -118,19 +119,19 @@ def solve_design(joint: Joint, years: int) -> SolvedDesign:
 
 
 def traced_tables(joint: Joint) -> tuple[Stress, CrackGrowth, Design]:
-    """One signature for every caller and hotspot name, so that a function is traced once."""
-    return jax.tree.map(lambda x: jnp.asarray(x, float), (joint.stress, joint.crack, joint.design))
+    """One signature for every caller, hotspot name and measurement, so that one trace serves."""
+    tables = joint.stress.model_copy(update={"measurements": ()}), joint.crack, joint.design
+    return jax.tree.map(lambda x: jnp.asarray(x, float), tables)
 
 
 @kernel
 def _solve_design(stress: Stress, crack: CrackGrowth, design: Design, years: int) -> SolvedDesign:
-    allowed, solved = None, jnp.asarray(True)
+    curve, allowed, solved = design_curve(stress, crack, design), None, jnp.asarray(True)
     if design.fatigue_life is not None:
-        cycles = design.fatigue_life * _number(stress.cycles_per_year)
-        curve = _curve(stress, crack, design)
-        allowed, solved = fatigue.design_scale(curve, _number(stress.shape), cycles)
+        cycles = design.fatigue_life * nominal(stress.cycles_per_year)
+        allowed, solved = fatigue.design_scale(curve, nominal(stress.shape), cycles)
     stress = _with_scale(stress, allowed)
-    scale = _number(stress.scale)
+    scale = nominal(stress.scale)
     fit = open_parameters(crack)
     start: dict[str, Any] = {}
     if "initial_depth_mean" in fit:
@@ -139,57 +140,30 @@ def _solve_design(stress: Stress, crack: CrackGrowth, design: Design, years: int
         std = getattr(crack.ln_c, "std", TYPICAL_LN_C_STD)
         start["ln_c"] = DistributionSpec.model_construct(dist="normal", mean=-28.0, std=std)
     model = growth_model(stress, crack.model_copy(update=start))
+    follows = follows_sn_damage(crack, design)
     if not fit:
+        if follows:
+            from jaxowt.fatigue._sn_calibration import with_sn_damage  # Slow to import.
+
+            model = with_sn_damage(model, curve, scale)
         return SolvedDesign(model, scale, allowed, solved, None, jnp.asarray(True))
-    ages = fit_ages(years)
-    target = design_reliability(stress, crack, design, scale, ages).beta
-    # The points are a quadrature rule: a study has one crack model, whatever the plan's seed.
-    result = fatigue.calibrate(jax.random.key(0), model, ages, target, fit=fit)
-    return SolvedDesign(result.model, scale, allowed, solved, result.misfit, result.converged)
-
-
-def design_reliability(
-    stress: Stress, crack: CrackGrowth, design: Design, scale: Array, ages: ArrayLike
-) -> "Reliability":
-    """The S-N model's reliability, with `scale` for a stress scale that has no centre."""
-    return fatigue.sn_reliability(
-        _curve(stress, crack, design),
-        ages,
-        stress_scale=to_quantity(_with_scale(stress, scale).scale),
-        stress_shape=_number(stress.shape),
-        cycles_per_year=_number(stress.cycles_per_year),
-        miner_limit=(
-            probability.lognormal(median=1.0, cov=0.3)
-            if design.miner_limit is None
-            else to_quantity(design.miner_limit)
-        ),
-        log_a_std=0.2 if design.log_a_std is None else design.log_a_std,
+    result = fatigue.calibrate_to_sn(
+        jax.random.key(0),  # A quadrature rule: a study has one crack model, whatever the seed.
+        model,
+        curve,
+        fit_ages(years),
+        design_stress=scale,
+        fit=fit,
+        crack_speed="sn_damage" if follows else "paris",
+        **resistance(design),
     )
+    return SolvedDesign(result.model, scale, allowed, solved, result.misfit, result.converged)
 
 
 def _with_scale(stress: Stress, mean: Array | None) -> Stress:
     if isinstance(stress.scale, DistributionSpec) and stress.scale.centre is None:
         return stress.model_copy(update={"scale": stress.scale.model_copy(update={"mean": mean})})
     return stress
-
-
-def _curve(stress: Stress, crack: CrackGrowth, design: Design) -> "fatigue.SNCurve":
-    spec = design.sn_curve
-    if isinstance(spec, CurveClass):
-        curve = fatigue.dnv_curve(spec.name, str(design.environment))
-    else:
-        curve = fatigue.SNCurve(**{key: value for key, value in spec if value is not None})
-    return curve.corrected(
-        thickness=_number(crack.critical_depth) if design.thickness is None else design.thickness,
-        scf=1.0 if stress.scf is None else stress.scf,
-    )
-
-
-def _number(spec: Any) -> Array:
-    """A fixed number; or the mean or median that a distribution is given by."""
-    if isinstance(spec, DistributionSpec) and spec.low is not None:
-        return probability.from_standard_normal(to_quantity(spec), 0.0)
-    return jnp.asarray(centre(spec), float)
 
 
 def crack_model(joint: Joint, years: int) -> CrackModel:

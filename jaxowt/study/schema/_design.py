@@ -88,6 +88,7 @@ class Design(Section):
     fatigue_life: Positive | None = None
     miner_limit: PositiveQuantitySpec | None = None
     log_a_std: Annotated[Positive, Field(ge=0.05, le=1)] | None = None
+    crack_speed: Literal["sn_damage", "paris"] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -17,12 +17,14 @@ class Surface(Section):
     bending: Annotated[float, Field(strict=True, ge=0, le=1)]
     attachment_ratio: Annotated[Positive, Field(ge=0.5, le=2.75)] | None = None
     magnified_from: Positive | None = None
+    magnification_below_one: Annotated[bool, Field(strict=True)] = False
     critical_length: Positive | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.magnified_from is not None and self.attachment_ratio is None:
-            raise KeyProblem("magnified_from", "has no effect without attachment_ratio. Add that.")
+        for key in ("magnified_from", "magnification_below_one"):
+            if getattr(self, key) and self.attachment_ratio is None:
+                raise KeyProblem(key, "has no effect without attachment_ratio. Add that.")
         return self
 
 

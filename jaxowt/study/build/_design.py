@@ -1,0 +1,69 @@
+"""From a joint's `design` table to its S-N model. The floats may be tracers."""
+
+from typing import TYPE_CHECKING, Any
+
+import jax.numpy as jnp
+from jaxtyping import Array, ArrayLike
+
+from jaxowt import fatigue, probability
+from jaxowt.probability._quantities import Quantity
+from jaxowt.study.build._quantities import to_quantity
+from jaxowt.study.schema._design import CurveClass, Design
+from jaxowt.study.schema._joint import CrackGrowth, Stress
+from jaxowt.study.schema._quantities import DistributionSpec, centre
+
+if TYPE_CHECKING:
+    from jaxowt.fatigue._design import ReliabilityCurve
+
+
+def design_curve(stress: Stress, crack: CrackGrowth, design: Design) -> "fatigue.SNCurve":
+    """The S-N curve for the ranges of `stress`, corrected for thickness and `scf`."""
+    spec = design.sn_curve
+    if isinstance(spec, CurveClass):
+        curve = fatigue.dnv_curve(spec.name, str(design.environment))
+    else:
+        curve = fatigue.SNCurve(**{key: value for key, value in spec if value is not None})
+    return curve.corrected(
+        thickness=nominal(crack.critical_depth) if design.thickness is None else design.thickness,
+        scf=1.0 if stress.scf is None else stress.scf,
+    )
+
+
+def resistance(design: Design) -> dict[str, Any]:
+    """The scatter of the S-N life at a known stress, as arguments of `fatigue.sn_reliability`."""
+    return {
+        "miner_limit": (
+            probability.lognormal(median=1.0, cov=0.3)
+            if design.miner_limit is None
+            else to_quantity(design.miner_limit)
+        ),
+        "log_a_std": 0.2 if design.log_a_std is None else design.log_a_std,
+    }
+
+
+def follows_sn_damage(crack: CrackGrowth, design: Design) -> bool:
+    """Whether the crack's speed follows the S-N damage. A stated C is Paris' own, by default."""
+    if design.crack_speed is None:
+        return centre(crack.ln_c) is None
+    return design.crack_speed == "sn_damage"
+
+
+def design_reliability(
+    stress: Stress, crack: CrackGrowth, design: Design, scale: Quantity, ages: ArrayLike
+) -> "ReliabilityCurve":
+    """The S-N model's reliability, for this distribution of the stress scale."""
+    return fatigue.sn_reliability(
+        design_curve(stress, crack, design),
+        ages,
+        stress_scale=scale,
+        stress_shape=nominal(stress.shape),
+        cycles_per_year=nominal(stress.cycles_per_year),
+        **resistance(design),
+    )
+
+
+def nominal(spec: Any) -> Array:
+    """A fixed number; or the mean or median that a distribution is given by."""
+    if isinstance(spec, DistributionSpec) and spec.low is not None:
+        return probability.from_standard_normal(to_quantity(spec), 0.0)
+    return jnp.asarray(centre(spec), float)
