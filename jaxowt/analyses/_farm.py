@@ -26,23 +26,47 @@ if TYPE_CHECKING:
 
 
 class FarmFigures(NamedTuple):
-    """Means a year, each an `Estimate` over the replications. Some have one more axis."""
+    """A fleet's figures: means a year, each an `Estimate` over the replications.
+
+    Costs are undiscounted, in the study's currency.
+
+    Attributes:
+        time_availability: The share of all turbines' time in which they run.
+        energy_availability: The share of the possible energy that they yield.
+        annual_cost: The direct cost: vessels, parts and technicians.
+        lost_revenue: While turbines stand.
+        total_cost: The sum of those two.
+        technician_cost: Of the farm's own technicians.
+        technician_use: The share of their days spent at sea.
+        waiting: The share of all turbines' time lost to each of the `DOWNTIME_CAUSES`, (7,).
+        yearly_availability: The time availability in each year, (years,).
+        parts: Their cost, (tasks,).
+        downtime: The share of all turbines' time lost, (tasks,).
+        completed: Jobs finished, (tasks,).
+        overtaken: Repairs that the failure came before, (tasks,).
+        open_at_end: Jobs left at the end of the last year, (tasks,).
+        hire: The cost of day rates, by kind of vessel, (vessels,).
+        mobilisation: The cost of mobilising, (vessels,).
+        hired_days: Vessel-days on hire, (vessels,).
+        sailings: Vessel-days at sea, (vessels,).
+        charters: Charters ordered, (vessels,).
+    """
 
     time_availability: Estimate
     energy_availability: Estimate
-    annual_cost: Estimate  # Direct: all but the lost revenue.
+    annual_cost: Estimate
     lost_revenue: Estimate
     total_cost: Estimate
     technician_cost: Estimate
-    technician_use: Estimate  # The share of their days spent at sea.
-    waiting: Estimate  # By cause, as a share of all turbines' time.
-    yearly_availability: Estimate  # By year.
-    parts: Estimate  # By task, as are the next four.
+    technician_use: Estimate
+    waiting: Estimate
+    yearly_availability: Estimate
+    parts: Estimate
     downtime: Estimate
     completed: Estimate
     overtaken: Estimate
     open_at_end: Estimate
-    hire: Estimate  # By kind of vessel, as are the rest.
+    hire: Estimate
     mobilisation: Estimate
     hired_days: Estimate
     sailings: Estimate
@@ -50,11 +74,22 @@ class FarmFigures(NamedTuple):
 
 
 class FarmFleet(NamedTuple):
+    """One choice of vessels and technicians, and what the farm does with it.
+
+    Attributes:
+        name: The fleet's name.
+        technicians: Their number.
+        vessels: The number of each kind, by name.
+        figures: Availability, costs and waiting.
+        saving: In total cost a year against the study's own fleet, with common random numbers. It
+            is negative for a dearer fleet.
+    """
+
     name: str
     technicians: int
     vessels: dict[str, int]
     figures: FarmFigures
-    saving: Estimate  # In total cost a year, against the study's own fleet.
+    saving: Estimate
 
     @property
     def behind(self) -> np.ndarray:
@@ -63,16 +98,36 @@ class FarmFleet(NamedTuple):
 
 
 class WeatherDowntime(NamedTuple):
-    """Shift hours lost for each workable one, as the campaign model's `weather_downtime`."""
+    """Shift hours lost for each workable one, as the campaign model's `weather_downtime`.
+
+    Attributes:
+        mean: Over the drawn years.
+        error: The standard error of that mean.
+        std: The standard deviation from year to year.
+    """
 
     mean: float
     error: float
-    std: float  # From year to year.
+    std: float
 
 
 @dataclass(frozen=True)
 class FarmResult:
-    """The first of the `fleets` is the study's own."""
+    """What `jaxowt.farm` finds.
+
+    Attributes:
+        name: The study's name.
+        currency: The study's unit of money, if it names one.
+        turbines: Their number.
+        years: Of operation in each replication.
+        replications: The runs of each fleet.
+        seed: Of the random numbers.
+        weather: Where the weather came from, in words.
+        tasks: Their names, in the order of service and of the figures.
+        fleets: The study's own fleet, and then each that it compares.
+        weather_downtime: By kind of vessel; `None` for one that never sails in some years.
+        notes: Sentences on what was assumed or skipped, and on figures not to rely on.
+    """
 
     name: str
     currency: str | None
@@ -85,6 +140,19 @@ class FarmResult:
     fleets: list[FarmFleet]
     weather_downtime: dict[str, WeatherDowntime | None]
     notes: tuple[str, ...]
+
+    @property
+    def recommended(self) -> FarmFleet:
+        """The fleet to choose: the cheapest of those that save more than two standard errors.
+
+        If none does, it is the study's own. A fleet that leaves its work undone looks cheap, so
+        it competes only if all do. Where the study's own is left out so, the cheapest other wins.
+        """
+        able = [fleet for fleet in self.fleets if not fleet.behind.any()] or self.fleets
+        better = [fleet for fleet in able if fleet.saving.value > 2 * fleet.saving.error]
+        if not better and able[0] is self.fleets[0]:
+            return self.fleets[0]
+        return max(better or able, key=lambda fleet: float(fleet.saving.value))
 
 
 def checked_access(
@@ -165,7 +233,24 @@ def farm(
     seed: int = 0,
     run: Run | None = None,
 ) -> FarmResult:
-    """Simulate the study's farm with each of its fleets. `weather` replaces the study's."""
+    """Simulate the study's farm with each of its fleets, as `jaxowt farm` does.
+
+    Args:
+        study: A study with `years` and `[farm]`.
+        weather: A table of wind and waves by time, to replace the study's weather.
+        wind_column: The name of its column of wind speed, if that is not recognised.
+        wave_column: The same for the significant wave height.
+        options: How to read the table.
+        replications: Runs of the farm's life, at least 2.
+        seed: The same seed gives the same result.
+        run: Where to sample, what to resume, and whom to tell of progress.
+
+    Returns:
+        Availability, cost and waiting with each fleet, and the fleet to choose.
+
+    Raises:
+        InputError: If the study or the weather is unfit, or a task can never be done.
+    """
     if study.farm is not None and not study.farm.tasks:
         hint = ", or run `jaxowt blades --logistics`" if study.blades else ""
         raise InputError(f"{study.source}: farm.tasks: missing. Add a [farm.tasks.NAME]{hint}.")

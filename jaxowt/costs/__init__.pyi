@@ -1,10 +1,17 @@
 from ._campaign import Campaign as Campaign
+from ._campaign import CampaignSizes as CampaignSizes
+from ._campaign import CostBreakdown as CostBreakdown
 from ._campaign import campaign_cost as campaign_cost
+from ._learning import CostPosterior as CostPosterior
 from ._learning import learn as learn
 from ._learning import updated_model as updated_model
 from ._model import CostModel as CostModel
 from ._model import default_model as default_model
+from ._moments import CostMoments as CostMoments
+from ._moments import ExactSobolIndices as ExactSobolIndices
+from ._moments import UnitCosts as UnitCosts
 from ._moments import exact_moments as exact_moments
 from ._moments import exact_sobol_indices as exact_sobol_indices
 from ._moments import unit_costs as unit_costs
+from ._sampling import CostDistribution as CostDistribution
 from ._sampling import sample_cost as sample_cost

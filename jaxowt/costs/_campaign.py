@@ -7,6 +7,8 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
+from jaxowt._errors import InputError
+
 # The inputs that come with the vessel, in the order in which `Campaign.keys` lists them.
 VESSEL_INPUTS = (
     "mobilisation_cost",
@@ -18,27 +20,38 @@ VESSEL_INPUTS = (
 
 
 class CampaignSizes(NamedTuple):
-    """A campaign without its names, so that campaigns of one shape share a compilation."""
+    """A campaign without its names, so that campaigns of one shape share a compilation.
+
+    Attributes:
+        components: The number for each (activity, location), in sorted order, (tasks,).
+        engineered: 1 where the campaign pays for an activity's engineering, or else 0,
+            (activities,).
+        transits: The moves between turbines: one fewer than there are turbines.
+    """
 
     components: Float[Array, " tasks"]
-    engineered: Float[Array, " activities"]  # 1 where the campaign pays for the engineering.
+    engineered: Float[Array, " activities"]
     transits: Float[Array, ""]
 
 
 class Campaign(eqx.Module):
-    """One mobilisation of one vessel.
+    """One mobilisation of one vessel. Its cost does not depend on how the work is spread.
 
-    `work` maps (activity, location) to the number of components on all turbines together.
-    The cost does not depend on how they are spread over the turbines.
+    Attributes:
+        vessel: The vessel's name in the cost model, such as `"ctv"` or `"sov"`.
+        turbines: The number that it visits.
+        work: By (activity, location), the number of components on all turbines together.
+        engineering: False if the engineering is already paid for.
     """
 
     vessel: str = eqx.field(static=True)
     turbines: Float[ArrayLike, ""] | int
     work: Mapping[tuple[str, str], Float[ArrayLike, ""] | int]
-    engineering: bool = eqx.field(static=True, default=True)  # False: already paid for.
+    engineering: bool = eqx.field(static=True, default=True)
 
     @property
     def activities(self) -> list[str]:
+        """The names of the activities, sorted."""
         return sorted({activity for activity, _ in self.work})
 
     @property
@@ -52,6 +65,7 @@ class Campaign(eqx.Module):
 
     @property
     def sizes(self) -> CampaignSizes:
+        """The campaign's numbers as arrays."""
         tasks = sorted(self.work)
         # An activity with no component to work on needs no engineering.
         needed = [
@@ -66,7 +80,15 @@ class Campaign(eqx.Module):
 
 
 class CostBreakdown(NamedTuple):
-    """A campaign's cost by cause."""
+    """A campaign's cost by cause, in the model's currency (Farhan et al., Eqs 11 and 12).
+
+    Attributes:
+        mobilisation: The fixed cost of the campaign.
+        engineering: Of designing the repairs.
+        work: The vessel's time during work on the components.
+        transit: Its time between turbines.
+        weather: Its time lost to the weather.
+    """
 
     mobilisation: Float[Array, "..."]
     engineering: Float[Array, "..."]
@@ -76,6 +98,7 @@ class CostBreakdown(NamedTuple):
 
     @property
     def total(self) -> Float[Array, "..."]:
+        """The sum of the five causes."""
         return self.mobilisation + self.engineering + self.work + self.transit + self.weather
 
 
@@ -95,5 +118,25 @@ def breakdown(values: list[Float[Array, "..."]], sizes: CampaignSizes) -> CostBr
 def campaign_cost(
     values: Mapping[str, Float[ArrayLike, "..."]], campaign: Campaign
 ) -> CostBreakdown:
-    """The cost of a campaign, given a value for each of `campaign.keys`. Values broadcast."""
-    return breakdown([jnp.asarray(values[key]) for key in campaign.keys], campaign.sizes)
+    """What a campaign costs for given values of the inputs (Farhan et al., Eqs 11 and 12).
+
+    Args:
+        values: For each of `campaign.keys`, a number or an array; they broadcast. Costs are in one
+            currency, times in hours, and `weather_downtime` is hours lost for each one worked.
+        campaign: The vessel and its work.
+
+    Returns:
+        The cost by cause. It is differentiable.
+
+    Raises:
+        InputError: If a key is missing, or the values do not broadcast.
+    """
+    if missing := [key for key in campaign.keys if key not in values]:
+        raise InputError(f"values has no {missing[0]}. Give one for each of campaign.keys.")
+    arrays = [jnp.asarray(values[key]) for key in campaign.keys]
+    try:
+        jnp.broadcast_shapes(*(array.shape for array in arrays))
+    except ValueError:
+        shapes = sorted({array.shape for array in arrays})
+        raise InputError(f"values have the shapes {shapes}. Give them the same axes.") from None
+    return breakdown(arrays, campaign.sizes)

@@ -23,6 +23,8 @@ from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
 from numpyro.diagnostics import effective_sample_size, split_gelman_rubin
 from numpyro.infer import MCMC, NUTS
 
+from jaxowt._errors import InputError
+from jaxowt._shapes import check_shapes
 from jaxowt.costs._campaign import Campaign, CampaignSizes
 from jaxowt.costs._model import CostModel
 from jaxowt.costs._moments import expand, input_moments
@@ -35,16 +37,29 @@ RESIDUAL_STD = 0.02
 
 
 class CostPosterior(NamedTuple):
-    """Draws for each uncertain input that the invoiced campaigns use."""
+    """Posterior draws for each uncertain input that the invoiced campaigns use.
+
+    Attributes:
+        keys: The study keys of those inputs.
+        log_factors: ln(typical value / the prior median), (chains, draws, inputs).
+        log_scatters: The standard deviation of an input's logarithm between campaigns, likewise.
+        surprises: Each invoice's standardised residual: the standard deviations by which its
+            logarithm lies above the fitted one, (invoices,).
+        diverged: Whether each step of NUTS diverged, (chains, draws).
+    """
 
     keys: tuple[str, ...]
-    log_factors: Float[Array, "chains draws inputs"]  # log(typical value / the prior median).
-    log_scatters: Float[Array, "chains draws inputs"]  # Std of the log between campaigns.
-    surprises: Float[Array, " invoices"]  # Standard deviations above the fitted cost.
+    log_factors: Float[Array, "chains draws inputs"]
+    log_scatters: Float[Array, "chains draws inputs"]
+    surprises: Float[Array, " invoices"]
     diverged: Bool[Array, "chains draws"]
 
     def diagnostics(self) -> tuple[float, float]:
-        """The worst split R-hat and the smallest effective sample size."""
+        """Whether the chains have mixed.
+
+        Returns:
+            The worst split R-hat, and the smallest effective sample size.
+        """
         draws = np.concatenate([self.log_factors, self.log_scatters], axis=-1, dtype=float)
         return float(split_gelman_rubin(draws).max()), float(effective_sample_size(draws).min())
 
@@ -104,7 +119,8 @@ def _as_lognormal(quantities: list[Quantity]) -> tuple[Array, Array]:
 
 @jax.jit
 def _products(values: Float[Array, " inputs"], sizes: CampaignSizes) -> tuple[ArrayLike, ArrayLike]:
-    return expand(values, jnp.zeros((len(values), len(values))), sizes)[:2]
+    products = expand(values, jnp.zeros((len(values), len(values))), sizes)
+    return products.means, products.exponents
 
 
 def _expand_invoices(
@@ -138,21 +154,33 @@ def learn(
     """Sample the posterior, by NUTS, given what each past campaign cost in all.
 
     An input that is not lognormal enters as the lognormal with its mean and variance.
+
+    Args:
+        key: A JAX random key.
+        model: The prior ranges, with no correlation among the inputs that the campaigns use.
+        campaigns: The past campaigns.
+        amounts: What each cost, in the model's currency, (invoices,).
+        chains: The number of Markov chains.
+        draws: Kept from each chain, after as many of warm-up, up to 500.
+
+    Returns:
+        The draws, for `updated_model`.
+
+    Raises:
+        InputError: If there is not one positive amount for each campaign, the model is already
+            learned, or every input is fixed.
     """
-    if (
-        not campaigns
-        or np.shape(amounts) != (len(campaigns),)
-        or not np.all(np.greater(amounts, 0))
-    ):
-        raise ValueError("Give at least one campaign, and one positive amount for each.")
+    check_shapes(amounts=(amounts, f"{len(campaigns)}"))
+    if not campaigns or not np.all(np.greater(amounts, 0)):
+        raise InputError("Give at least one campaign, and one positive amount for each.")
     used = sorted({name for campaign in campaigns for name in campaign.keys})
     quantities, correlation = model.select(used)
     if correlation is not None:
-        raise ValueError("This model is already learned. Start again, with all the invoices.")
+        raise InputError("This model is already learned. Start again, with all the invoices.")
     medians, log_stds = jax.device_get(_as_lognormal(quantities))
     keys = [name for name, log_std in zip(used, log_stds, strict=True) if log_std > 0]
     if not keys:
-        raise ValueError("Every input of these campaigns is a fixed number: nothing to learn.")
+        raise InputError("Every input of these campaigns is a fixed number: nothing to learn.")
     invoices = _expand_invoices(campaigns, amounts, dict(zip(used, medians, strict=True)), keys)
     return CostPosterior(
         tuple(keys), *_sample(key, log_stds[log_stds > 0], invoices, chains, draws)
@@ -164,7 +192,21 @@ def updated_model(model: CostModel, posterior: CostPosterior) -> CostModel:
 
     Invoices fix a product such as shift cost times hours better than either factor, so the
     inputs come out correlated. Dropping that would overstate the spread of a campaign's cost.
+
+    Args:
+        model: The one that was given to `learn`.
+        posterior: What `learn` returned.
+
+    Returns:
+        The model with the learned inputs replaced.
+
+    Raises:
+        InputError: If the draws do not fit the posterior's keys.
     """
+    axes = f"chains draws {len(posterior.keys)}"
+    check_shapes(
+        log_factors=(posterior.log_factors, axes), log_scatters=(posterior.log_scatters, axes)
+    )
     medians, _ = _as_lognormal(model.select(posterior.keys)[0])
     log_factors = posterior.log_factors.reshape(-1, len(posterior.keys))
     centred = log_factors - log_factors.mean(axis=0)

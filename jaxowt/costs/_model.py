@@ -9,6 +9,8 @@ import numpy as np
 from jaxtyping import Array, Float
 from numpyro.distributions import Distribution
 
+from jaxowt._errors import InputError
+from jaxowt._shapes import check_shapes
 from jaxowt.probability import Quantity, lognormal_between
 
 CURRENCY = "EUR"
@@ -44,10 +46,16 @@ DEFAULTS: Mapping[str, float | tuple[float, float]] = MappingProxyType(
 
 
 class CostModel(eqx.Module):
-    """The inputs by study key, such as `vessels.ctv.shift_cost`.
+    """The uncertain inputs of Farhan et al.'s cost model.
 
-    Inputs are independent, except those in `correlated`: these are jointly lognormal, and
-    `correlation` holds the correlations of their logarithms. `shift_hours` is a plain number.
+    Attributes:
+        inputs: A number or a distribution for each study key, such as `vessels.ctv.shift_cost`. A
+            `shift_hours` must be a number.
+        correlated: The keys of the inputs that are jointly lognormal. The others are independent.
+        correlation: Of their logarithms, (correlated, correlated).
+
+    Raises:
+        InputError: If a `shift_hours` is uncertain, or `correlation` has another shape.
     """
 
     inputs: dict[str, Quantity]
@@ -55,16 +63,29 @@ class CostModel(eqx.Module):
     correlation: Float[Array, "correlated correlated"] | None = None
 
     def __check_init__(self) -> None:
+        size = len(self.correlated)
+        check_shapes(correlation=(self.correlation, f"... {size} {size}"))
         for key, quantity in self.inputs.items():
             if key.endswith(".shift_hours") and isinstance(quantity, Distribution):
-                raise ValueError(f"{key} must be a number; put the uncertainty in shift_cost.")
+                raise InputError(f"{key} must be a number; put the uncertainty in shift_cost.")
 
     def select(
         self, keys: Sequence[str]
     ) -> tuple[list[Quantity], Float[Array, "inputs inputs"] | None]:
-        """These inputs and their correlation matrix, which is None if they are independent."""
+        """Some of the inputs.
+
+        Args:
+            keys: Their study keys.
+
+        Returns:
+            The inputs in that order, and the correlation matrix of their logarithms, (inputs,
+            inputs), which is `None` if they are independent.
+
+        Raises:
+            InputError: If the model lacks a key.
+        """
         if missing := [key for key in keys if key not in self.inputs]:
-            raise ValueError(f"The cost model has no {missing[0]}. It has: {sorted(self.inputs)}")
+            raise InputError(f"The cost model has no {missing[0]}. It has: {sorted(self.inputs)}")
         quantities = [self.inputs[key] for key in keys]
         pick = np.array([[key == other for other in self.correlated] for key in keys], dtype=float)
         if self.correlation is None or pick.sum() < 2:
@@ -74,7 +95,14 @@ class CostModel(eqx.Module):
 
 
 def default_model(changes: Mapping[str, Quantity] | None = None) -> CostModel:
-    """The built-in ranges, in euros and hours, with `changes` replacing or adding inputs."""
+    """The built-in ranges, in euros and hours (Farhan et al., Tables 1 to 4).
+
+    Args:
+        changes: Numbers or distributions by study key, which replace or add inputs.
+
+    Returns:
+        The model, with independent inputs.
+    """
     inputs = {
         key: lognormal_between(*value) if isinstance(value, tuple) else jnp.asarray(value)
         for key, value in DEFAULTS.items()

@@ -16,6 +16,8 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 from numpyro.distributions import Distribution, LogNormal
 
+from jaxowt._errors import InputError
+from jaxowt._shapes import check_shapes
 from jaxowt.costs._campaign import VESSEL_INPUTS, Campaign, CampaignSizes, CostBreakdown
 from jaxowt.costs._model import CostModel
 from jaxowt.probability import Quantity
@@ -24,18 +26,38 @@ _einsum = partial(jnp.einsum, precision="highest")
 
 
 class CostMoments(NamedTuple):
+    """The exact moments of a campaign's cost, in the model's currency.
+
+    Attributes:
+        mean: The expected cost.
+        std: Its standard deviation.
+        breakdown: The mean, by cause.
+    """
+
     mean: Float[Array, ""]
     std: Float[Array, ""]
-    breakdown: CostBreakdown  # The mean, by cause.
+    breakdown: CostBreakdown
+
+    @property
+    def cov(self) -> Float[ArrayLike, ""]:
+        """The coefficient of variation; 0 for a campaign that costs nothing."""
+        return self.std / (self.mean + (self.mean == 0))
 
 
 class UnitCosts(NamedTuple):
-    """Expected costs from which any campaign of one activity adds up (Eqs 19, 20, 39, 41)."""
+    """Expected costs from which any campaign of one activity adds up (Eqs 19, 20, 39, 41).
 
-    mobilisation: Float[Array, ""]  # Once a campaign.
-    engineering: Float[Array, ""]  # Once a campaign, or once a life if the design is reused.
-    component: Float[Array, ""]  # For each component, weather included.
-    transit: Float[Array, ""]  # For each turbine after the first, weather included.
+    Attributes:
+        mobilisation: Once a campaign.
+        engineering: Once a campaign, or once a life if the design is reused.
+        component: For each component, weather included.
+        transit: For each turbine after the first, weather included.
+    """
+
+    mobilisation: Float[Array, ""]
+    engineering: Float[Array, ""]
+    component: Float[Array, ""]
+    transit: Float[Array, ""]
 
     @property
     def campaign(self) -> Float[Array, ""]:
@@ -44,6 +66,13 @@ class UnitCosts(NamedTuple):
 
 
 class ExactSobolIndices(NamedTuple):
+    """Shares of the cost's variance, by the name of an input or of a group.
+
+    Attributes:
+        first: The share that knowing it would remove (Farhan et al., Eq 14).
+        total: The share left when all others are known.
+    """
+
     first: dict[str, Float[Array, ""]]
     total: dict[str, Float[Array, ""]]
 
@@ -105,6 +134,7 @@ def expand(
     sizes: CampaignSizes,
 ) -> Products:
     """Multiply out `breakdown`. Inputs are in the order of `Campaign.keys`."""
+    check_shapes(work=(sizes.components, "tasks"), turbines=(sizes.transits, ""))
     mobilisation, shift_cost, shift_hours, downtime, transit = range(len(VESSEL_INPUTS))
     hours = range(transit + 1, transit + 1 + len(sizes.components))
     engineering = range(hours.stop, len(means))
@@ -140,12 +170,43 @@ def _moments(
 
 
 def exact_moments(model: CostModel, campaign: Campaign) -> CostMoments:
-    """The mean and standard deviation of a campaign's cost, with no sampling."""
+    """The mean and standard deviation of a campaign's cost, with no sampling.
+
+    Args:
+        model: The inputs, from `default_model` or `jaxowt.files.cost_model`.
+        campaign: The vessel and its work.
+
+    Returns:
+        The moments, which are differentiable.
+
+    Raises:
+        InputError: If the model lacks an input of the campaign, or a count is not one number.
+
+    Example:
+        >>> from jaxowt.costs import Campaign, default_model, exact_moments
+        >>> model = default_model({"vessels.ctv.mobilisation_cost": 5000.0})
+        >>> campaign = Campaign("ctv", 1, {("em_inspection", "above_water"): 2})
+        >>> float(exact_moments(model, campaign).breakdown.mobilisation)
+        5000.0
+    """
     return _moments(*model.select(campaign.keys), campaign.sizes)
 
 
 def unit_costs(model: CostModel, activity: str, vessel: str, location: str) -> UnitCosts:
-    """The expected costs that a decision analysis needs (Tables 7 and 8)."""
+    """The expected costs that a decision analysis needs (Farhan et al., Tables 7 and 8).
+
+    Args:
+        model: The inputs, from `default_model` or `jaxowt.files.cost_model`.
+        activity: Its name in the model, such as `"em_inspection"`.
+        vessel: Such as `"ctv"`.
+        location: `"above_water"` or `"below_water"`.
+
+    Returns:
+        The costs of a campaign, of a component and of a transit.
+
+    Raises:
+        InputError: If the model lacks an input for these.
+    """
     campaign = Campaign(vessel, 2, {(activity, location): 1})
     products = expand(*input_moments(*model.select(campaign.keys)), campaign.sizes)
     mobilisation, engineering, transit, work, transit_delay, work_delay = products.means
@@ -188,13 +249,24 @@ def exact_sobol_indices(
 
     The first is the share of the variance that knowing the input would remove; the total is
     the share left when all others are known. With correlated inputs the first can be the larger.
+
+    Args:
+        model: The inputs, from `default_model` or `jaxowt.files.cost_model`.
+        campaign: The vessel and its work.
+        groups: By name, the study keys in each group. By default each uncertain input is one.
+
+    Returns:
+        Both indices, by key or by group.
+
+    Raises:
+        InputError: If a key is not an input of the campaign, or the model lacks one that is.
     """
     keys = campaign.keys
     quantities, correlation = model.select(keys)
     if groups is None:
         groups = {key: [key] for key in keys if isinstance(model.inputs[key], Distribution)}
     if unknown := [key for group in groups.values() for key in group if key not in keys]:
-        raise ValueError(f"{unknown[0]} is not an input of this campaign. It has: {keys}")
+        raise InputError(f"{unknown[0]} is not an input of this campaign. It has: {keys}")
     masks = np.array([np.isin(keys, group) for group in groups.values()], dtype=float)
     found = list(_indices(quantities, correlation, campaign.sizes, masks.reshape(-1, len(keys))))
     return ExactSobolIndices(

@@ -7,6 +7,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float, Int, PRNGKeyArray
 
+from jaxowt._errors import InputError
+from jaxowt._shapes import check_shapes
 from jaxowt.costs._campaign import Campaign, CampaignSizes, breakdown
 from jaxowt.costs._model import CostModel
 from jaxowt.probability import Estimate, Quantity, from_standard_normal, sobol_points
@@ -27,19 +29,34 @@ _REACH = 4.5  # The bins span the costs with all inputs this many standard devia
 
 
 class CostDistribution(NamedTuple):
-    """Sampled figures, and a fine histogram for each independent batch."""
+    """Sampled figures, and a fine histogram for each independent batch.
+
+    Attributes:
+        mean: Of the cost, in the model's currency.
+        cov: Its coefficient of variation.
+        edges: Of the bins, evenly spaced in the logarithm, (bins + 1,).
+        counts: The samples in each bin, (batches, bins). The end bins take the overflow.
+    """
 
     mean: Estimate
     cov: Estimate
-    edges: Float[Array, " edges"]  # Evenly spaced in the logarithm; end bins take the overflow.
+    edges: Float[Array, " edges"]
     counts: Int[Array, "batches bins"]
 
     @property
     def samples(self) -> int:
+        """The number of samples in all batches."""
         return int(self.counts[0].sum()) * len(self.counts)
 
     def quantile(self, probability: Float[ArrayLike, "..."]) -> Estimate:
-        """The cost that is not exceeded with this probability, from 1e-4 to 1 - 1e-4."""
+        """The cost that is not exceeded with a given probability.
+
+        Args:
+            probability: From 1e-4 to 1 - 1e-4, of any shape.
+
+        Returns:
+            The costs and their standard errors, in that shape.
+        """
         return _quantile(self.edges, self.counts, jnp.asarray(probability))
 
 
@@ -130,12 +147,26 @@ def sample_cost(
 ) -> CostDistribution:
     """Sample a campaign's cost by randomised quasi-Monte Carlo.
 
-    `samples` is rounded up to a multiple of 262,144; a new count compiles nothing.
     For gradients, use `exact_moments` or `campaign_cost`.
+
+    Args:
+        key: A JAX random key.
+        model: The inputs, from `default_model` or `jaxowt.files.cost_model`.
+        campaign: The vessel and its work.
+        samples: Up to 1e10, rounded up to a multiple of 262,144. A new count compiles nothing.
+        run: Where to sample, what to resume, and whom to tell of progress.
+
+    Returns:
+        The mean, the coefficient of variation and a histogram, all with standard errors.
+
+    Raises:
+        InputError: If `samples` is out of range, the model lacks an input, or a count is not one
+            number.
     """
     if not 1 <= samples <= 10**10:
-        raise ValueError(f"samples is {samples}; give a number from 1 to 1e10.")
+        raise InputError(f"samples is {samples}; give a number from 1 to 1e10.")
     # As arrays, the campaign's sizes and the fixed inputs can change without a new compilation.
     inputs = (*model.select(campaign.keys), campaign.sizes)
+    check_shapes(work=(campaign.sizes.components, "tasks"), turbines=(campaign.turbines, ""))
     job = _CostSamples(*jax.tree.map(jnp.asarray, inputs))
     return _distribution(job, *accumulate(key, job, -(-samples // (_BLOCK * _BATCHES)), run))

@@ -75,7 +75,9 @@ def test_farm(cli, write, tmp_path):
     assert [fleet["technicians"] for fleet in found["fleets"]] == [20, 20, 26]
     page = (tmp_path / "r.html").read_text()
     assert "&lt;i&gt;early" in page and "<i>" not in page and page.count("<svg") == 3
-    assert re.match("(Keep|Choose) the", cli(*arguments).out)
+    chosen = found["recommended_fleet"]
+    kept = chosen == found["fleets"][0]["name"]
+    assert cli(*arguments).out.startswith("Keep the" if kept else f"Choose the fleet '{chosen}'")
 
     write("w.csv", weather(1.8))
     stormy = cli(*arguments)
@@ -127,6 +129,10 @@ def test_blades(cli, write, tmp_path):
     cost = {name: each["expected_cost"] for name, each in found["strategies"].items()}
     assert found["value_of_monitoring"] == pytest.approx(
         min(cost["a"], cost["b"]) - min(cost.values()), abs=0.1
+    )
+    every = cost | {name: each["expected_cost"] for name, each in found["optimal"].items()}
+    assert min(x["mean"] for x in found["recommended"].values()) == pytest.approx(
+        min(every.values())
     )
     table = read_table(files["--export"])
     chance, month = table.numbers("failure_probability"), table.numbers("detection_month")

@@ -9,6 +9,7 @@ import pytest
 from jax.test_util import check_grads
 from scipy import stats
 
+from jaxowt import BladePolicy, InputError
 from jaxowt.operations import (
     BladeCosts,
     BladeRule,
@@ -114,14 +115,14 @@ def test_the_best_rules_beat_their_neighbours_and_the_planner_beats_them(model):
         assert cost["a"] < assess(model, BladeRule(interval=rules["a"].interval + step)).cost.value
         other = BladeRule(threshold=rules["d"].threshold * 1.5**step, monitored=True)
         assert cost["d"] < assess(model, other).cost.value
-    deaf, hearing = (
+    unmonitored, monitored = (
         model[1]
         .expected(optimal_blade_policy(key, *model, rules[n], jnp.zeros(MONTHS)).rates)
         .sum()
         for n in "bd"
     )
-    assert hearing < deaf < min(cost["a"], cost["b"])
-    assert hearing < min(cost["c"], cost["d"])
+    assert monitored < unmonitored < min(cost["a"], cost["b"])
+    assert monitored < min(cost["c"], cost["d"])
 
 
 def test_with_perfect_monitoring_the_planner_matches_dynamic_programming():
@@ -130,12 +131,24 @@ def test_with_perfect_monitoring_the_planner_matches_dynamic_programming():
         BladeCosts(np.array([2.0, 3, 4]), 8.0, 300.0),
         BladeRule(threshold=0.5, monitored=True),
     )
-    value = np.zeros(3)
+    value, repairs = np.zeros(3), []
     for _ in range(MONTHS):
+        repairs.insert(0, 8 + value[0] < value)
         ends = np.append(np.minimum(value, 8 + value[0]), 300 + value[0])
         value = ends[:-1] + (ends[1:] - ends[:-1]) / STAYS
-    rates = optimal_blade_policy(jax.random.key(0), chain, costs, guide, jnp.zeros(MONTHS)).rates
-    assert costs.expected(rates).sum() == pytest.approx(value[0], rel=1e-4)
+    best = optimal_blade_policy(jax.random.key(0), chain, costs, guide, jnp.zeros(MONTHS))
+    assert costs.expected(best.rates).sum() == pytest.approx(value[0], rel=1e-4)
+
+    policy = BladePolicy(costs.expected(best.rates), best.rates, best.policy, True, 3)
+    assert policy.calendar == policy.repair_calendar == []
+    for month in range(MONTHS):  # Damage first shows in this month, and worsens if it is left.
+        alarms = ([0] * month + [1, 2])[:MONTHS]
+        actions = policy.follow(alarms, [0] * len(alarms))
+        assert actions[month] == (False, repairs[month][1])
+        if not repairs[month][1] and month + 1 < MONTHS:
+            assert actions[month + 1] == (False, repairs[month + 1][2])
+    with pytest.raises(InputError, match="findings as whole numbers from 0 to 2"):
+        policy.follow([0], [3])
 
 
 def test_the_beta_fit_recovers_its_six_parameters():

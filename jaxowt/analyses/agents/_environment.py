@@ -36,9 +36,19 @@ def agents_table(study: Study) -> AgentsSpec:
 
 
 def agent_environment(study: Study, *, lives: int = 1 << 20) -> Environment:
-    """The study's structure, with its virtual monitoring if it has any.
+    """The multi-agent POMDP of a study's structure, with its virtual monitoring if it has any.
 
-    The tables are counted from the same `lives` every time, so every seed meets one environment.
+    The tables are counted from the same lives every time, so every seed meets one environment.
+
+    Args:
+        study: A study with `years`, a discount and `[agents]`.
+        lives: The simulated cracks for each kind of component.
+
+    Returns:
+        The environment, for the functions of `jaxowt.planning.agents`.
+
+    Raises:
+        InputError: If the study lacks those keys, is in service, or has a limit on the risk.
     """
     spec, years = agents_table(study), study.years or 0
     spacing = np.linspace if spec.depth_grid == "linear" else np.geomspace

@@ -17,11 +17,23 @@ _EVENTS = "no_detection", "detection", "repair", "sensor", "reading"
 
 
 class AgentAdvice(NamedTuple):
-    year: int  # Of service, counted from 1.
+    """What a trained policy does in one year.
+
+    Attributes:
+        year: Of service, counted from 1.
+        names: Of the components.
+        actions: For each, `do_nothing`, `inspect`, `repair`, `sensor`, `inspect_and_sensor` or
+            `repair_and_sensor`.
+        failed: The probability that each has failed before that year, (agents,).
+        system: The probability that the structure has.
+        notes: Sentences on what was assumed or skipped, and on figures not to rely on.
+    """
+
+    year: int
     names: tuple[str, ...]
     actions: tuple[str, ...]
-    failed: np.ndarray  # The probability that each component has failed before that year,
-    system: float  # and that the structure has.
+    failed: np.ndarray
+    system: float
     notes: tuple[str, ...]
 
 
@@ -76,16 +88,28 @@ def _records(stored: StoredAgents, table: Table | None, past: int) -> _Records:
 
 
 def ask_agents(stored: StoredAgents, year: int, records: Table | None = None) -> AgentAdvice:
-    """Each agent's action in `year` of service, counted from 1, whatever was done before it.
+    """Each agent's action in a year, whatever was done before it, as `jaxowt agents next` gives it.
 
-    `records` has the columns `year`, `component`, `event` and, for readings, `stress_scale`.
+    Args:
+        stored: A trained policy, from `AgentPlan.stored_policy` or `jaxowt.files.load_agents`.
+        year: Of service, counted from 1.
+        records: Of the years before, with the columns `year`, `component`, `event` and, for
+            readings, `stress_scale` in MPa.
+
+    Returns:
+        The actions and the failure probabilities.
+
+    Raises:
+        InputError: If the year is outside the service life, or a record cannot be.
     """
     env = stored.environment
     if not 1 <= year <= env.years:
         raise InputError(f"Year {year} is outside the service life. Give 1 to {env.years}.")
     past, notes = _records(stored, records, year - 1), [*(records.notes if records else ())]
     state, next_year, silent = kernel(reset)(env), kernel(advance), 0
-    for index, (actions, found, readings) in enumerate(zip(*past[:3], strict=True)):
+    for index, (actions, found, readings) in enumerate(
+        zip(past.actions, past.found, past.readings, strict=True)
+    ):
         sensing = np.asarray(state.sensor) != NO_SENSOR
         for agent in np.flatnonzero(~sensing & ~np.isnan(readings)):
             raise InputError(

@@ -12,16 +12,15 @@ from jaxtyping import PRNGKeyArray
 
 from jaxowt._errors import InputError
 from jaxowt.analyses.agents._environment import agent_environment, agents_table
+from jaxowt.analyses.agents._result import AgentCase, AgentPlan, ScoredPolicy
 from jaxowt.planning.agents._actor_critic import ActorCritic
-from jaxowt.planning.agents._environment import Environment
-from jaxowt.planning.agents._episodes import AbstractPolicy, episode_costs, episode_sample, mean_of
+from jaxowt.planning.agents._environment import INSPECT, REPAIR, SENSOR, Environment
+from jaxowt.planning.agents._episodes import AbstractPolicy, episode_costs, episode_sample
 from jaxowt.planning.agents._qmix import Qmix
 from jaxowt.planning.agents._rules import IntervalRule, ThresholdRule
 from jaxowt.planning.agents._training import AbstractLearner, Diverged, Training, train
 from jaxowt.planning.agents._tuning import cheapest, tune_intervals, tune_thresholds
-from jaxowt.probability._estimate import Estimate
 from jaxowt.probability.monte_carlo._run import Progress
-from jaxowt.stored._agents import StoredAgents
 from jaxowt.stored._training import load_training, save_training
 from jaxowt.study.schema._study import Study
 
@@ -42,53 +41,6 @@ EFFORTS = {
     "normal": Effort(8, 64, 30, 50, 10_000),
     "high": Effort(12, 256, 150, 50, 100_000),
 }
-
-
-class ScoredPolicy(NamedTuple):
-    policy: AbstractPolicy
-    costs: np.ndarray  # (episodes, 5): inspections, repairs, sensors, campaigns, risk.
-    curve: np.ndarray | None = None  # The mean cost in each round of training, with exploration.
-
-    @property
-    def cost(self) -> Estimate:
-        return mean_of(self.costs.sum(1))
-
-
-class AgentCase(NamedTuple):
-    """The structure with virtual monitoring, or without."""
-
-    environment: Environment
-    strategies: dict[str, ScoredPolicy]
-    chosen: str  # The cheapest strategy.
-    shares: np.ndarray  # (years, agents, 3): how often it inspects, repairs, installs a sensor.
-    system: np.ndarray  # (episodes, years): the structure's failure probability under it.
-
-
-@dataclasses.dataclass(frozen=True)
-class AgentPlan:
-    study: Study
-    seed: int
-    effort: str
-    cases: dict[str, AgentCase]  # `with_virtual`, if the study has it, and `without_virtual`.
-
-    def virtual_value(self, strategy: str | None = None) -> Estimate | None:
-        """What virtual monitoring saves a strategy, by default the cheapest, on paired episodes."""
-        if len(self.cases) < 2:
-            return None
-        monitored, bare = (
-            case.strategies[strategy or case.chosen].costs.sum(1) for case in self.cases.values()
-        )
-        return mean_of(bare - monitored)
-
-    def stored_policy(self) -> StoredAgents:
-        """The cheaper of the trained policies, for the study as it is written."""
-        case = next(iter(self.cases.values()))
-        trained = [case.strategies[name] for name in ("best", "qmix") if name in case.strategies]
-        if not trained:
-            raise InputError("No policy was trained. Ask for the method best or qmix.")
-        policy = min(trained, key=lambda scored: scored.costs.sum()).policy
-        names = tuple(agents_table(self.study).agent_names())
-        return StoredAgents(policy, case.environment, names)  # ty: ignore[invalid-argument-type]
 
 
 class _TrainingJob(NamedTuple):
@@ -170,7 +122,11 @@ def _case(
         )
     chosen = min(strategies, key=lambda name: float(strategies[name].cost.value))
     sample = episode_sample(keys["score"], env, strategies[chosen].policy, effort.episodes // 10)
-    done = sample.actions % 3 == 1, sample.actions % 3 == 2, sample.actions >= 3
+    done = (
+        sample.actions % SENSOR == INSPECT,
+        sample.actions % SENSOR == REPAIR,
+        sample.actions >= SENSOR,
+    )
     return AgentCase(env, strategies, chosen, np.stack(done, -1).mean(0), np.asarray(sample.system))
 
 
@@ -184,9 +140,24 @@ def train_agents(
     learning_rate: float | None = None,
     progress: Progress | None = None,
 ) -> AgentPlan:
-    """Tune or train each of the `methods`, with and without the study's virtual monitoring.
+    """Tune or train policies for a whole structure, as `jaxowt agents train` does.
 
-    Each round of training is stored in the folder `checkpoints`, and a later call resumes there.
+    Each is found with and without the study's virtual monitoring. None is proven optimal.
+
+    Args:
+        study: A study with `years`, a discount and `[agents]`.
+        methods: Any of `interval`, `threshold`, `own_plans`, `qmix` and `best`.
+        effort: 10, 30 or 150 rounds of training, and 2,000, 10,000 or 100,000 episodes to score.
+        seed: The same seed gives the same result.
+        checkpoints: A folder in which each round is stored. A later call resumes there.
+        learning_rate: Of Adam; by default 0.002 for `qmix` and 0.003 for `best`.
+        progress: Called with the work done and the work in all.
+
+    Returns:
+        The policies with their costs, and the value of virtual monitoring.
+
+    Raises:
+        InputError: If the study, a setting or a checkpoint is unfit, or the training diverges.
     """
     for kind, given, known in (("method", methods, METHODS), ("effort", [effort], EFFORTS)):
         for name in (name for name in given if name not in known):

@@ -96,8 +96,9 @@ def _plan(
     """Plan as if the other blades were inspected never, or by the calendar; then as planned."""
 
     def best_reply(others: Array) -> BladePolicy:
-        rates = optimal_blade_policy(key, chain, costs, guide.rule, others).rates
-        return BladePolicy(costs.expected(rates), rates)
+        best = optimal_blade_policy(key, chain, costs, guide.rule, others)
+        monitored, states = bool(guide.rule.monitored), len(chain.start) - 1
+        return BladePolicy(costs.expected(best.rates), best.rates, best.policy, monitored, states)
 
     found = [best_reply(0 * calendar), best_reply(calendar)]
     found.append(best_reply(min(found, key=lambda p: float(p.parts.sum())).rates.inspections))
@@ -105,7 +106,7 @@ def _plan(
 
 
 def _value(strategies: dict[str, BladeStrategy]) -> Estimate:
-    costs = [each.assessment.cost for each in strategies.values()]
+    costs = [strategies[name].assessment.cost for name in _STRATEGIES]
     without, best = (min(some, key=lambda c: float(c.value)) for some in (costs[:2], costs))
     error = (best is not without) * jnp.hypot(without.error, best.error)
     return Estimate(without.value - best.value, error)
@@ -124,9 +125,27 @@ def blades(
     seed: int = 0,
     run: Run | None = None,
 ) -> BladesResult:
-    """Optimise the strategies a to d. `records` refits the chain, and `logistics` runs the farm.
+    """Find when to inspect blades and what monitoring is worth, as `jaxowt blades` does.
 
-    `run` is for the farm's replications alone.
+    It optimises the strategies a to d of Nielsen et al., and solves the blade's POMDP.
+
+    Args:
+        study: A study with `years` and `[blades]`.
+        records: A table of past inspections, to which the mean stays are fitted.
+        weather: A table of wind and waves by time, to replace the study's weather.
+        wind_column: The name of its column of wind speed, if that is not recognised.
+        wave_column: The same for the significant wave height.
+        options: How to read those tables.
+        logistics: Whether to run each strategy on the study's farm too.
+        replications: The runs of the farm's life, at least 2.
+        seed: The same seed gives the same result.
+        run: Where to run those replications, what to resume, and whom to tell of progress.
+
+    Returns:
+        Each option with its cost, and the one to follow.
+
+    Raises:
+        InputError: If the study or a table is unfit, or the records give no fit.
     """
     if (spec := study.blades) is None:
         raise InputError(

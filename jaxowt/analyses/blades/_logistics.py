@@ -25,12 +25,19 @@ _OWN = " " * 200
 
 
 class SpecificCost(NamedTuple):
-    """One job with no queue. A vessel that is hired all year anyway adds nothing."""
+    """One job with no queue. A vessel that is hired all year anyway adds nothing.
+
+    Attributes:
+        total: The parts, the vessel and the lost revenue, in the study's currency.
+        vessel: A charter for this job alone.
+        lost_revenue: While the turbine stands for it.
+        hours: From raising the job to finishing it.
+    """
 
     total: Estimate
     vessel: Estimate
     lost_revenue: Estimate
-    hours: Estimate  # From raising the job to finishing it.
+    hours: Estimate
 
 
 def specific_costs(
@@ -43,28 +50,50 @@ def specific_costs(
     access = checked_access(key, site, model, [f"blades.{name}" for name in names], source)
     found = {}
     for name, task in tasks.items():
-        hours, vessel, failed, planned = (np.asarray(x)[:, names.index(name)] for x in access[:4])
-        revenue = site.spec.price * (failed if name == "replacement" else planned)
-        samples = task.parts_cost + vessel + revenue, vessel, revenue, hours
-        found[name] = SpecificCost(*(from_replicates(jnp.asarray(x)) for x in samples))
+        lost = access.lost_if_failed if name == "replacement" else access.lost_if_planned
+        hours, vessel, energy = (
+            np.asarray(x)[:, names.index(name)] for x in (access.hours, access.vessel_cost, lost)
+        )
+        revenue = site.spec.price * energy
+        samples = {"vessel": vessel, "lost_revenue": revenue, "hours": hours}
+        samples["total"] = task.parts_cost + vessel + revenue
+        found[name] = SpecificCost(
+            **{n: from_replicates(jnp.asarray(x)) for n, x in samples.items()}
+        )
     return found
 
 
 class BladeFarmFigures(NamedTuple):
-    """What the blades add to the farm over its life. Costs are discounted; the rest are counts."""
+    """What the blades add to the farm over its life. Costs are discounted; the rest are counts.
+
+    Attributes:
+        cost: The sum of the next three.
+        parts: The cost of parts.
+        vessels: Of hire and mobilisation.
+        lost_revenue: While turbines stand.
+        inspections: Of single blades.
+        repairs: Finished before a failure.
+        failures: Blades that failed, whether or not they are replaced by the end.
+        overtaken: Failures of blades that were waiting for their repair.
+    """
 
     cost: Estimate
     parts: Estimate
     vessels: Estimate
     lost_revenue: Estimate
-    inspections: Estimate  # Of single blades.
+    inspections: Estimate
     repairs: Estimate
     failures: Estimate
-    overtaken: Estimate  # Failures of blades that were waiting for their repair.
+    overtaken: Estimate
 
 
 class BladeLogistics(NamedTuple):
-    """A strategy on the farm, through P(t_R | t_F) and through the loose integration."""
+    """A strategy on the farm, with its weather and vessels.
+
+    Attributes:
+        integrated: With the times of detection and failure from P(t_F) and P(t_R | t_F).
+        loose: With only their mean life, probability of detection and mean warning.
+    """
 
     integrated: BladeFarmFigures
     loose: BladeFarmFigures
@@ -82,14 +111,17 @@ def _added(
         for x in (added.parts.sum(2), (added.hire + added.mobilisation).sum(2), added.lost_revenue)
     )
     done = accounts.completed.sum(1)[:, tasks]
-    counts = (
-        jnp.sum(done[:, 2:] * jnp.arange(1, len(tasks) - 1), 1),
-        done[:, 0],
-        done[:, 1] + accounts.open[:, -1, tasks[1]],
-        accounts.overtaken.sum(1)[:, tasks[0]],
-    )
-    samples = parts + vessels + revenue, parts, vessels, revenue, *counts
-    return BladeFarmFigures(*(from_replicates(1.0 * x) for x in samples))
+    samples = {
+        "cost": parts + vessels + revenue,
+        "parts": parts,
+        "vessels": vessels,
+        "lost_revenue": revenue,
+        "inspections": jnp.sum(done[:, 2:] * jnp.arange(1, len(tasks) - 1), 1),
+        "repairs": done[:, 0],
+        "failures": done[:, 1] + accounts.open[:, -1, tasks[1]],
+        "overtaken": accounts.overtaken.sum(1)[:, tasks[0]],
+    }
+    return BladeFarmFigures(**{name: from_replicates(1.0 * x) for name, x in samples.items()})
 
 
 def logistics(

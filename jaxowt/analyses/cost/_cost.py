@@ -8,6 +8,7 @@ import jax
 import numpy as np
 
 from jaxowt._errors import InputError
+from jaxowt._shapes import check_shapes
 from jaxowt.costs._campaign import Campaign
 from jaxowt.costs._model import CURRENCY, CostModel
 from jaxowt.costs._moments import (
@@ -34,19 +35,42 @@ PERCENTILES = (5, 25, 50, 75, 95, 99)
 
 
 class CampaignCost(NamedTuple):
+    """What one campaign costs, in the study's currency.
+
+    Attributes:
+        name: The campaign's name.
+        campaign: The vessel and its work.
+        mean: The sampled mean.
+        cov: The sampled coefficient of variation.
+        quantiles: By percent: 5, 25, 50, 75, 95 and 99.
+        exact: The exact mean, standard deviation and breakdown.
+        sobol: The exact indices by study key, with the largest first-order index first.
+        distribution: The sampled histogram.
+    """
+
     name: str
     campaign: Campaign
     mean: Estimate
     cov: Estimate
-    quantiles: dict[int, Estimate]  # By percent.
+    quantiles: dict[int, Estimate]
     exact: CostMoments
-    sobol: ExactSobolIndices  # By study key, with the largest first-order index first.
+    sobol: ExactSobolIndices
     distribution: CostDistribution
 
 
 class CostInput(NamedTuple):
+    """One input of the cost model.
+
+    Attributes:
+        key: Its study key.
+        origin: `"built in"`, `"study"` or `"invoices"`.
+        stated: The number or range before any invoices, as text.
+        mean: Its mean as it is used, in its own unit.
+        cov: Its coefficient of variation.
+    """
+
     key: str
-    origin: str  # "built in", "study" or "invoices".
+    origin: str
     stated: str
     mean: float
     cov: float
@@ -54,14 +78,54 @@ class CostInput(NamedTuple):
 
 @dataclass(frozen=True)
 class CostResult:
+    """What `jaxowt.cost` finds.
+
+    Attributes:
+        name: The study's name.
+        currency: The study's unit of money, or `"EUR"`.
+        seed: Of the random numbers.
+        campaigns: Each campaign's cost.
+        unit_costs: The expected costs by activity, vessel and location.
+        inputs: The inputs that the campaigns use.
+        learning: What the invoices changed, if there were any.
+        notes: Sentences on what was assumed or skipped, and on figures not to rely on.
+    """
+
     name: str
     currency: str
     seed: int
     campaigns: list[CampaignCost]
-    unit_costs: dict[tuple[str, str, str], UnitCosts]  # By activity, vessel and location.
+    unit_costs: dict[tuple[str, str, str], UnitCosts]
     inputs: list[CostInput]
     learning: "CostLearning | None"
     notes: list[str]
+
+    def cost_per_component(self, priced: CampaignCost, sizes: np.ndarray) -> np.ndarray:
+        """The mean cost of one component, were a campaign smaller or larger.
+
+        The mix of work and the number of components on each turbine stay as they are.
+
+        Args:
+            priced: One of the `campaigns`.
+            sizes: Numbers of components in all, (sizes,).
+
+        Returns:
+            The cost at each size, (sizes,).
+
+        Raises:
+            InputError: If `sizes` has not one axis.
+        """
+        check_shapes(sizes=(sizes, "sizes"))
+        campaign, parts = priced.campaign, priced.exact.breakdown
+        counts = {task: float(np.asarray(count)) for task, count in campaign.work.items()}
+        units = {task: self.unit_costs[task[0], campaign.vessel, task[1]] for task in counts}
+        total = sum(counts.values())
+        component = sum(counts[task] * float(units[task].component) for task in counts) / total
+        transits = np.maximum(sizes * np.asarray(campaign.turbines) / total - 1, 0)
+        transit = float(next(iter(units.values())).transit)
+        return (
+            component + (float(parts.mobilisation + parts.engineering) + transits * transit) / sizes
+        )
 
 
 def _campaigns(study: Study) -> dict[str, Campaign]:
@@ -86,7 +150,8 @@ def _analyse(
     sampled = sample_cost(key, model, campaign, samples=samples, run=run)
     values, errors = jax.device_get(sampled.quantile(np.array(PERCENTILES) / 100))
     quantiles = dict(zip(PERCENTILES, map(Estimate, values, errors), strict=True))
-    first, total = jax.device_get(exact_sobol_indices(model, campaign))
+    indices = jax.device_get(exact_sobol_indices(model, campaign))
+    first, total = indices.first, indices.total
     order = sorted(first, key=lambda each: -first[each])
     sobol = ExactSobolIndices(
         {each: first[each] for each in order}, {each: total[each] for each in order}
@@ -128,11 +193,22 @@ def cost(
     seed: int = 0,
     run: Run | None = None,
 ) -> CostResult:
-    """The cost distribution, breakdown and drivers of each campaign in a study.
+    """The cost distribution, breakdown and drivers of each campaign, as `jaxowt cost` gives them.
 
-    With a table of `invoices`, the ranges are first learned from it, in place of any
-    `learned_costs` that the study names. `options` say how to read that table, and `run`
-    where to sample and what to resume.
+    Args:
+        study: A study with `[[campaigns]]`, or with inspections and repairs that name an activity.
+        invoices: A table of past campaigns and their costs. The ranges are then first learned from
+            it, in place of any `learned_costs` that the study names.
+        options: How to read the table.
+        samples: Of each campaign, rounded up to a multiple of 262,144.
+        seed: The same seed gives the same result.
+        run: Where to sample, what to resume, and whom to tell of progress.
+
+    Returns:
+        The figures of each campaign, by the model of Farhan et al.
+
+    Raises:
+        InputError: If there is nothing to price, or the invoices are unfit.
     """
     study = load_files(study)
     campaigns = _campaigns(study)

@@ -22,32 +22,56 @@ from jaxowt.tables import TableOptions
 
 
 class CostChange(NamedTuple):
-    """What the invoices say of one input."""
+    """What the invoices say of one input.
+
+    Attributes:
+        key: Its study key.
+        factor: Its typical value over the one before the invoices: the posterior median.
+        error: The standard error of `factor`, from sampling.
+        low: The lower end of the factor's 90% credible interval.
+        high: The upper end.
+    """
 
     key: str
-    factor: float  # The typical value over the one before the invoices: the posterior median.
-    error: float  # Of `factor`, from sampling.
-    low: float  # The factor's 90% credible interval.
+    factor: float
+    error: float
+    low: float
     high: float
 
 
 class CostLearning(NamedTuple):
+    """Cost ranges that were learned from invoices, with the sampler's diagnostics.
+
+    Attributes:
+        costs: The ranges, as a study's `learned_costs`.
+        changes: Of each uncertain input, the largest first.
+        r_hat: The worst split R-hat. From 1.05 on, the chains have not mixed.
+        effective_samples: The smallest effective sample size.
+        divergences: The number of divergent steps of NUTS.
+        notes: Sentences on what was assumed or skipped, and on figures not to rely on.
+    """
+
     costs: LearnedCosts
-    changes: list[CostChange]  # The largest first.
+    changes: list[CostChange]
     r_hat: float
     effective_samples: float
     divergences: int
     notes: list[str]
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the file that a study names in `learned_costs`."""
+        """Write the file that a study names in `learned_costs`.
+
+        Args:
+            path: The TOML file to write. It is replaced whole or not at all.
+        """
         write_atomically(path, self.costs.to_toml())
 
 
 def _check_plausible(model: CostModel, invoices: list[Invoice], source: str) -> None:
     """A slip of units would be absorbed as scatter, and spoil every range."""
     for invoice in invoices:
-        mean, std = map(float, exact_moments(model, invoice.campaign)[:2])
+        moments = exact_moments(model, invoice.campaign)
+        mean, std = float(moments.mean), float(moments.std)
         reach = max(30.0, np.exp(6 * np.sqrt(np.log1p((std / mean) ** 2)))) if mean else 1.0
         if not mean / reach < invoice.cost < mean * reach:
             raise InputError(

@@ -1,16 +1,13 @@
 """`jaxowt schedule`: the repair days for each party and for all together, and how firm they are."""
 
-import datetime
 import math
 import os
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, NamedTuple
 
 import numpy as np
-from jaxtyping import Int
 
 from jaxowt._errors import InputError
+from jaxowt.analyses.schedule._result import PartyChoice, Reason, RepairSchedule, ScheduleChoice
 from jaxowt.analyses.schedule._tables import RepairDayTables, day_tables
 from jaxowt.operations.scheduling._crews import NO_DAY, CrewProblem, total
 from jaxowt.operations.scheduling._safety import WeatherForecast
@@ -20,71 +17,6 @@ from jaxowt.study.schema._study import Study
 from jaxowt.tables import TableOptions
 
 SAFETY_FACTORS = (0.0, 0.25, 0.5, 1.0, 2.0, 4.0)
-
-Reason = Literal["no_safe_day", "forecast_too_short", "no_crew"]
-
-
-class ScheduleChoice(NamedTuple):
-    """One schedule. A turbine with no day is costed as if repaired the day after the forecast."""
-
-    days: Int[np.ndarray, " turbines"]
-    """Positions in the forecast, or −1."""
-    expected_cost: float
-    exposure: float
-
-
-class TurbineDay(NamedTuple):
-    name: str
-    repair_day: int | None
-    repair_date: datetime.date | None
-    reason: Reason | None
-    """Why there is no day."""
-
-
-class PartyChoice(NamedTuple):
-    name: str
-    share: float
-    choice: ScheduleChoice
-    """What this party would do alone."""
-    regret: float
-    """How much higher its prospect is under the joint schedule."""
-    holds: tuple[float, float]
-    """The shares between which the joint schedule stays the best."""
-
-
-@dataclass(frozen=True, eq=False)
-class RepairSchedule:
-    name: str
-    currency: str | None
-    spec: ScheduleSpec
-    weather: DailyWeather
-    tables: RepairDayTables
-    together: ScheduleChoice
-    cheapest: ScheduleChoice
-    """The least expected cost within the limits."""
-    parties: tuple[PartyChoice, ...]
-    holds: tuple[float, float]
-    """The factors on every party's safety weight between which `together` stays the best."""
-    trade_off: dict[float, ScheduleChoice]
-    """The joint schedule at other such factors."""
-    reasons: tuple[Reason | None, ...]
-    proven: bool
-    notes: tuple[str, ...]
-
-    def day(self, position: int) -> int | None:
-        """The number of a day of the forecast; `None` for no day."""
-        return None if position == NO_DAY else int(position + self.weather.first_day)
-
-    def date(self, position: int) -> datetime.date | None:
-        if position == NO_DAY or self.weather.start is None:
-            return None
-        return self.weather.start + datetime.timedelta(int(position))
-
-    @property
-    def turbines(self) -> tuple[TurbineDay, ...]:
-        """The joint recommendation."""
-        rows = zip(self.spec.turbines, self.together.days, self.reasons, strict=True)
-        return tuple(TurbineDay(t.name, self.day(at), self.date(at), why) for t, at, why in rows)
 
 
 def schedule_tables(study: Study) -> ScheduleSpec:
@@ -143,7 +75,28 @@ def schedule(
     forecast: str | os.PathLike[str] | None = None,
     options: TableOptions | None = None,
 ) -> RepairSchedule:
-    """The day on which to repair each defect. A `forecast` table replaces the study's own."""
+    """The day on which to repair each defect, as `jaxowt schedule` finds it.
+
+    It weighs cost against safety by cumulative prospect theory (Haensch et al., Eq 14 and 15),
+    within the limits on weather and crews. Nothing is sampled.
+
+    Args:
+        study: A study with `[schedule]`.
+        forecast: A table of wind and waves, to replace the study's own.
+        options: How to read the table.
+
+    Returns:
+        The joint schedule, each party's own, and how firm the choice is.
+
+    Raises:
+        InputError: If the study or the forecast is unfit.
+
+    Example:
+        >>> import jaxowt
+        >>> result = jaxowt.schedule(jaxowt.files.example_study("schedule"))
+        >>> result.proven and result.extra_cost >= 0
+        True
+    """
     spec, place = schedule_tables(study), f"{study.source}: schedule"
     weather = _weather(study, forecast, options)
     tables = day_tables(spec, WeatherForecast(weather.wind, weather.waves), place)

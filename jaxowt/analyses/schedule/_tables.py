@@ -24,20 +24,33 @@ from jaxowt.study.schema._schedule import LEVELS, LimitsSpec, MatrixSpec, PartyS
 
 
 class RepairDayTables(NamedTuple):
-    """`choices` are the first days, and then no day: costed as the day after the forecast."""
+    """What each first day means for each turbine.
+
+    The `choices` are the first days, and then no day, which is costed as the day after the
+    forecast.
+
+    Attributes:
+        durations: The days for which each repair books its crew, (turbines,).
+        transition: The defect's daily chain, (4, 4).
+        expected_cost: Of the repair and the downtime, (turbines, choices).
+        exposure: The risk matrix's scores of transfer and height, added over the repair, as a mean
+            over the members, (turbines, choices).
+        economic: Each party's economic prospect times its weight, (parties, turbines, choices).
+        safety: Its safety prospect times its weight, likewise.
+        within_limits: The share of members that keep the limits throughout, (turbines, days).
+        permitted: Whether that share is enough, (turbines, days).
+        daily_risk: The scores of transfer and of height, (2, members, days).
+    """
 
     durations: Int[np.ndarray, " turbines"]
     transition: Float[np.ndarray, "4 4"]
     expected_cost: Float[np.ndarray, "turbines choices"]
     exposure: Float[np.ndarray, "turbines choices"]
-    """The risk matrix's scores of transfer and height, added over the repair; the members' mean."""
     economic: Float[np.ndarray, "parties turbines choices"]
     safety: Float[np.ndarray, "parties turbines choices"]
-    """Like `economic`, with the party's own weight on it."""
     within_limits: Float[np.ndarray, "turbines days"]
     permitted: Bool[np.ndarray, "turbines days"]
     daily_risk: Float[np.ndarray, "2 members days"]
-    """The scores of transfer and of height."""
 
 
 def _party(spec: PartySpec, matrix: list[RiskSteps]) -> Party:

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike
 
 from jaxowt._errors import InputError
+from jaxowt._shapes import check_shapes
 from jaxowt.belief._chain import MarkovChain
 from jaxowt.belief._detection import as_float
 from jaxowt.belief._numerics import dot
@@ -23,18 +24,27 @@ LOOK_AHEAD = 12  # Months over which a threshold rule takes the probability of f
 def blade_chain(
     stays: ArrayLike, detection: ArrayLike, alarm: ArrayLike, high_alarm: ArrayLike
 ) -> MarkovChain:
-    """A chain whose step is a month. Each argument has one entry for each state before failure.
+    """The Markov chain of a blade's damage, with a step of one month (Nielsen et al., section 4).
 
-    `stays` are the mean months in a state. An inspection names the state with the probability
-    `detection`, and otherwise gives 0. Monitoring gives nothing, a low alarm, a high alarm (the
-    share `high_alarm` of the monthly `alarm`) or failure. Both are sure to see a failure.
+    Each argument has one entry for each state before failure, (states,); state 0 is sound.
+    Inspection and monitoring are both sure to see a failure.
+
+    Args:
+        stays: The mean stay in each state, in months, at least 1.
+        detection: The probability that an inspection names the state. Otherwise it gives 0.
+        alarm: The probability of an alarm in a month.
+        high_alarm: The share of alarms that are high.
+
+    Returns:
+        A chain whose last state is failure. Its first method is the inspection. Its second is
+        monitoring, with the outcomes 0 (nothing), 1 (low alarm), 2 (high alarm) and 3 (failure).
+
+    Raises:
+        InputError: If the lengths differ, or there are fewer than 2 states.
     """
     stays, detection, alarm, high_alarm = map(as_float, (stays, detection, alarm, high_alarm))
-    if (
-        stays.ndim != 1
-        or len(stays) < 2
-        or {stays.shape} != {each.shape for each in (detection, alarm, high_alarm)}
-    ):
+    given = {"stays": stays, "detection": detection, "alarm": alarm, "high_alarm": high_alarm}
+    if check_shapes(**{name: (each, "states") for name, each in given.items()})["states"] < 2:
         raise InputError("Give stays, detection, alarm and high_alarm for the same 2+ states.")
     states = len(stays) + 1
     transition = jnp.diag(jnp.append(1 - 1 / stays, 1.0)) + jnp.diag(1 / stays, 1)
@@ -76,11 +86,17 @@ def _as_int(value: ArrayLike) -> Array:
 
 
 class BladeRule(eqx.Module):
-    """Inspect when any trigger holds, and repair damage found in the state `repair_from` or above.
+    """Inspect a blade when any trigger holds, and repair the damage that is found.
 
-    The triggers are the calendar months that `interval` divides, an alarm of at least the level
-    `alarm` (1 low, 2 high), and a probability of failure within a year above `threshold`. That
-    probability knows all past inspections and, if `monitored`, all alarms. 0 is no trigger.
+    Each field is one number, and 0 switches a trigger off.
+
+    Attributes:
+        interval: Inspect in the months of service that this divides.
+        alarm: Inspect on an alarm of at least this level: 1 is low, and 2 is high.
+        threshold: Inspect when the probability of failure within a year is above this. That
+            probability is conditional on all past inspections.
+        monitored: 1 if it is conditional on all alarms too, as it always is with an `alarm` level.
+        repair_from: The lowest state of damage that is repaired.
     """
 
     interval: Array = eqx.field(converter=_as_int, default=0)
@@ -90,8 +106,24 @@ class BladeRule(eqx.Module):
     repair_from: Array = eqx.field(converter=_as_int, default=1)
 
     def inspects(self, month: Array, alarm: Array, risk: ArrayLike) -> Array:
+        """Whether any trigger holds. The arguments broadcast.
+
+        Args:
+            month: The month of service, counted from 1.
+            alarm: This month's alarm: 0 for none, 1 for low, 2 for high.
+            risk: The probability of failure within a year.
+
+        Returns:
+            True where the blade is inspected.
+        """
         return (
             ((self.interval > 0) & (month % jnp.maximum(self.interval, 1) == 0))
             | ((self.alarm > 0) & (alarm >= self.alarm))
             | ((self.threshold > 0) & (risk > self.threshold))
         )
+
+
+def check_rule(rule: BladeRule) -> None:
+    """Raise `InputError` unless this is one rule. Several go through `jax.vmap`."""
+    names = "interval", "alarm", "threshold", "monitored", "repair_from"
+    check_shapes(**{name: (getattr(rule, name), "") for name in names})

@@ -9,18 +9,25 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from jaxowt._kernels import kernel
 from jaxowt.belief._chain import MarkovChain
 from jaxowt.belief._numerics import dot
-from jaxowt.operations.blades._chain import BladeRule, blade_tables
+from jaxowt.operations.blades._chain import BladeRule, blade_tables, check_rule
 from jaxowt.operations.blades._costs import BladeRates
 from jaxowt.probability._hashed_key import hashed_key
 
 
 class BladeCycle(NamedTuple):
-    """A new blade until its first repair or failure: the probability of each event by its age."""
+    """A new blade until its first repair or failure: the probability of each event by its age.
+
+    Attributes:
+        inspections: Of an inspection in each month, (months,).
+        repairs: Of the first repair, by the state that is found, (months, states).
+        failures: Of a failure before any repair, (months,).
+        surviving: That neither has happened by the month's end, (months,).
+    """
 
     inspections: Float[Array, "... months"]
-    repairs: Float[Array, "... months states"]  # By the state that is found.
+    repairs: Float[Array, "... months states"]
     failures: Float[Array, "... months"]
-    surviving: Float[Array, "... months"]  # Neither has happened yet.
+    surviving: Float[Array, "... months"]
 
 
 def _forward(chain: MarkovChain, rule: BladeRule, months: int, renew: bool) -> BladeCycle:
@@ -49,7 +56,29 @@ def exact_cycle(chain: MarkovChain, rule: BladeRule, months: int) -> BladeCycle:
 
 @kernel
 def exact_blade_rates(chain: MarkovChain, rule: BladeRule, months: int) -> BladeRates:
-    """Exactly and differentiably, for a rule with no `threshold`. The last month has no visit."""
+    """The monthly probabilities of inspection, repair and failure, by an exact forward pass.
+
+    It is differentiable. A repaired or failed blade is new again, and the last month has no visit.
+
+    Args:
+        chain: The blade's monthly chain, from `blade_chain`.
+        rule: A rule with no `threshold`; for others, use `assess_blade_rule`.
+        months: The service life.
+
+    Returns:
+        The three probabilities, each (months,).
+
+    Raises:
+        InputError: If a field of the rule is not one number.
+
+    Example:
+        >>> from jaxowt.operations import BladeRule, blade_chain, exact_blade_rates
+        >>> chain = blade_chain([10, 6, 8], [0, 0.5, 0.9], [0, 0, 0], [0, 0, 0])
+        >>> rates = exact_blade_rates(chain, BladeRule(interval=4), 24)
+        >>> rates.inspections[:4].round(1).tolist()
+        [0.0, 0.0, 0.0, 1.0]
+    """
+    check_rule(rule)
     events = _forward(chain, rule, months, True)
     return _last_month_aside(events.inspections, events.repairs.sum(1), events.failures)
 

@@ -7,7 +7,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxowt._kernels import kernel
+from jaxowt._shapes import check_shapes
 from jaxowt.belief._numerics import dot
+from jaxowt.operations._broadcast import unless_single
 from jaxowt.operations.blades._chain import INSPECTION, blade_chain
 from jaxowt.operations.blades._minimum import minimise
 
@@ -16,15 +18,30 @@ MOST_GAP = _STRIDE**2
 
 
 class BladeRecords(NamedTuple):
-    """Each row follows a blade from new. Pad its end with gaps of 0."""
+    """Each row follows a blade from new. Pad its end with gaps of 0.
 
-    gaps: Int[Array, "blades visits"]  # Months since the record before, at most `MOST_GAP`.
-    outcomes: Int[Array, "blades visits"]  # 0 for nothing found, else the state.
+    Attributes:
+        gaps: Whole months since the record before, at most 1,024, (blades, visits).
+        outcomes: 0 for nothing found, or else the state, (blades, visits). One past the last state
+            is a failure in that month.
+    """
+
+    gaps: Int[Array, "blades visits"]
+    outcomes: Int[Array, "blades visits"]
 
 
 class BladeChainFit(NamedTuple):
+    """The maximum-likelihood stays of a blade's chain.
+
+    Attributes:
+        stays: The mean stay in each state, in months, (states,).
+        errors: Their standard errors, from the curvature of the likelihood; 0 where not fitted.
+        log_likelihood: Of all records, at those stays.
+        converged: Whether the gradient vanished there.
+    """
+
     stays: Float[Array, " states"]
-    errors: Float[Array, " states"]  # Standard errors, from the curvature of the likelihood.
+    errors: Float[Array, " states"]
     log_likelihood: Float[Array, ""]
     converged: Bool[Array, ""]
 
@@ -62,7 +79,27 @@ def fit_blade_stays(
     start: Float[Array, " states"],
     free: Bool[Array, " states"],
 ) -> BladeChainFit:
-    """The likeliest stays, given the inspection's `detection`. Those not `free` keep `start`."""
+    """Fit the mean stays by maximum likelihood, as a hidden Markov model: damage may be missed.
+
+    Args:
+        records: Inspections and failures of blades, each from new.
+        detection: The probability that an inspection names each state, (states,).
+        start: The stays from which the search starts, in months, (states,).
+        free: Which stays to fit, (states,). The others keep `start`.
+
+    Returns:
+        The stays with their errors. Check `converged`.
+
+    Raises:
+        InputError: If the shapes do not agree.
+    """
+    check_shapes(
+        gaps=(records.gaps, "blades visits"),
+        outcomes=(records.outcomes, "blades visits"),
+        detection=(detection, "states"),
+        start=(start, "states"),
+        free=(unless_single(free), "states"),
+    )
     blades = jnp.sum(records.gaps[:, 0] > 0)
 
     def stays(logs: Array) -> Array:

@@ -5,6 +5,7 @@ reports, free of charge. In the second nothing grows, and the blade may be inspe
 blade is new a month later, which the chain itself can say.
 """
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import equinox as eqx
@@ -14,8 +15,15 @@ import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxowt._kernels import kernel
+from jaxowt._shapes import check_shapes
 from jaxowt.belief._chain import MarkovChain
-from jaxowt.operations.blades._chain import INSPECTION, MONITORING, BladeRule, blade_tables
+from jaxowt.operations.blades._chain import (
+    INSPECTION,
+    MONITORING,
+    BladeRule,
+    blade_tables,
+    check_rule,
+)
 from jaxowt.operations.blades._costs import BladeCosts, BladeRates
 from jaxowt.operations.blades._simulation import Month, new_blades, pass_month
 from jaxowt.planning.pomdp._backup import Nodes, back_up_inspection, back_up_repair
@@ -28,7 +36,14 @@ _EXPLORERS = 48
 
 
 class BladeOptimum(NamedTuple):
-    """The `problem` prices an inspection as a visit of its own. The `rates` are exact."""
+    """A blade's POMDP and the best policy found for it.
+
+    Attributes:
+        problem: Two steps a month: growth and monitoring, then the inspection. It prices an
+            inspection as a visit of its own.
+        policy: The policy graph, over those steps.
+        rates: The exact monthly probabilities of inspection, repair and failure under it.
+    """
 
     problem: Problem
     policy: Policy
@@ -89,12 +104,28 @@ def optimal_blade_policy(
     others: Float[Array, " months"],
     beliefs: int = 96,
 ) -> BladeOptimum:
-    """The best policy found for one blade, planned near a good threshold rule, `guide`.
+    """The best policy found for one blade, by point-based value iteration.
 
-    `others` is the chance that each of the turbine's other blades is inspected in each month,
-    which sets the price of a visit. The policy hears the monitoring system if the guide does,
-    and may repair without inspecting first.
+    It uses the remaining life, and may repair without inspecting first.
+
+    Args:
+        key: A JAX random key.
+        chain: The blade's monthly chain, from `blade_chain`.
+        costs: The specific costs.
+        guide: A good rule with a `threshold`. The beliefs are drawn from lives under rules near it,
+            and the policy uses the alarms if the guide is `monitored`.
+        others: The probability that each of the turbine's other blades is inspected in each month,
+            (months,). It sets the price of a visit, and its length the service life.
+        beliefs: The number of belief points that are backed up.
+
+    Returns:
+        The policy and its rates. `costs.expected(rates)` is its exact cost.
+
+    Raises:
+        InputError: If `others` has not one axis, or a field of the guide is not one number.
     """
+    check_rule(guide)
+    check_shapes(others=(others, "months"))
     months = len(others)
     problem = _problem(chain, costs, guide.monitored > 0, months)
     tables, points = tabulate(problem), _beliefs(key, chain, guide, months, beliefs)
@@ -115,3 +146,19 @@ def optimal_blade_policy(
     return BladeOptimum(
         problem, policy, BladeRates(inspections[1::2], repairs, outlook.failures[::2])
     )
+
+
+def follow_blade_policy(
+    policy: Policy, results: Iterable[tuple[int, int]]
+) -> list[tuple[bool, bool]]:
+    """Whether `policy` inspects and repairs in each month, given that month's alarm and finding."""
+    policy, node, actions = jax.tree.map(np.asarray, policy), 0, []
+    for month, (alarm, finding) in enumerate(results):
+        step = 2 * month + 1
+        node = policy.following[step - 1, node, alarm]
+        inspects = bool(policy.inspection[step, node])
+        node = policy.following[step, node, finding * inspects]
+        repairs = step + 1 < len(policy.repair) and bool(policy.repair[step + 1, node])
+        node = policy.cleared[step + 1, node] if repairs else node
+        actions.append((inspects, repairs))
+    return actions

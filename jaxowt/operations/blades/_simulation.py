@@ -8,9 +8,10 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
+from jaxowt._shapes import check_shapes
 from jaxowt.belief._chain import MarkovChain
 from jaxowt.belief._numerics import dot
-from jaxowt.operations.blades._chain import BladeRule, BladeTables, blade_tables
+from jaxowt.operations.blades._chain import BladeRule, BladeTables, blade_tables, check_rule
 from jaxowt.probability._estimate import Estimate
 from jaxowt.probability._hashed_key import hashed_key
 from jaxowt.probability.monte_carlo._driver import AbstractJob, collect
@@ -90,7 +91,25 @@ def simulate_blade_cost(
     blades: int = 1 << 15,
     run: Run | None = None,
 ) -> Estimate:
-    """The mean lifetime cost of at least so many `blades`, at the `BladeCosts.prices`."""
+    """The lifetime cost of one blade under any rule, by plain Monte Carlo simulation.
+
+    Args:
+        key: A JAX random key.
+        chain: The blade's monthly chain, from `blade_chain`.
+        rule: When to inspect and repair.
+        prices: Of an inspection, a repair and a failure in each month, (3, months), from
+            `BladeCosts.prices`.
+        blades: The lives to simulate, rounded up to a multiple of 4,096.
+        run: Where to sample, what to resume, and whom to tell of progress.
+
+    Returns:
+        The mean cost and its standard error.
+
+    Raises:
+        InputError: If `prices` has another shape, or a field of the rule is not one number.
+    """
+    check_rule(rule)
+    check_shapes(prices=(prices, "3 months"))
     return sampled_mean(key, _LifeCosts(chain, rule, prices, chunk_size=_CHUNK), blades, run)
 
 

@@ -12,9 +12,10 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float, PRNGKeyArray
 
+from jaxowt._errors import InputError
 from jaxowt._kernels import kernel
 from jaxowt.belief._chain import MarkovChain
-from jaxowt.operations.blades._chain import BladeRule, blade_tables
+from jaxowt.operations.blades._chain import BladeRule, blade_tables, check_rule
 from jaxowt.operations.blades._costs import BladeCosts, BladeRates
 from jaxowt.operations.blades._cycles import (
     BladeCycle,
@@ -30,11 +31,19 @@ _REPLICATES = 16
 
 
 class BladeAssessment(NamedTuple):
-    """What a rule leads to on one blade. The errors are 0 where nothing is sampled."""
+    """What a rule leads to on one blade. The errors are 0 where nothing is sampled.
+
+    Attributes:
+        cost: The discounted cost over the service life.
+        parts: Its parts from inspections, repairs and failures, (3,).
+        detection_probability: That a new blade's life ends in a repair and not in a failure.
+        rates: The monthly probabilities of those events over the service life.
+        cycle: The same for a new blade until its first repair or failure, over the horizon.
+    """
 
     cost: Estimate
-    parts: Float[Array, " 3"]  # The cost of inspections, of repairs and of failures.
-    detection_probability: Estimate  # That a blade's life ends in a repair and not in a failure.
+    parts: Float[Array, " 3"]
+    detection_probability: Estimate
     rates: BladeRates
     cycle: BladeCycle
 
@@ -83,13 +92,31 @@ def assess_blade_rule(
     months: int,
     horizon: int = 600,
 ) -> BladeAssessment:
-    """A concrete `rule` over a service life of `months`, with a `cycle` of `horizon` months."""
+    """What a rule leads to: exactly if it has no `threshold`, or else on sampled histories.
+
+    The rule must be concrete, so this cannot be called under `jax.jit`.
+
+    Args:
+        key: A JAX random key.
+        chain: The blade's monthly chain, from `blade_chain`.
+        costs: The specific costs.
+        rule: When to inspect and repair.
+        months: The service life.
+        horizon: The months for which the `cycle` follows a new blade, at least `months`.
+
+    Returns:
+        The cost, the probability of detection and the monthly rates.
+
+    Raises:
+        InputError: If the horizon is too short, or the rule has both an interval and a threshold.
+    """
+    check_rule(rule)
     if horizon < months:
-        raise ValueError(f"A horizon of {horizon} months is shorter than the life of {months}.")
+        raise InputError(f"A horizon of {horizon} months is shorter than the life of {months}.")
     if not rule.threshold:
         return _assess_exactly(chain, costs, rule, months, horizon)
     if rule.interval:
-        raise ValueError("A rule with both an interval and a threshold needs simulate_blade_cost.")
+        raise InputError("A rule with both an interval and a threshold needs simulate_blade_cost.")
     return _assess_sampled(key, chain, costs, rule, months, horizon)
 
 
@@ -110,7 +137,24 @@ def best_blade_rule(
 
     Every interval and alarm level is tried. Thresholds are tried on a grid that is refined twice,
     all on the same histories; assess the winner with another key.
+
+    Args:
+        key: A JAX random key.
+        chain: The blade's monthly chain, from `blade_chain`.
+        costs: The specific costs.
+        strategy: Inspect at (`"a"`) a fixed interval, (`"b"`) a threshold on the probability of
+            failure, (`"c"`) an alarm, or (`"d"`) a threshold given the alarms (Nielsen et al.,
+            section 4.3).
+        months: The service life.
+
+    Returns:
+        The rule.
+
+    Raises:
+        InputError: For any other strategy.
     """
+    if strategy not in ("a", "b", "c", "d"):
+        raise InputError(f"There is no strategy '{strategy}'. Choose from: a, b, c, d.")
     levels = range(1, len(chain.start) - 1)
 
     def cheapest(rules: list[BladeRule], key: PRNGKeyArray | None) -> BladeRule:

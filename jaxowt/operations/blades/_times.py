@@ -8,6 +8,7 @@ from jax.scipy.special import gammaln
 from jaxtyping import Array, Bool, Float
 
 from jaxowt._kernels import kernel
+from jaxowt._shapes import check_shapes
 from jaxowt.belief._chain import MarkovChain
 from jaxowt.belief._numerics import dot
 from jaxowt.operations.blades._chain import blade_tables
@@ -23,7 +24,24 @@ def blade_warnings(chain: MarkovChain, cycle: BladeCycle) -> WarningTable:
     The `cycle` is the forward pass: the chance of a decision to repair in each month and state.
     The backward pass is the chance of failing so many months after each state. It does not depend
     on the rule, so this serves the rules with a threshold as well.
+
+    The method is forward-backward smoothing (Nielsen et al., section 3.2).
+
+    Args:
+        chain: The blade's monthly chain, from `blade_chain`.
+        cycle: A rule's cycle on that chain, from `assess_blade_rule`.
+
+    Returns:
+        P(t_F) and P(t_R | t_F), over the cycle's months.
+
+    Raises:
+        InputError: If the cycle does not fit the chain.
     """
+    check_shapes(
+        failures=(cycle.failures, "months"),
+        repairs=(cycle.repairs, f"months {len(chain.start) - 1}"),
+        surviving=(cycle.surviving, "months"),
+    )
     tables, months = blade_tables(chain), len(cycle.failures)
 
     def step(later: Array, _: None) -> tuple[Array, Array]:
@@ -44,7 +62,14 @@ def blade_warnings(chain: MarkovChain, cycle: BladeCycle) -> WarningTable:
 
 
 class BetaWarningFit(NamedTuple):
-    """t_R / t_F has a beta law with α and β quadratic in t_F in years, constant term first."""
+    """t_R / t_F as a beta variable, with α and β quadratic in t_F (Nielsen et al., section 4.4).
+
+    Attributes:
+        alpha: The coefficients of α for t_F in years, constant term first, (3,).
+        beta: Those of β.
+        detection_probability: That the damage is found before the failure, whatever t_F is.
+        converged: Whether the gradient of the likelihood vanished.
+    """
 
     alpha: Float[Array, " 3"]
     beta: Float[Array, " 3"]
@@ -52,7 +77,18 @@ class BetaWarningFit(NamedTuple):
     converged: Bool[Array, ""]
 
     def table(self, failure: Float[Array, " months"]) -> WarningTable:
-        """The fit by month, with this P(t_F)."""
+        """The fit by month.
+
+        Args:
+            failure: P(t_F) by month, (months,).
+
+        Returns:
+            That, with the fitted P(t_R | t_F).
+
+        Raises:
+            InputError: If `failure` has not one axis.
+        """
+        check_shapes(failure=(failure, "months"), alpha=(self.alpha, "3"), beta=(self.beta, "3"))
         return _beta_table(self, failure)
 
 
@@ -78,6 +114,12 @@ def fit_beta_warnings(table: WarningTable) -> BetaWarningFit:
     """Maximum likelihood, with each pair of months weighted by its probability in `table`.
 
     That is the limit of the paper's fit to simulated pairs. It leaves out the catch-all last month.
+
+    Args:
+        table: P(t_F) and P(t_R | t_F), from `blade_warnings`.
+
+    Returns:
+        The six coefficients. Check `converged`.
     """
     months = len(table.failure)
     weights = (table.failure[:, None] * table.detection).at[-1].set(0.0)

@@ -30,7 +30,7 @@ weather forbids it; its vessel is not on hire; the vessels are full; the technic
 
 
 class DayAccounts(NamedTuple):
-    """What a day adds to the accounts. The first five still have an axis of turbines."""
+    """What a day adds to the accounts. Minutes, jobs and energy still have an axis of turbines."""
 
     causes: Array  # Minutes stopped.
     downtime: Array  # The same, by task.
@@ -44,15 +44,27 @@ class DayAccounts(NamedTuple):
 
 
 class VisitLog(NamedTuple):
-    """Each turbine's visit of a day. Times are minutes after midnight."""
+    """Each turbine's visit of each day: arrays with the axes (replications, years, days, turbines).
 
-    vessel: Array  # Numbered through all kinds; -1 for no visit.
+    Times are minutes after midnight.
+
+    Attributes:
+        vessel: The vessel, numbered through all kinds; -1 for no visit.
+        task: The index of the task. It means nothing without a visit.
+        start: When the work begins.
+        end: When it ends; equal to `start` if none is done.
+        finished: Whether the job is then complete.
+        stopped: When the turbine failed, if it stands at the day's end; or else 1440.
+        since: When the day's first stop began; 1440 for none.
+    """
+
+    vessel: Array
     task: Array
     start: Array
     end: Array
     finished: Array
-    stopped: Array  # When the turbine failed, if it stands at the day's end; else 1440.
-    since: Array  # When the day's first stop began.
+    stopped: Array
+    since: Array
 
 
 def _overlap(start: Array, end: Array, other_start: Array, other_end: Array) -> Array:

@@ -6,7 +6,9 @@ import equinox as eqx
 from jaxtyping import Array, Float
 
 from jaxowt._errors import InputError
+from jaxowt._shapes import check_shapes
 from jaxowt.belief._detection import as_float
+from jaxowt.operations._broadcast import unless_single
 from jaxowt.operations.logistics._warnings import AbstractWarnings
 
 # A job's place in the queue is packed into 31 bits; see `_dispatch`.
@@ -17,9 +19,14 @@ MOST_YEARS = 100
 
 
 class Charter(eqx.Module):
-    """A vessel is ordered once `call_at` jobs wait for it. It then stays `days`, for all jobs.
+    """The terms on which a vessel is hired when it is needed. It then serves all jobs.
 
-    With `extend` it stays on for as long as any job waits.
+    Attributes:
+        days: The length of one charter.
+        mobilisation_days: From the order to the first day on site.
+        mobilisation_cost: Of each vessel, for each charter.
+        call_at: The number of waiting jobs at which it is ordered.
+        extend: Whether it stays on, day by day, for as long as any job waits.
     """
 
     days: int
@@ -30,33 +37,52 @@ class Charter(eqx.Module):
 
 
 class Vessel(eqx.Module):
-    """`count` alike vessels. Without a `charter` they are hired all year.
+    """A kind of vessel.
 
-    A vessel makes one trip a day, in the longest spell of its `shift` that keeps both limits. It
-    sets its teams down one after another and collects them in reverse, `transfer_hours` each time.
+    A vessel makes one trip a day, in the longest spell of its shift that keeps both limits. It sets
+    its teams down one after another, and collects them in reverse.
+
+    Attributes:
+        count: The number of such vessels.
+        day_rate: The cost of one for each day on hire.
+        travel_hours: Between the port and the farm, one way.
+        transfer_hours: To set down or collect one team.
+        wave_limit: The highest significant wave height, in m.
+        wind_limit: The highest wind speed, in m/s.
+        shift: The hours of the day at which the shift starts and ends.
+        seats: The technicians that one carries.
+        teams: The most turbines that one serves in a day.
+        charter: The terms of hire. Without any, it is hired all year.
     """
 
     count: int = 1
     day_rate: Array = eqx.field(converter=as_float, default=0.0)
-    travel_hours: Array = eqx.field(converter=as_float, default=0.0)  # One way.
+    travel_hours: Array = eqx.field(converter=as_float, default=0.0)
     transfer_hours: Array = eqx.field(converter=as_float, default=0.0)
-    wave_limit: Array = eqx.field(converter=as_float, default=math.inf)  # m
-    wind_limit: Array = eqx.field(converter=as_float, default=math.inf)  # m/s
-    shift: tuple[int, int] = (7, 19)  # Hours of the day.
+    wave_limit: Array = eqx.field(converter=as_float, default=math.inf)
+    wind_limit: Array = eqx.field(converter=as_float, default=math.inf)
+    shift: tuple[int, int] = (7, 19)
     seats: int = 12
-    teams: int = 12  # The most turbines that it serves in a day.
+    teams: int = 12
     charter: Charter | None = None
 
 
 class FarmTask(eqx.Module):
-    """A kind of job. `vessel` is an index, and `failure_rate` counts a turbine's running years.
+    """A kind of job on a turbine.
 
-    Unless `split`, it needs all its hours in one trip. Scheduled work may let the turbine run.
+    Attributes:
+        vessel: The index in `Farm.vessels` of the kind that it needs.
+        hours: Of work on the turbine.
+        technicians: From the farm's own; 0 where the vessel brings its crew.
+        parts_cost: Of one job.
+        failure_rate: Random failures that need this job, for each running year of a turbine.
+        split: Whether the hours may be spread over several trips.
+        stops_turbine: Whether the turbine stands during planned work. A failed one always does.
     """
 
     vessel: int
     hours: Array = eqx.field(converter=as_float)
-    technicians: int = 0  # From the farm's own; 0 where the vessel brings its crew.
+    technicians: int = 0
     parts_cost: Array = eqx.field(converter=as_float, default=0.0)
     failure_rate: Array = eqx.field(converter=as_float, default=0.0)
     split: bool = True
@@ -64,19 +90,31 @@ class FarmTask(eqx.Module):
 
 
 class ScheduledWork(eqx.Module):
-    """The expected jobs of a `task` on one turbine in each month of operation; it then repeats.
+    """Jobs that arise by the calendar.
 
     The turbines take turns, so the farm's work is spread evenly over each month.
+
+    Attributes:
+        task: The index in `Farm.tasks`.
+        monthly: The expected jobs on one turbine in each month of operation, (months,). The pattern
+            then repeats.
     """
 
     task: int
     monthly: Float[Array, " months"] = eqx.field(converter=as_float)
 
+    def __check_init__(self) -> None:
+        check_shapes(monthly=(unless_single(self.monthly), "months"))
+
 
 class Wear(eqx.Module):
-    """`count` parts on each turbine that may give a warning before they fail.
+    """Parts that may give a warning before they fail. A repair or a replacement renews one.
 
-    A warning raises the task `repair` and a failure the task `replacement`. Both renew the part.
+    Attributes:
+        lives: The joint distribution of the times of the warning and of the failure.
+        repair: The index in `Farm.tasks` of the job that a warning raises.
+        replacement: That of the job that a failure raises.
+        count: Such parts on each turbine.
     """
 
     lives: AbstractWarnings
@@ -86,22 +124,43 @@ class Wear(eqx.Module):
 
 
 class Farm(eqx.Module):
-    """Alike turbines and those who maintain them. Earlier `tasks` are served first."""
+    """Alike turbines, and those who maintain them.
+
+    Attributes:
+        turbines: Their number, 1 to 1,024.
+        technicians: The farm's own, available on each day.
+        vessels: The kinds of vessel.
+        tasks: 1 to 30 kinds of job. Earlier ones are served first.
+        curve_wind: The wind speeds of the power curve, in m/s and rising, (points,).
+        curve_power: One turbine's power at those speeds, in kW, (points,). It is 0 beyond the ends.
+        schedules: Work by the calendar.
+        wear: Parts that warn before they fail. A turbine has at most 15 such parts and schedules.
+        price: Of one MWh.
+        technician_cost: Of one technician for a year.
+        least_work_hours: The shortest work that justifies a visit, for a task that may split.
+        first_month: The calendar month in which operation starts, 1 to 12.
+
+    Raises:
+        InputError: If a number, index or shape is out of range, or a task can never be staffed.
+    """
 
     turbines: int
     technicians: int
     vessels: tuple[Vessel, ...]
     tasks: tuple[FarmTask, ...]
-    curve_wind: Float[Array, " points"] = eqx.field(converter=as_float)  # m/s, rising
-    curve_power: Float[Array, " points"] = eqx.field(converter=as_float)  # kW; 0 beyond the ends
+    curve_wind: Float[Array, " points"] = eqx.field(converter=as_float)
+    curve_power: Float[Array, " points"] = eqx.field(converter=as_float)
     schedules: tuple[ScheduledWork, ...] = ()
     wear: tuple[Wear, ...] = ()
-    price: Array = eqx.field(converter=as_float, default=0.0)  # Of one MWh.
-    technician_cost: Array = eqx.field(converter=as_float, default=0.0)  # Of one for a year.
-    least_work_hours: Array = eqx.field(converter=as_float, default=1.0)  # That justify a visit.
+    price: Array = eqx.field(converter=as_float, default=0.0)
+    technician_cost: Array = eqx.field(converter=as_float, default=0.0)
+    least_work_hours: Array = eqx.field(converter=as_float, default=1.0)
     first_month: int = 1
 
     def __check_init__(self) -> None:
+        check_shapes(
+            curve_wind=(self.curve_wind, "points"), curve_power=(self.curve_power, "points")
+        )
         streams = len(self.schedules) + sum(wear.count for wear in self.wear)
         for count, least, most, what in (
             (self.turbines, 1, MOST_TURBINES, "turbines"),

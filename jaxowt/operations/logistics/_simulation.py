@@ -10,7 +10,7 @@ from jaxtyping import Array, PRNGKeyArray
 from jaxowt._errors import InputError
 from jaxowt.operations.logistics._accounts import FarmAccounts
 from jaxowt.operations.logistics._clocks import POOL, CommonRandomNumbers, new_clocks, open_jobs
-from jaxowt.operations.logistics._day import DayAccounts, VisitLog, pass_day
+from jaxowt.operations.logistics._day import VisitLog, pass_day
 from jaxowt.operations.logistics._dispatch import Charters
 from jaxowt.operations.logistics._farm import MOST_YEARS, Farm
 from jaxowt.operations.logistics._layout import YEAR, FarmTables, draw_days, lay_out, minutes
@@ -31,7 +31,7 @@ def _replicate(
     curve: tuple[Array, Array],
     turbines: int,
     log: bool,
-) -> tuple:
+) -> dict:
     words, turns, weather_key = jax.random.split(hashed_key(key), 3)
     years, fleet = len(layout.due), layout.fleet
     phase = jax.random.uniform(turns, (len(layout.scheduled), turbines))
@@ -45,28 +45,26 @@ def _replicate(
         total = tally if total is None else jax.tree.map(jnp.add, total, tally)
         return (clocks, charters, due_tonight, total), entry if log else None
 
-    def year(state: tuple, now: tuple[Array, Array]) -> tuple[tuple, tuple]:
+    def year(state: tuple, now: tuple[Array, Array]) -> tuple[tuple, dict]:
         number, due = now
         days = draw_days(weather_key, number, weather, layout, curve)
         calendar = number * DAYS + jnp.arange(DAYS, dtype=jnp.int32), days, due
         shapes = jax.eval_shape(day, (*state, None), jax.tree.map(lambda x: x[0], calendar))[0][3]
         zero = jax.tree.map(lambda x: jnp.zeros(x.shape, jnp.result_type(x, jnp.int32)), shapes)
         (*later, total), entries = jax.lax.scan(day, (*state, zero), calendar)
-        total = DayAccounts(*(x.sum(-1, dtype=x.dtype) for x in total[:5]), *total[5:])
-        return tuple(later), (
-            total.causes,
-            total.downtime,
-            total.completed,
-            jnp.zeros_like(total.completed).at[layout.repair].add(total.overtaken),
-            open_jobs(layout, common, later[0], (number + 1) * YEAR, due[-1]),
-            turbines * days.energy[:, -1].sum(),
-            total.lost_energy,
-            total.hired * units.sum(1),
-            jnp.sum(units * total.sailed, 1),
-            total.ordered,
-            total.shifts,
-            entries,
-        )
+        overtaken = total.overtaken.sum(-1, dtype=total.overtaken.dtype)
+        by_turbine = "causes", "downtime", "completed", "lost_energy"
+        sums = {n: x.sum(-1, dtype=x.dtype) for n, x in total._asdict().items() if n in by_turbine}
+        return tuple(later), sums | {
+            "overtaken": jnp.zeros_like(sums["completed"]).at[layout.repair].add(overtaken),
+            "open": open_jobs(layout, common, later[0], (number + 1) * YEAR, due[-1]),
+            "energy": turbines * days.energy[:, -1].sum(),
+            "hired_days": total.hired * units.sum(1),
+            "sailings": jnp.sum(units * total.sailed, 1),
+            "charters": total.ordered,
+            "shifts": total.shifts,
+            "log": entries,
+        }
 
     away = jnp.full_like(fleet.travel, -1)
     start = new_clocks(layout, common), Charters(away, away), jnp.zeros_like(layout.due[0, 0])
@@ -91,7 +89,7 @@ class _Replications(AbstractJob):
 
     def sampler(self) -> Callable[[PRNGKeyArray], FarmAccounts]:
         shared = self.layout, self.weather, self.curve, self.turbines, self.log
-        return lambda key: FarmAccounts(*_replicate(key, _draw_pools(key, self.models), *shared))
+        return lambda key: FarmAccounts(**_replicate(key, _draw_pools(key, self.models), *shared))
 
 
 def simulate_farm(
@@ -104,10 +102,26 @@ def simulate_farm(
     log: bool = False,
     run: Run | None = None,
 ) -> FarmAccounts:
-    """Run a new farm for `years`, many times. With `log`, also keep every visit.
+    """Simulate a new farm day by day, many times over.
 
-    The same key gives different fleets the same weather and the same running times between
-    failures, so their differences are sharper than their own errors suggest.
+    The same key gives different fleets common random numbers: the same weather, and the same
+    running times between failures. Their differences are then sharper than their own errors
+    suggest.
+
+    Args:
+        key: A JAX random key.
+        farm: The turbines, vessels and tasks.
+        weather: The source of hourly wind and waves.
+        years: Of operation, 1 to 100.
+        replications: Independent runs of those years.
+        log: Whether to keep every visit too.
+        run: Where to sample, what to resume, and whom to tell of progress.
+
+    Returns:
+        The accounts of each replication and year, for `farm_costs`.
+
+    Raises:
+        InputError: If `years` or `replications` is out of range.
     """
     if not 1 <= years <= MOST_YEARS or replications < 1:
         raise InputError(f"Give 1 to {MOST_YEARS} years and at least one replication.")

@@ -9,6 +9,7 @@ import numpy as np
 from jax.scipy.special import gammaln, ndtr
 from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
+from jaxowt._shapes import check_shapes
 from jaxowt.belief._detection import as_float
 
 DAYS = 365
@@ -23,21 +24,37 @@ class AbstractWeather(eqx.Module):
 
     @abc.abstractmethod
     def year(self, key: PRNGKeyArray, number: ArrayLike = 0) -> Year:
-        """The wind speed in m/s and the significant wave height in m, hour by hour.
+        """One year's weather, hour by hour.
 
-        `number` counts a simulation's years from 0.
+        Args:
+            key: A JAX random key.
+            number: The year of the simulation, counted from 0.
+
+        Returns:
+            The wind speed in m/s and the significant wave height in m, each (8760,).
         """
 
 
 class WeatherRecord(AbstractWeather):
     """Measured years, drawn whole and with replacement, so seasons and storms stay intact.
 
-    With `in_order`, every simulation meets them as they came, and then again from the first.
+    Attributes:
+        wind: Hourly wind speeds, in m/s, (years, 8760).
+        waves: Hourly significant wave heights, in m, (years, 8760).
+        in_order: If true, every simulation meets the years as they came, and then again.
+
+    Raises:
+        InputError: If the shapes are not those.
     """
 
     wind: Float[Array, "years 8760"] = eqx.field(converter=as_float)
     waves: Float[Array, "years 8760"] = eqx.field(converter=as_float)
     in_order: Array = eqx.field(converter=jnp.asarray, default=False)
+
+    def __check_init__(self) -> None:
+        check_shapes(
+            wind=(self.wind, f"... years {HOURS}"), waves=(self.waves, f"... years {HOURS}")
+        )
 
     def year(self, key: PRNGKeyArray, number: ArrayLike = 0) -> Year:
         drawn = jax.random.randint(key, (), 0, len(self.wind))
@@ -46,9 +63,14 @@ class WeatherRecord(AbstractWeather):
 
 
 class SeasonalWeibull(eqx.Module):
-    """A Weibull variable whose mean is `mean` × (1 + `season`) in mid-January, and lowest in July.
+    """An hourly series with a Weibull distribution, seasons and persistence.
 
-    The Gaussian process behind it loses its correlation by a factor e in `persistence` hours.
+    Attributes:
+        mean: Over the year, in m/s for wind and in m for waves.
+        shape: The Weibull shape.
+        season: The mean is (1 + `season`) times as high in mid-January, and lowest in July.
+        persistence: The hours in which the Gaussian process behind the series loses its correlation
+            by a factor e.
     """
 
     mean: Array = eqx.field(converter=as_float)
@@ -69,7 +91,13 @@ class SeasonalWeibull(eqx.Module):
 
 
 class Climate(AbstractWeather):
-    """Fresh years with seasons and persistence. `correlation` joins the two series' shocks."""
+    """A generator of fresh years of weather.
+
+    Attributes:
+        wind: The wind speed, in m/s.
+        waves: The significant wave height, in m.
+        correlation: Between the hourly shocks of the two Gaussian processes, from -1 to 1.
+    """
 
     wind: SeasonalWeibull
     waves: SeasonalWeibull

@@ -6,22 +6,46 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import ArrayLike, Float, Int
 
+from jaxowt._shapes import check_shapes
+from jaxowt.operations._broadcast import unless_single
+
 NO_DAY = -1
 _TIE = 2e-7  # Totals closer than this share are equal: the costs were computed in float32.
 
 
 class CrewAssignment(NamedTuple):
+    """A schedule of repairs.
+
+    Attributes:
+        days: Each repair's first day, counted from 0, or −1 where it gets none, (turbines,).
+        proven: False if the solver stopped at its node limit before it proved that none is better.
+    """
+
     days: Int[np.ndarray, " turbines"]
-    """Each repair's first day, or −1 where it gets none."""
     proven: bool
-    """False if the solver stopped at its node limit before it proved that none is better."""
 
 
 class CrewProblem:
-    """Which first days are `permitted` (turbines, days), for repairs of `durations` days in a row.
+    """Repairs to be given days under a limit on crews, as an integer program. Not traceable.
 
-    `crews` is one number, or one for each day. A repair keeps one crew until it is done. As many
-    repairs as possible are given a day; among those schedules, `solve` finds the cheapest.
+    A repair keeps one crew until it is done. As many repairs as possible are given a day; among
+    those schedules, `solve` finds the cheapest.
+
+    Args:
+        permitted: Whether each repair may start on each day, (turbines, days).
+        durations: The days in a row that a repair takes: one number, or (turbines,).
+        crews: The crews available: one number, or (days,).
+        node_limit: The most nodes of one branch-and-bound search.
+
+    Raises:
+        InputError: If the shapes do not agree.
+
+    Example:
+        >>> import numpy as np
+        >>> from jaxowt.operations import CrewProblem
+        >>> problem = CrewProblem(np.ones((2, 2), bool), durations=1, crews=1)
+        >>> problem.solve(np.array([[1.0, 2.0, 9.0], [1.0, 5.0, 9.0]])).days.tolist()
+        [1, 0]
     """
 
     def __init__(
@@ -32,6 +56,11 @@ class CrewProblem:
         *,
         node_limit: int = 2000,
     ) -> None:
+        check_shapes(
+            permitted=(permitted, "turbines days"),
+            durations=(unless_single(durations), "turbines"),
+            crews=(unless_single(crews), "days"),
+        )
         permitted = np.asarray(permitted, bool)
         turbines, days = permitted.shape
         self.durations = np.broadcast_to(np.asarray(durations, int), turbines)
@@ -42,17 +71,37 @@ class CrewProblem:
         """Whether every solution so far was proven the best."""
 
     def busy(self, days: Int[np.ndarray, " turbines"]) -> Int[np.ndarray, " days"]:
-        """The crews at work on each day."""
+        """The crews at work on each day.
+
+        Args:
+            days: Each repair's first day, or −1, (turbines,).
+
+        Returns:
+            Their number, (days,).
+
+        Raises:
+            InputError: If `days` has another shape.
+        """
+        check_shapes(durations=(self.durations, "turbines"), days=(days, "turbines"))
         into = np.arange(len(self.crews)) - days[:, None]
         return np.sum((days[:, None] >= 0) & (into >= 0) & (into < self.durations[:, None]), 0)
 
     def solve(
         self, costs: Float[ArrayLike, "turbines choices"], prefer: np.ndarray | None = None
     ) -> CrewAssignment:
-        """The best schedule for `costs` of each first day, and in one more column of no day.
+        """The cheapest of the schedules that make the most repairs.
 
-        The schedule `prefer` is kept if none is cheaper.
+        Args:
+            costs: Of each first day, and in one more column of no day, (turbines, days + 1).
+            prefer: The first days of a feasible schedule, (turbines,), to keep if none is cheaper.
+
+        Returns:
+            The first days, and whether they are proven the best.
+
+        Raises:
+            InputError: If an argument has another shape.
         """
+        self._check(costs=costs, prefer=prefer)
         costs = np.asarray(costs, float)
         alone = np.where(self.permitted, costs[:, :-1], np.inf).argmin(1)
         days, proven = np.where(self.permitted.any(1), alone, NO_DAY), True
@@ -68,12 +117,23 @@ class CrewProblem:
         return CrewAssignment(days, proven)
 
     def holds_until(self, days: np.ndarray, costs: np.ndarray, other: np.ndarray) -> float:
-        """The largest t ≤ 1 for which `days`, the best under `costs`, is so under the blend
-        (1 − t)·costs + t·other.
+        """How far the costs can move towards `other` before the best schedule changes.
 
-        Each schedule's total is a line in t. Stepping back to where the best rival's line crosses
-        finds the exact point in a few solutions.
+        Under the blend (1 − t)·costs + t·other, each schedule's total is a line in t. Stepping back
+        to where the best rival's line crosses finds the exact point in a few solutions.
+
+        Args:
+            days: The best schedule under `costs`, (turbines,).
+            costs: As for `solve`, (turbines, days + 1).
+            other: Other costs of that shape.
+
+        Returns:
+            The largest t, from 0 to 1, for which `days` is the best.
+
+        Raises:
+            InputError: If an argument has another shape.
         """
+        self._check(days=days, costs=costs, other=other)
         blend = 1.0
         while blend > 0:
             rival = self.solve((1 - blend) * costs + blend * other, days).days
@@ -85,6 +145,12 @@ class CrewProblem:
                 break
             blend = crossing
         return blend
+
+    def _check(self, **arrays: ArrayLike | None) -> None:
+        turbines, days = self.permitted.shape
+        for name, array in arrays.items():
+            axes = f"{turbines} {days + 1}" if name in ("costs", "other") else f"{turbines}"
+            check_shapes(**{name: (array, axes)})
 
     @functools.cached_property
     def _most(self) -> tuple[int, bool]:

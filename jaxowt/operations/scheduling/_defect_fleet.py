@@ -8,6 +8,7 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Int, PRNGKeyArray
 
+from jaxowt._shapes import check_shapes
 from jaxowt.belief._chain import MarkovChain
 from jaxowt.probability.monte_carlo._driver import AbstractJob, collect
 from jaxowt.probability.monte_carlo._mean import whole_chunks
@@ -17,11 +18,17 @@ _CHUNK = 256  # Turbines.
 
 
 class DefectHistory(NamedTuple):
+    """Simulated turbines day by day. Each array has the shape (days, turbines).
+
+    Attributes:
+        level: Of the defect, 0 for a sound turbine. A level lasts until its repair is over.
+        repairing: Whether a repair is under way.
+        started: Whether it is a repair's first day.
+    """
+
     level: Int[Array, "days turbines"]
-    """0 for a sound turbine. A level lasts until its repair is over."""
     repairing: Bool[Array, "days turbines"]
     started: Bool[Array, "days turbines"]
-    """The first day of each repair."""
 
 
 class _DefectHistories(AbstractJob):
@@ -57,9 +64,24 @@ def simulate_defects(
 ) -> DefectHistory:
     """Turbines that are sound at first, and repaired from the day on which a defect is found.
 
-    `repair_days` holds the whole days that levels 1 to 3 take. A defect can be found from the day
-    after it appears, and worsens until then. A repaired turbine is sound for a day or more.
+    A defect can be found from the day after it appears, and worsens until then. A repaired turbine
+    is sound for a day or more (Haensch et al., Figures 8 and 9).
+
+    Args:
+        key: A JAX random key.
+        chain: The daily chain, from `defect_chain`.
+        repair_days: The whole days that the levels 1 to 3 take, (3,).
+        turbines: The number to simulate.
+        days: For how long.
+        run: Where to sample, what to resume, and whom to tell of progress.
+
+    Returns:
+        Each turbine's level and repairs.
+
+    Raises:
+        InputError: If `repair_days` has another shape.
     """
+    check_shapes(repair_days=(repair_days, "3"))
     job = _DefectHistories(chain, jnp.asarray(repair_days, int), days)
     chunks = collect(key, job, whole_chunks(turbines, _CHUNK), run)
     return DefectHistory(*(x.swapaxes(0, 1).reshape(days, -1)[:, :turbines] for x in chunks))

@@ -10,17 +10,24 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float
 
+from jaxowt._shapes import check_shapes
 from jaxowt.belief._chain import MarkovChain
 from jaxowt.belief._numerics import dot
+from jaxowt.operations._broadcast import unless_single
 
 _YEAR = 365
 
 
 class DefectFit(NamedTuple):
+    """A daily chain that is fitted to annual rates.
+
+    Attributes:
+        transition: From each level to each over one day, (4, 4).
+        converged: False where no chain has these rates, as when their probabilities sum to over 1.
+    """
+
     transition: Float[Array, "4 4"]
-    """From, to, over one day."""
     converged: Bool[Array, ""]
-    """False where no chain has these rates, as when their probabilities add up to over one."""
 
 
 def _transition(onset: Array, major: Array, replacement: Array) -> Array:
@@ -66,9 +73,19 @@ def _root(rising: Callable[[Array], Array], most: Array) -> Array:
 def fit_defects(annual_rates: Float[ArrayLike, " 3"]) -> DefectFit:
     """The daily chain that leaves a sound turbine at level k after a year with 1 − exp(−rate_k).
 
-    The rates are those of minor repairs, major repairs and replacements. As in the paper,
-    p02 = p12, p13 = p23 and p03 = 0. The three conditions then separate, and are met exactly.
+    As in Haensch et al., p02 = p12, p13 = p23 and p03 = 0. The three conditions then separate, and
+    are met exactly. The fit is differentiable.
+
+    Args:
+        annual_rates: Of minor repairs, major repairs and replacements, for one turbine, (3,).
+
+    Returns:
+        The matrix for `defect_chain`. Check `converged`.
+
+    Raises:
+        InputError: If there are not three rates.
     """
+    check_shapes(annual_rates=(annual_rates, "3"))
     target = -jnp.expm1(-jnp.asarray(annual_rates, float))
     possible = (target.sum() < 1) & jnp.all(target > 0)
     goal = jnp.where(possible, target, 0.1)
@@ -84,11 +101,24 @@ def fit_defects(annual_rates: Float[ArrayLike, " 3"]) -> DefectFit:
 
 
 def defect_chain(transition: ArrayLike, detection_days: ArrayLike = 1.0) -> MarkovChain:
-    """A daily chain from a sound turbine on, whose defects are found after `detection_days`.
+    """A defect's daily chain, from a sound turbine on (Haensch et al., section 3.1).
 
-    That is the mean wait, at least 1. The paper's detection chain is this chain's one inspection,
-    made every day. Rows that do not sum to one raise `InputError`.
+    The levels are 0 (sound), 1 (minor repair), 2 (major repair) and 3 (replacement). The paper's
+    detection chain is this chain's one inspection, made every day.
+
+    Args:
+        transition: From each level to each over one day, (4, 4).
+        detection_days: The mean wait until a defect is found, at least 1: one number, or (4,).
+
+    Returns:
+        The chain.
+
+    Raises:
+        InputError: If a shape is wrong, or a row does not sum to one.
     """
+    check_shapes(
+        transition=(transition, "... 4 4"), detection_days=(unless_single(detection_days), "4")
+    )
     found = (jnp.arange(4) > 0) / jnp.asarray(detection_days, float)
     likelihood = jnp.stack([1 - found, found], 1)[None]
     return MarkovChain.from_matrices(jnp.eye(4)[0], transition, likelihood, years=1)

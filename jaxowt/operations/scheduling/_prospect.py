@@ -3,6 +3,9 @@
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
+from jaxowt._shapes import check_shapes
+from jaxowt.operations._broadcast import unless_single
+
 
 def _weigh(chance: Array, rest: Array, gamma: ArrayLike) -> Array:
     """Prelec's w(chance), where `rest` is 1 − chance, known more exactly than by subtraction."""
@@ -19,10 +22,22 @@ def _weigh(chance: Array, rest: Array, gamma: ArrayLike) -> Array:
 
 
 def prelec(probability: ArrayLike, gamma: ArrayLike) -> Array:
-    """w(p) = exp(−(−ln p)^γ). γ = 1 is neutral; below 1, rare outcomes weigh more.
+    """Prelec's probability weight, w(p) = exp(−(−ln p)^γ) (Haensch et al., Eq 4).
 
-    At exactly 0 and 1, where the true slope is infinite for γ < 1, the derivative is that of the
-    neutral curve: 1.
+    At exactly 0 and 1, where the true derivative is infinite for γ < 1, it is that of the neutral
+    curve: 1.
+
+    Args:
+        probability: From 0 to 1, of any shape.
+        gamma: Prelec's γ, a number above 0. 1 is neutral; below 1, rare outcomes weigh more.
+
+    Returns:
+        The weights, in the shape of `probability`.
+
+    Example:
+        >>> from jaxowt.operations import prelec
+        >>> round(float(prelec(0.01, 0.5)), 3)
+        0.117
     """
     probability = jnp.asarray(probability, float)
     return _weigh(probability, 1 - probability, gamma)
@@ -31,7 +46,19 @@ def prelec(probability: ArrayLike, gamma: ArrayLike) -> Array:
 def decision_weights(
     probabilities: Float[ArrayLike, " outcomes"], gamma: ArrayLike
 ) -> Float[Array, " outcomes"]:
-    """The weights of outcomes ranked from the most extreme on (Eq 2 and 3). They sum to one."""
+    """The weights of ranked outcomes in cumulative prospect theory (Haensch et al., Eq 2 and 3).
+
+    Args:
+        probabilities: Of the outcomes, from the most extreme on, (outcomes,). They sum to one.
+        gamma: Prelec's γ, a number above 0. 1 is neutral; below 1, rare outcomes weigh more.
+
+    Returns:
+        The weights, (outcomes,). They sum to one.
+
+    Raises:
+        InputError: If `probabilities` has not one axis, or `gamma` is not one number.
+    """
+    check_shapes(probabilities=(probabilities, "outcomes"), gamma=(unless_single(gamma), ""))
     probabilities = jnp.asarray(probabilities, float)
     reached = jnp.append(0.0, jnp.cumsum(probabilities))
     rest = jnp.append(jnp.cumsum(probabilities[::-1])[::-1], 0.0)
@@ -43,7 +70,20 @@ def prospect_cost(
     probabilities: Float[ArrayLike, " outcomes"],
     gamma: ArrayLike,
 ) -> Float[Array, ""]:
-    """Costs in any order, weighted from the worst down (Eq 6). At γ = 1, the expected cost."""
+    """Costs weighted from the worst down (Haensch et al., Eq 6).
+
+    Args:
+        costs: Of the outcomes, in any order, (outcomes,).
+        probabilities: Of the same outcomes, (outcomes,).
+        gamma: Prelec's γ, a number above 0. 1 is neutral; below 1, rare outcomes weigh more.
+
+    Returns:
+        The weighted cost. At γ = 1 it is the expected cost.
+
+    Raises:
+        InputError: If the shapes differ.
+    """
+    check_shapes(costs=(costs, "outcomes"), probabilities=(probabilities, "outcomes"))
     costs = jnp.asarray(costs, float)
     order = jnp.argsort(-costs)
     return jnp.sum(decision_weights(jnp.asarray(probabilities)[order], gamma) * costs[order])
@@ -59,12 +99,27 @@ def prospect_value(
     loss_power: ArrayLike = 1.0,
     loss_aversion: ArrayLike = 1.0,
 ) -> Float[Array, ""]:
-    """The value of gains and losses around `reference`; higher is better (Eq 5).
+    """The value of gains and losses in cumulative prospect theory (Haensch et al., Eq 5).
 
-    A gain x is worth x^gain_power and a loss −loss_aversion·x^loss_power. The paper prints these
-    two branches the other way round. Gains are ranked from the best and losses from the worst, so
-    the weights of a prospect that has both need not sum to one.
+    The paper prints the two branches the other way round. Gains are ranked from the best and losses
+    from the worst, so the weights of a prospect that has both need not sum to one.
+
+    Args:
+        outcomes: Amounts in any order, higher being better, (outcomes,).
+        probabilities: Of the same outcomes, (outcomes,).
+        gamma: Prelec's γ, a number above 0. 1 is neutral; below 1, rare outcomes weigh more.
+        reference: The amount that is neither a gain nor a loss.
+        gain_power: A gain x is worth x^gain_power.
+        loss_power: A loss x is worth −loss_aversion·x^loss_power.
+        loss_aversion: The factor on losses.
+
+    Returns:
+        The value; higher is better.
+
+    Raises:
+        InputError: If the shapes differ.
     """
+    check_shapes(outcomes=(outcomes, "outcomes"), probabilities=(probabilities, "outcomes"))
     change = jnp.asarray(outcomes, float) - reference
 
     def side(size: Array, power: ArrayLike) -> Array:

@@ -8,11 +8,13 @@ from ._dynamics import State as State
 from ._dynamics import advance as advance
 from ._dynamics import reset as reset
 from ._dynamics import step as step
+from ._environment import ComponentOutlook as ComponentOutlook
 from ._environment import Environment as Environment
 from ._environment import Level as Level
 from ._environment import Sensing as Sensing
 from ._environment import make_environment as make_environment
 from ._episodes import AbstractPolicy as AbstractPolicy
+from ._episodes import Episode as Episode
 from ._episodes import episode as episode
 from ._episodes import expected_cost as expected_cost
 from ._own_plans import OwnPlans as OwnPlans
@@ -21,6 +23,8 @@ from ._qmix import Qmix as Qmix
 from ._qmix import QmixPolicy as QmixPolicy
 from ._rules import IntervalRule as IntervalRule
 from ._rules import ThresholdRule as ThresholdRule
+from ._training import AbstractLearner as AbstractLearner
+from ._training import AgentNetwork as AgentNetwork
 from ._training import Diverged as Diverged
 from ._training import Training as Training
 from ._training import train as train

@@ -31,7 +31,12 @@ def _rule_scores(rule: ThresholdRule, env: Environment, state: State) -> Array:
 
 
 class RefinedRule(AbstractPolicy):
-    """A rule whose three scores a network corrects, from what all the agents believe."""
+    """A rule whose three scores a network corrects, from what all the agents believe.
+
+    Attributes:
+        rule: The rule that gives the scores.
+        network: The actor, which adds to them.
+    """
 
     rule: ThresholdRule
     network: AgentNetwork
@@ -79,12 +84,20 @@ def _traces(errors: Array, decay: Array) -> Array:
 
 
 class ActorCritic(AbstractLearner):
-    """Improves on `rule`. Each iteration is one gradient step on a batch of new episodes."""
+    """Policy gradients that improve on a rule. An iteration is one step on new episodes.
+
+    Attributes:
+        rule: The rule to start from, as from `tune_thresholds`.
+        traces: λ of the generalised advantage, for an agent's own share of the cost and for the
+            others'. Higher ones lean less on the critic and are noisier: they suit long runs with
+            few agents.
+        rounds: Of training.
+        iterations: In each round.
+        learning_rate: Of Adam, before its schedule.
+    """
 
     rule: ThresholdRule
     traces: tuple[float, float] = eqx.field(static=True, default=(0.85, 0.6))
-    """λ of the advantage, for an agent's own share and for the others'. Higher ones lean less on
-    the critic and are noisier: they suit long runs with few agents."""
 
     def _optimiser(self) -> Any:
         return optax.scale_by_adam(b2=0.99)
@@ -178,7 +191,14 @@ class ActorCritic(AbstractLearner):
         return (networks, optimiser, None), (cost, loss)
 
     def episodes(self, env: Environment) -> int:
-        """In one iteration."""
+        """The batch size.
+
+        Args:
+            env: The structure, from `make_environment`.
+
+        Returns:
+            The episodes in one iteration.
+        """
         return max(min(batch_size(env), 384 // env.agents), 4)
 
     def policy(self, training: Training) -> RefinedRule:

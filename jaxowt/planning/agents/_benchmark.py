@@ -11,7 +11,15 @@ from jaxowt.probability._quantities import exponential, normal
 
 
 def benchmark_component(key: PRNGKeyArray, *, lives: int = 1 << 20) -> Component:
-    """The benchmark's 30 depths over 30 years, counted from our crack model with its inputs."""
+    """The benchmark's 30 depths over 30 years, counted from our crack model with its inputs.
+
+    Args:
+        key: A JAX random key.
+        lives: The simulated cracks from which the tables are counted.
+
+    Returns:
+        The component, with one class of load.
+    """
     model = paris_model(
         initial_depth=exponential(mean=1.0),
         critical_depth=20.0,
@@ -29,6 +37,19 @@ def benchmark_component(key: PRNGKeyArray, *, lives: int = 1 << 20) -> Component
 def benchmark_environment(
     component: Component, k: int, n: int, *, campaign: bool = False
 ) -> Environment:
-    """`n` components of which `k` must stand, at the benchmark's prices."""
+    """The uncorrelated k-out-of-n system of IMP-MARL, at the benchmark's prices.
+
+    Args:
+        component: As from `benchmark_component`.
+        k: The components that must stand.
+        n: The components in all, each with an agent.
+        campaign: If true, an inspection costs 0.2 and not 1, and each year with any work costs 5.
+
+    Returns:
+        The environment. A repair costs 20 and failure 10,000, and the discount factor is 0.95.
+
+    Raises:
+        InputError: Unless `k` is from 1 to `n`.
+    """
     level = Level(component, n, k, inspection_cost=0.2 if campaign else 1.0, repair_cost=20.0)
     return make_environment([level], failure_cost=1e4, discount=0.95, campaign_cost=5.0 * campaign)

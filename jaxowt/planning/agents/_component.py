@@ -9,6 +9,7 @@ from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
 from jaxowt._errors import InputError
 from jaxowt._kernels import kernel
+from jaxowt._shapes import check_shapes
 from jaxowt.belief._chain import MarkovChain
 from jaxowt.belief._detection import AbstractPoD
 from jaxowt.fatigue._crack import STRESS_SCALE, CrackModel
@@ -20,15 +21,27 @@ _LARGEST_LOAD = 5.2  # In standard deviations: about the largest of the thesis' 
 
 
 class Component(NamedTuple):
-    """NumPy tables. The last depth is failure. Cracks never shrink, and loads never change."""
+    """One kind of component, as NumPy tables. Cracks never shrink, and loads never change.
+
+    Attributes:
+        start: The joint probability of a new one's depth and class of load, (depths, loads). The
+            last depth is failure.
+        transition: From each depth to each over a year, by age, (years, loads, depths, depths).
+        detection: The probability that an inspection finds each depth, (depths,).
+        load_edges: Of the classes of the stress scale, in MPa, evenly spaced from 0, (loads + 1,).
+    """
 
     start: Float[np.ndarray, "depths loads"]
-    transition: Float[np.ndarray, "years loads depths depths"]  # By age; from, to.
+    transition: Float[np.ndarray, "years loads depths depths"]
     detection: Float[np.ndarray, " depths"]
-    load_edges: Float[np.ndarray, " edges"]  # Evenly spaced, one more than there are classes.
+    load_edges: Float[np.ndarray, " edges"]
 
     def failure_probability(self) -> Float[np.ndarray, " ages"]:
-        """By the ages 0, 1, 2, ... with no action."""
+        """The probability of having failed, with no action.
+
+        Returns:
+            By the ages 0, 1, 2, ..., (years + 1,).
+        """
         beliefs = [self.start]
         for transition in self.transition:
             beliefs.append(np.einsum("dq,qde->eq", beliefs[-1], transition))
@@ -36,7 +49,17 @@ class Component(NamedTuple):
 
     @classmethod
     def from_chain(cls, chain: MarkovChain) -> "Component":
-        """A component with one load, inspected by the chain's first method."""
+        """A component with one load, inspected by the chain's first method.
+
+        Args:
+            chain: A yearly chain whose states run from intact to failed.
+
+        Returns:
+            The component. Any outcome but 0 counts as a detection.
+
+        Raises:
+            InputError: If the chain can move to an earlier state.
+        """
         transition = np.asarray(chain.transition, float)
         if np.tril(transition, -1).any():
             raise InputError(
@@ -58,12 +81,28 @@ class Component(NamedTuple):
         loads: int = 1,
         lives: int = 1 << 20,
     ) -> "Component":
-        """Tables counted from quasi-random `lives`, as in Hlaing's Table 6.2.
+        """Tables counted from quasi-random lives, as in Hlaing's Table 6.2.
 
-        The depths are the bins below each of the rising `edges`, in mm, and then failure. An
-        inspection sees a bin's midpoint, or 1 mm more than the last edge. The stress scale falls
-        into `loads` even classes from zero up. A state that no life visits stays as it is.
+        An inspection sees a bin's midpoint, or for failure 1 mm more than the last edge. A state
+        that no life visits stays as it is.
+
+        Args:
+            key: A JAX random key.
+            model: The crack's growth law and its uncertain inputs.
+            edges: Rising depths in mm, (edges,). The states are the bins below each, and then
+                failure.
+            pod: The inspection's probability of detection; `None` finds nothing.
+            years: The service life.
+            loads: The number of even classes of the stress scale, from zero up.
+            lives: The cracks to simulate, rounded up to a multiple of 32,768.
+
+        Returns:
+            The component, with one more depth than there are edges.
+
+        Raises:
+            InputError: If `edges` has not one axis.
         """
+        check_shapes(edges=(edges, "edges"))
         edges = np.asarray(edges, float)
         top = float(from_standard_normal(model.variables.get(STRESS_SCALE, 1.0), _LARGEST_LOAD))
         load_edges = np.arange(loads + 1) * (top + 0.1) / max(loads - 1, 1)

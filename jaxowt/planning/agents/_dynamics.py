@@ -11,6 +11,7 @@ import numpy as np
 from jax.scipy.special import erfc
 from jaxtyping import Array, Bool, Float, Int, PRNGKeyArray
 
+from jaxowt._shapes import check_shapes
 from jaxowt.belief._numerics import dot
 from jaxowt.planning.agents._environment import (
     INSPECT,
@@ -25,26 +26,45 @@ NO_SENSOR, PHYSICAL, VIRTUAL = 0, 1, 2
 
 
 class State(NamedTuple):
-    """What is known at the start of a year."""
+    """What is known at the start of a year: the belief state of the POMDP.
 
-    year: Int[Array, "*episodes"]  # Counted from 0.
+    Attributes:
+        year: Counted from 0.
+        belief: Each component's probabilities of depth and load, (agents, states).
+        ahead: The same after this year's growth.
+        outlook: What those beliefs predict.
+        failed: The probability that each component has failed, (agents,).
+        system: The probability that the structure has.
+        age: Each component's years since it was new or repaired, (agents,).
+        detections: Its detections in a row, up to last year, (agents,).
+        sensor: 0 for none, 1 for a strain sensor, 2 for virtual monitoring, (agents,).
+        model_noise: The ε of virtual monitoring, as in `Sensing`, (agents,).
+    """
+
+    year: Int[Array, "*episodes"]
     belief: Float[Array, "*episodes agents states"]
-    ahead: Float[Array, "*episodes agents states"]  # The belief after this year's growth.
+    ahead: Float[Array, "*episodes agents states"]
     outlook: ComponentOutlook
-    failed: Float[Array, "*episodes agents"]  # The probability that a component has failed,
-    system: Float[Array, "*episodes"]  # and that the structure has.
+    failed: Float[Array, "*episodes agents"]
+    system: Float[Array, "*episodes"]
     age: Int[Array, "*episodes agents"]
-    detections: Int[Array, "*episodes agents"]  # In a row, up to last year.
-    sensor: Int[Array, "*episodes agents"]  # NO_SENSOR, PHYSICAL or VIRTUAL
-    model_noise: Float[Array, "*episodes agents"]  # ε of a virtual sensor.
+    detections: Int[Array, "*episodes agents"]
+    sensor: Int[Array, "*episodes agents"]
+    model_noise: Float[Array, "*episodes agents"]
 
 
 class Observations(NamedTuple):
-    """A year's results. An entry counts only where there was an inspection, or a sensor."""
+    """A year's results. An entry counts only where there was an inspection, or a sensor.
+
+    Attributes:
+        found: Whether a crack was found, (agents,).
+        reading: Of the stress scale, in MPa; NaN for none, (agents,).
+        model_noise: The ε that virtual monitoring reported with it, (agents,).
+    """
 
     found: Bool[Array, " agents"]
-    reading: Float[Array, " agents"]  # Of the stress scale, in MPa; NaN for none.
-    model_noise: Float[Array, " agents"]  # The ε that a virtual sensor reported with it.
+    reading: Float[Array, " agents"]
+    model_noise: Float[Array, " agents"]
 
 
 def _predict(
@@ -65,7 +85,14 @@ def _state(env: Environment, year: Array, belief: Array, age: Array, *others: Ar
 
 
 def reset(env: Environment) -> State:
-    """A new structure with no sensors. Nothing in it is random."""
+    """A new structure with no sensors. Nothing in it is random.
+
+    Args:
+        env: The structure, from `make_environment`.
+
+    Returns:
+        The state in year 0.
+    """
     zero = jnp.zeros(env.agents, jnp.int32)
     belief = env.start[np.array(env.kinds)]
     return _state(env, jnp.zeros((), jnp.int32), belief, zero, zero, zero, 0 * belief[:, 0])
@@ -129,7 +156,27 @@ def draw_observations(
 def advance(
     env: Environment, state: State, actions: Int[Array, " agents"], seen: Observations
 ) -> State:
-    """The state a year later, after these `actions` led to what was `seen`."""
+    """The belief update: a year of growth, and Bayes' rule on its results (Hlaing, Algorithm 1).
+
+    Args:
+        env: The structure, from `make_environment`.
+        state: What is known at the start of the year.
+        actions: Each agent's action, as for `step`, (agents,).
+        seen: What the inspections and sensors reported.
+
+    Returns:
+        The state a year later.
+
+    Raises:
+        InputError: If an argument does not have one entry for each agent.
+    """
+    check_shapes(
+        kinds=(env.kinds, "agents"),
+        actions=(actions, "agents"),
+        found=(seen.found, "agents"),
+        reading=(None if env.sensors is None else seen.reading, "agents"),
+        belief=(state.belief, f"agents {env.start.shape[1]}"),
+    )
     belief = _inspected(env, state, actions, seen.found)
     repaired = actions % SENSOR == REPAIR
     sensor, model_noise = state.sensor, state.model_noise
@@ -154,6 +201,11 @@ def year_costs(env: Environment, state: State, actions: Array) -> tuple[Array, A
     The risk is the rise in the structure's failure probability, before this year's results. Where
     repairs make it fall, all that remains is charged again, as in IMP-MARL: there is no refund.
     """
+    check_shapes(
+        kinds=(env.kinds, "agents"),
+        actions=(actions, "agents"),
+        belief=(state.belief, f"agents {env.start.shape[1]}"),
+    )
     chosen = actions[:, None] == np.arange(env.actions)
     work = jnp.sum(jnp.where(chosen, env.action_prices(), 0.0), 1)
     new = env.start[np.array(env.kinds), -env.loads :].sum(1)
@@ -169,9 +221,22 @@ def year_costs(env: Environment, state: State, actions: Array) -> tuple[Array, A
 def step(
     key: PRNGKeyArray, env: Environment, state: State, actions: Int[Array, " agents"]
 ) -> tuple[State, Float[Array, ""]]:
-    """The next state and the year's cost, discounted to year 0. An episode has `env.years` steps.
+    """One year of the POMDP, with results drawn from the beliefs (Hlaing, Algorithm 1).
 
-    An action is 0 (nothing), 1 (inspect) or 2 (repair), plus 3 to install a sensor as well.
+    An episode has `env.years` steps.
+
+    Args:
+        key: A JAX random key.
+        env: The structure, from `make_environment`.
+        state: What is known at the start of the year.
+        actions: For each agent, 0 (nothing), 1 (inspect) or 2 (repair), plus 3 to install a sensor
+            as well, (agents,).
+
+    Returns:
+        The next state, and the year's cost of work and risk, discounted to year 0.
+
+    Raises:
+        InputError: If `actions` or `state` does not have one entry for each agent.
     """
     work, campaign, risk = year_costs(env, state, actions)
     following = advance(env, state, actions, draw_observations(key, env, state, actions))

@@ -10,6 +10,7 @@ import numpy as np
 from jaxtyping import Array, ArrayLike, Float
 
 from jaxowt._errors import InputError
+from jaxowt._shapes import check_shapes
 from jaxowt.planning.agents._component import Component
 
 INSPECT, REPAIR = 1, 2  # 0 is to do nothing.
@@ -18,9 +19,17 @@ SENSOR = 3
 
 
 class Level(NamedTuple):
-    """`count` components that fail independently. The level stands while `needed` of them do.
+    """Alike components that fail independently: a k-out-of-n part of the structure.
 
     A level with no prices cannot be reached, and has no agents.
+
+    Attributes:
+        component: Their tables.
+        count: Their number.
+        needed: The level stands while so many of them do.
+        inspection_cost: Of inspecting one.
+        repair_cost: Of repairing one, which makes it new.
+        sensor_cost: Of installing a strain sensor on one.
     """
 
     component: Component
@@ -34,8 +43,12 @@ class Level(NamedTuple):
 class Sensing(NamedTuple):
     """A strain sensor reads the stress scale once, in the year after it is installed.
 
-    With `virtual` monitoring a model then reads it every year until a repair. Its error has the
-    CoV `noise` + ε, where ε starts at `model_noise` and changes yearly with the CoV `drift`.
+    Attributes:
+        noise: The coefficient of variation (CoV) of its reading.
+        virtual: Whether a model then reads the stress scale every year until a repair. Its error
+            has the CoV `noise` + ε.
+        model_noise: ε at first.
+        drift: The CoV with which ε changes each year.
     """
 
     noise: ArrayLike = 0.07
@@ -45,50 +58,86 @@ class Sensing(NamedTuple):
 
 
 class ComponentOutlook(NamedTuple):
-    """What a component's belief predicts, if nothing is repaired."""
+    """What each component's belief predicts if nothing is repaired. Each field is (agents,).
 
-    next_year: Array  # The probability that it has failed a year from now,
-    soon: Array  # five years from now,
-    ever: Array  # and by the end of the service life.
-    found: Array  # That an inspection in this year finds a crack,
-    missed: Array  # or none,
-    caught: Array  # or finds one that fails within five years.
-    load: Array  # The mean of the stress scale, over that of a new component,
-    load_square: Array  # and of its square.
+    Beyond a year, these take the age to be the year, which is exact until a repair.
+
+    Attributes:
+        next_year: The probability that it has failed a year from now.
+        soon: The same five years from now.
+        ever: The same by the end of the service life.
+        found: The probability that an inspection in this year finds a crack.
+        missed: That it finds none.
+        caught: That it finds one that fails within five years.
+        load: The mean of the stress scale, over that of a new component.
+        load_square: The mean of that ratio's square.
+    """
+
+    next_year: Array
+    soon: Array
+    ever: Array
+    found: Array
+    missed: Array
+    caught: Array
+    load: Array
+    load_square: Array
 
 
 class Environment(eqx.Module):
-    """Tables and prices, from `make_environment`. A state is depth × loads + load."""
+    """A multi-agent POMDP's tables and prices, from `make_environment`.
+
+    A component's state is numbered depth × loads + load. There are `years` + 1 ages.
+
+    Attributes:
+        start: A new component's belief, (kinds, states).
+        growth: The probability of arriving in a state from so many depths below, in one year,
+            (kinds, ages, jumps, states).
+        detection: The probability that an inspection finds each depth, (kinds, depths).
+        load_edges: Of the classes of the stress scale, in MPa, (kinds, loads + 1).
+        probes: A grown belief times these is each kind's `ComponentOutlook`, (ages, states,
+            outputs).
+        prices: To inspect, to repair and to install a sensor, (agents, 3).
+        background: The probability that a level with no agents has failed, (ages,).
+        failure_cost: Of the structure's failure.
+        campaign_cost: Of each year in which any agent acts.
+        discount: The discount factor of one year.
+        sensors: How sensors read, or `None` if there are none.
+        kinds: The kind of each agent's component.
+        levels: The count and the number needed, of each level with agents.
+    """
 
     start: Float[Array, "kinds states"]
-    growth: Float[Array, "kinds ages jumps states"]  # Of arriving in a state by so many depths.
+    growth: Float[Array, "kinds ages jumps states"]
     detection: Float[Array, "kinds depths"]
     load_edges: Float[Array, "kinds edges"]
-    # A belief times these is each kind's `ComponentOutlook`.
     probes: Float[Array, "ages states outputs"]
-    prices: Float[Array, "agents 3"]  # To inspect, to repair, to install a sensor.
-    background: Float[Array, " ages"]  # The probability that a level with no agents has failed.
+    prices: Float[Array, "agents 3"]
+    background: Float[Array, " ages"]
     failure_cost: Array
     campaign_cost: Array
     discount: Array
     sensors: Sensing | None
-    kinds: tuple[int, ...] = eqx.field(static=True)  # Of each agent's component.
-    levels: tuple[tuple[int, int], ...] = eqx.field(static=True)  # Count and needed, with agents.
+    kinds: tuple[int, ...] = eqx.field(static=True)
+    levels: tuple[tuple[int, int], ...] = eqx.field(static=True)
 
     @property
     def years(self) -> int:
+        """The service life, which is the number of steps in an episode."""
         return len(self.background) - 1
 
     @property
     def agents(self) -> int:
+        """The number of agents: one for each component that can be reached."""
         return len(self.kinds)
 
     @property
     def actions(self) -> int:
+        """The number of an agent's actions: 3, or 6 with sensors."""
         return 3 if self.sensors is None else 6
 
     @property
     def loads(self) -> int:
+        """The number of classes of the stress scale."""
         return self.load_edges.shape[1] - 1
 
     @property
@@ -97,19 +146,39 @@ class Environment(eqx.Module):
         return np.repeat(np.arange(len(self.levels)), [count for count, _ in self.levels])
 
     def without_virtual(self) -> "Environment":
-        """The same structure, where a sensor reads once and no virtual monitoring follows."""
+        """Switch off virtual monitoring.
+
+        Returns:
+            The same structure, where a sensor reads only once.
+        """
         if self.sensors is None:
             return self
         return eqx.tree_at(lambda env: env.sensors.virtual, self, 0 * self.discount)
 
     def action_prices(self) -> Float[Array, "agents actions"]:
-        """What each action costs each agent, without the campaign."""
+        """What each action costs each agent, without the campaign.
+
+        Returns:
+            Undiscounted prices, (agents, actions).
+        """
         action = np.arange(self.actions)
         parts = np.stack([action % SENSOR == INSPECT, action % SENSOR == REPAIR, action >= SENSOR])
         return jnp.sum(self.prices[:, :, None] * parts, 1)
 
     def system_failure(self, year: ArrayLike, failed: Float[Array, " agents"]) -> Float[Array, ""]:
-        """The probability that the structure has failed, given that of each agent's component."""
+        """Combine the components' failure probabilities, level by level.
+
+        Args:
+            year: Counted from 0; it sets the risk of the levels with no agents.
+            failed: The probability that each agent's component has failed, (agents,).
+
+        Returns:
+            The probability that the structure has failed.
+
+        Raises:
+            InputError: If `failed` does not have one entry for each agent.
+        """
+        check_shapes(kinds=(self.kinds, "agents"), failed=(failed, "agents ..."))
         total, first = self.background[year], 0
         for count, needed in self.levels:
             total += (1 - total) * level_failure(failed[first : first + count], needed)
@@ -168,11 +237,40 @@ def make_environment(
     campaign_cost: float = 0.0,
     sensors: Sensing | None = None,
 ) -> Environment:
-    """The environment of a structure that fails with any of its `levels`. Runs on the host.
+    """The environment of a structure that fails with any of its levels. Runs on the host.
 
-    `campaign_cost` is paid once in each year in which any agent acts.
+    Args:
+        levels: The parts in series. At least one must have prices.
+        failure_cost: Of the structure's failure, in the unit of the levels' prices.
+        discount: The discount factor of one year.
+        campaign_cost: Paid once in each year in which any agent acts.
+        sensors: How sensors read. Without it, none can be installed.
+
+    Returns:
+        The environment, with an agent for each component of a priced level, in order.
+
+    Raises:
+        InputError: If a level's numbers or prices make no sense, or the components' tables do not
+            agree in shape.
+
+    Example:
+        >>> import numpy as np
+        >>> from jaxowt.planning.agents import Component, Level, make_environment, reset
+        >>> growth = np.tile([[0.9, 0.1], [0.0, 1.0]], (5, 1, 1, 1))  # Intact or failed.
+        >>> weld = Component(np.eye(2, 1), growth, np.array([0.0, 1.0]), np.array([0.0, 1.0]))
+        >>> pair = Level(weld, count=2, needed=1, inspection_cost=1.0, repair_cost=10.0)
+        >>> env = make_environment([pair], failure_cost=1000.0, discount=0.95)
+        >>> round(float(env.system_failure(1, reset(env).outlook.next_year)), 4)
+        0.01
     """
     for index, level in enumerate(levels):
+        tables = level.component
+        sizes = check_shapes(
+            start=(tables.start, "depths loads"),
+            transition=(tables.transition, "years loads depths depths"),
+            detection=(tables.detection, "depths"),
+        )
+        check_shapes(load_edges=(tables.load_edges, f"{sizes['loads'] + 1}"))
         if not 1 <= level.needed <= level.count:
             raise InputError(
                 f"levels.{index}: needed = {level.needed} is not from 1 to count = {level.count}."

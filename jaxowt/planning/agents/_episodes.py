@@ -24,27 +24,60 @@ class AbstractPolicy(eqx.Module):
     """An action for each agent. A policy may carry a memory from year to year."""
 
     def remember(self, env: Environment) -> Any:
-        """The memory in year 0."""
+        """Start an episode.
+
+        Args:
+            env: The structure, from `make_environment`.
+
+        Returns:
+            The memory in year 0: any tree of arrays, or `None`.
+        """
         return None
 
     @abc.abstractmethod
     def __call__(
         self, env: Environment, state: State, memory: Any
     ) -> tuple[Int[Array, " agents"], Any]:
-        """The actions, and the memory for next year."""
+        """Decide one year.
+
+        Args:
+            env: The structure, from `make_environment`.
+            state: What is known at the start of the year.
+            memory: What the last call returned, or `remember` in year 0.
+
+        Returns:
+            The actions as for `step`, (agents,), and the memory for next year.
+        """
 
 
 class Episode(NamedTuple):
-    """Arrays whose first axis is the year."""
+    """One service life, year by year.
 
-    actions: Any  # (years, agents)
-    failed: Any  # (years, agents): the probability at each year's end, given its results,
-    system: Any  # and that of the structure.
-    costs: Any  # (years, 5), discounted: inspections, repairs, sensors, campaigns, risk.
+    Attributes:
+        actions: As for `step`, (years, agents).
+        failed: The probability that each component has failed at the year's end, given its results,
+            (years, agents).
+        system: That of the structure, (years,).
+        costs: Of inspections, repairs, sensors, campaigns and risk, discounted, (years, 5).
+    """
+
+    actions: Any
+    failed: Any
+    system: Any
+    costs: Any
 
 
 def episode(key: PRNGKeyArray, env: Environment, policy: AbstractPolicy) -> Episode:
-    """One service life under `policy`."""
+    """Simulate one service life. Equal keys give policies common random numbers.
+
+    Args:
+        key: A JAX random key.
+        env: The structure, from `make_environment`.
+        policy: What the agents do.
+
+    Returns:
+        Its actions, failure probabilities and costs.
+    """
 
     def year(carry: tuple[State, Any], year_key: PRNGKeyArray) -> tuple[Any, Episode]:
         state, memory = carry
@@ -124,5 +157,16 @@ def expected_cost(
     episodes: int = 10_000,
     run: Run | None = None,
 ) -> Estimate:
-    """The mean discounted cost of at least so many `episodes`, with its standard error."""
+    """A policy's expected discounted cost over the service life, by Monte Carlo.
+
+    Args:
+        key: A JAX random key.
+        env: The structure, from `make_environment`.
+        policy: What the agents do.
+        episodes: The lives to simulate, rounded up to whole batches.
+        run: Where to sample, what to resume, and whom to tell of progress.
+
+    Returns:
+        The mean cost and its standard error.
+    """
     return sampled_mean(key, _MeanCost(env, policy, chunk_size=batch_size(env)), episodes, run)

@@ -20,11 +20,17 @@ _SHARES = 0.01, 0.02, 0.035, 0.06, 0.1, 0.2, 0.4, 1.0  # Of the structure's fail
 
 
 class OwnPlans(AbstractPolicy):
-    """A policy graph for each agent. It installs no sensor, and ignores the other agents."""
+    """A policy graph for each agent. It installs no sensor, and ignores the other agents.
+
+    Attributes:
+        actions: The action at each node, (years, agents, nodes). Each agent starts at node 0.
+        following: Next year's node, by whether a crack is found, (years, agents, nodes, 2).
+        share: The price of a component's failure, over that of the structure's.
+    """
 
     actions: Int[Array, "years agents nodes"]
-    following: Int[Array, "years agents nodes 2"]  # Next year's node, by whether a crack is found.
-    share: Array  # The price of a component's failure, over that of the structure's.
+    following: Int[Array, "years agents nodes 2"]
+    share: Array
 
     def remember(self, env: Environment) -> Any:
         return jnp.zeros((env.agents, 2), self.following.dtype)
@@ -62,7 +68,16 @@ def _tables(policy: Policy, nodes: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def tune_own_plans(key: PRNGKeyArray, env: Environment, *, episodes: int = 1000) -> OwnPlans:
-    """Solve each component alone for a ladder of failure prices, and keep the price that pays."""
+    """Solve each component's own POMDP for eight failure prices, and keep the price that pays.
+
+    Args:
+        key: A JAX random key.
+        env: The structure, from `make_environment`.
+        episodes: On which each price is first tried, in successive halving.
+
+    Returns:
+        The policy that is cheapest for the whole structure.
+    """
     prices = np.asarray(env.prices[:, :2] + env.campaign_cost / env.agents).tolist()
     agents = [(kind, *price) for kind, price in zip(env.kinds, prices, strict=True)]
     solved = {}

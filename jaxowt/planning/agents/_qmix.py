@@ -56,7 +56,11 @@ def _utilities(network: AgentNetwork, env: Environment, seen: Array, year: Array
 
 
 class QmixPolicy(AbstractPolicy):
-    """Each agent takes its best action, seeing its own belief alone."""
+    """Each agent takes its best action, seeing its own belief alone.
+
+    Attributes:
+        network: The agents' shared network of utilities.
+    """
 
     network: AgentNetwork
 
@@ -72,7 +76,16 @@ class _Replay(NamedTuple):
 
 
 class Qmix(AbstractLearner):
-    """Each iteration adds `episodes` to a buffer of `capacity`, and takes `updates` Adam steps."""
+    """QMIX (Rashid et al., 2018), with a replay buffer and double Q(λ) targets.
+
+    Attributes:
+        rounds: Of training.
+        iterations: In each round.
+        episodes: Added to the buffer in each iteration, and drawn from it for each update.
+        updates: Steps of Adam in each iteration.
+        capacity: The episodes that the buffer holds.
+        learning_rate: Of Adam at first. It falls to a twentieth.
+    """
 
     iterations: int = eqx.field(static=True, kw_only=True, default=25)
     episodes: int = eqx.field(static=True, default=32)

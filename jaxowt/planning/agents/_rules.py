@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxowt._shapes import check_shapes
 from jaxowt.belief._detection import as_float
 from jaxowt.planning.agents._dynamics import NO_SENSOR, State
 from jaxowt.planning.agents._environment import INSPECT, REPAIR, SENSOR, Environment
@@ -26,9 +27,14 @@ def _highest(values: Array, count: Array) -> Array:
 class IntervalRule(AbstractPolicy):
     """The heuristic of the thesis and of IMP-MARL. By default it does nothing.
 
-    Every `interval` years, inspect the `count` components most likely to have failed. Inspect
-    again the year after a detection, and repair after `detections` of them in a row. In
-    `sensor_year`, install sensors on the `count` components most likely to fail.
+    A component is inspected again in the year after a detection.
+
+    Attributes:
+        interval: The years between rounds of inspection.
+        count: The components inspected in a round: those most likely to have failed.
+        detections: Repair after so many in a row.
+        sensor_year: The year, counted from 0, in which the `count` components most likely to fail
+            get sensors; -1 for never.
     """
 
     interval: Array = eqx.field(converter=as_float, default=1e6)
@@ -50,12 +56,17 @@ class ThresholdRule(AbstractPolicy):
     """Inspect or repair where the probability of failing within a year passes a threshold.
 
     The thresholds hold for the cheapest component, and rise in proportion to a component's price.
-    From `sensor_year` on, a component gets a sensor if it has never been read since it was new and
-    its probability of failing within the service life passes `sensor`.
 
-    With `exponents`, the first two probabilities are multiplied by powers of three ratios: the
-    failure probability of the level's other components, the years left, and the component's own
-    probability of having failed. They are all 0 in the plain two-threshold rule.
+    Attributes:
+        inspect: The threshold for an inspection. There is none in the last year.
+        repair: The threshold for a repair.
+        sensor: A component gets a sensor if its probability of failing within the service life
+            passes this, and it has not been read since it was new.
+        sensor_year: The first year for sensors, counted from 0.
+        exponents: For inspection and for repair, the powers of three ratios that multiply the
+            probability, (2, 3). The ratios follow the failure probability of the level's other
+            components, the years left, and the component's own probability of having failed. All
+            are 0 in the plain two-threshold rule.
     """
 
     inspect: Array = eqx.field(converter=as_float)
@@ -65,7 +76,19 @@ class ThresholdRule(AbstractPolicy):
     exponents: Float[Array, "2 3"] = eqx.field(converter=as_float, default=((0, 0, 0), (0, 0, 0)))
 
     def scores(self, env: Environment, state: State) -> Float[Array, "agents 3"]:
-        """The log of each probability over its threshold: to inspect, repair, install a sensor."""
+        """The log of each probability over its threshold: to inspect, repair, install a sensor.
+
+        Args:
+            env: The structure, from `make_environment`.
+            state: What is known at the start of the year.
+
+        Returns:
+            The scores, (agents, 3). A positive one calls for its action.
+
+        Raises:
+            InputError: If `exponents` has another shape.
+        """
+        check_shapes(exponents=(self.exponents, "2 3 ..."))
         seen = log_risks(env, state)
         sizes = np.array([count for count, _ in env.levels])[env.level_of]
         others = jnp.where(sizes > 1, seen.others_soon - np.log(np.maximum(sizes - 1, 1)) + 4, 0.0)

@@ -43,7 +43,19 @@ def tune_intervals(
     detections: Sequence[int] = (1, 2, 3),
     episodes: int = 64,
 ) -> IntervalRule:
-    """The cheapest `IntervalRule` on a grid, each first tried on so many `episodes`."""
+    """The cheapest `IntervalRule` on a grid, by successive halving with common random numbers.
+
+    Args:
+        key: A JAX random key.
+        env: The structure, from `make_environment`.
+        intervals: The years between inspections to try, of those shorter than the service life.
+        counts: The components to inspect each time. By default a quarter, half and all.
+        detections: The numbers of detections in a row after which to repair.
+        episodes: On which each rule is first tried, or one batch if that is more.
+
+    Returns:
+        The rule, which may be to do nothing.
+    """
     intervals = [i for i in intervals if i < env.years]
     counts = counts or sorted({-(-env.agents // parts) for parts in (4, 2, 1)})
     years = [-1] if env.sensors is None else [-1, env.years // 8]
@@ -65,10 +77,17 @@ def tune_thresholds(
     generations: int = 10,
     episodes: int = 64,
 ) -> ThresholdRule:
-    """The two-threshold rule, by the cross-entropy method; from a `start`, its exponents as well.
+    """Tune a `ThresholdRule` by the cross-entropy method, with common random numbers.
 
-    Each generation tries 20 rules on so many `episodes`, or one batch if that is more. The later
-    generations take twice as many.
+    Args:
+        key: A JAX random key.
+        env: The structure, from `make_environment`.
+        start: A rule to refine, with its exponents as well. Without one, they stay 0.
+        generations: Of the search. Each tries 20 rules.
+        episodes: For each rule, or one batch if that is more. The later half take twice as many.
+
+    Returns:
+        The rule at the mean of the last generation's search distribution.
     """
     sensors = env.sensors is not None
     if start is None:

@@ -6,19 +6,13 @@ from typing import Any
 import numpy as np
 
 from jaxowt.analyses.agents._environment import agents_table
-from jaxowt.analyses.agents._train import AgentPlan, ScoredPolicy
-from jaxowt.planning.agents._episodes import mean_of
+from jaxowt.analyses.agents._result import POLICY_NAMES, AgentPlan, ScoredPolicy
 from jaxowt.report._estimates import each_of, figure
 from jaxowt.report._text import amount, table, with_error
 
 _PARTS = "inspections", "repairs", "sensors", "campaigns", "risk"
 _WORDS = {
-    "do_nothing": "Do nothing",
-    "interval": "Interval heuristic",
-    "threshold": "Two-threshold rule",
-    "own_plans": "Each component's own plan",
-    "qmix": "QMIX",
-    "best": "Refined rule",
+    **POLICY_NAMES,
     "with_virtual": "With virtual monitoring",
     "without_virtual": "Without virtual monitoring",
 }
@@ -30,16 +24,18 @@ _SETTINGS = {
 
 
 def _decision(plan: AgentPlan) -> list[str]:
-    case = next(iter(plan.cases.values()))
+    case = plan.cases[plan.recommended]
     cost = with_error(*case.strategies[case.chosen].cost)
     idle = amount(case.strategies["do_nothing"].cost.value)
-    lines = [f"Cheapest found: {_WORDS[case.chosen]}, at {cost}; doing nothing costs {idle}."]
-    # Until the first result comes in, every episode is the same.
-    for year in np.flatnonzero(case.shares.any((1, 2)))[:1]:
-        names = np.array(agents_table(plan.study).agent_names())
-        verbs = zip(("inspect", "repair", "install a sensor on"), case.shares[year].T, strict=True)
-        work = [f"{verb} {_listed(names[share > 0])}" for verb, share in verbs if share.any()]
-        lines.append(f"Its first work is in year {year + 1}: {'; '.join(work)}.")
+    name = _WORDS[case.chosen]
+    if len(plan.cases) > 1 and plan.recommended == "without_virtual":
+        name += " without virtual monitoring"
+    lines = [f"Cheapest found: {name}, at {cost}; doing nothing costs {idle}."]
+    if case.first_work is not None:
+        (year, acts), names = case.first_work, np.array(agents_table(plan.study).agent_names())
+        verbs = zip(("inspect", "repair", "install a sensor on"), acts.T, strict=True)
+        work = [f"{verb} {_listed(names[who])}" for verb, who in verbs if who.any()]
+        lines.append(f"Its first work is in year {year}: {'; '.join(work)}.")
     if (value := plan.virtual_value()) is not None:
         lines.append(
             f"Virtual monitoring saves {with_error(*value)}. The error is that of the scoring; "
@@ -71,12 +67,20 @@ def _method(plan: AgentPlan) -> str:
 def summary(plan: AgentPlan) -> str:
     header, *rows = _rows(plan)
     return "\n".join(
-        [plan.study.name, *_decision(plan), "", table(header, rows), "", _method(plan)]
+        [
+            plan.study.name,
+            *_decision(plan),
+            "",
+            table(header, rows),
+            "",
+            _method(plan),
+            *(f"Note: {each}" for each in plan.warnings),
+        ]
     )
 
 
 def _strategy(name: str, scored: ScoredPolicy) -> dict[str, Any]:
-    parts = zip(_PARTS, *mean_of(scored.costs), strict=True)
+    parts = zip(_PARTS, *scored.parts, strict=True)
     return {
         "expected_cost": scored.cost.value,
         "error": scored.cost.error,
@@ -103,6 +107,8 @@ def content(plan: AgentPlan) -> dict[str, Any]:
         "agents": agents_table(plan.study).agent_names(),
         **cases,
         "value_of_virtual_monitoring": value and value._asdict(),
+        "recommended": plan.recommended,
+        "warnings": plan.warnings,
     }
 
 
@@ -115,7 +121,7 @@ def page(plan: AgentPlan) -> str:
     for label, case in plan.cases.items():
         parts = [["Strategy", *map(str.capitalize, _PARTS)]]
         for name, scored in case.strategies.items():
-            parts.append([_WORDS[name], *map(figure, each_of(mean_of(scored.costs)))])
+            parts.append([_WORDS[name], *map(figure, each_of(scored.parts))])
         cases.append(
             {
                 "title": _WORDS[label] if len(plan.cases) > 1 else "Where the cost goes",
@@ -128,4 +134,11 @@ def page(plan: AgentPlan) -> str:
             }
         )
     context = {"decision": _decision(plan), "rows": _rows(plan), "method": _method(plan)}
-    return render("agents.html", title=plan.study.name, seed=plan.seed, cases=cases, **context)
+    return render(
+        "agents.html",
+        title=plan.study.name,
+        seed=plan.seed,
+        cases=cases,
+        warnings=plan.warnings,
+        **context,
+    )

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from jaxowt.analyses.agents._train import AgentCase
+from jaxowt.analyses.agents._result import AgentCase
 from jaxowt.report._figures import label
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from jaxowt.analyses._time_steps import counted
-from jaxowt.analyses.blades._result import BladesResult, BladeStrategy
+from jaxowt.analyses.blades._result import BladePolicy, BladesResult, BladeStrategy
 from jaxowt.operations.blades._costs import BladeRates
 from jaxowt.report._estimates import figure, mean_and_error, percent
 from jaxowt.report._text import TextTable, amount, table
@@ -29,36 +29,64 @@ def _trigger(strategy: BladeStrategy) -> str:
     )
 
 
+def _months(months: list[int]) -> str:
+    listed = ", ".join(map(str, months[:6]))
+    rest = f" and {len(months) - 6} more up to {months[-1]}" if months[6:] else ""
+    return f"month{'s' * (len(months) > 1)} {listed}{rest}"
+
+
+def _rule_advice(result: BladesResult, name: str) -> str:
+    each = result.strategies[name]
+    action = f"inspect {_trigger(each)}, and repair damage from state {each.rule.repair_from}"
+    if _idle(each):
+        action = "never inspect, and replace a blade when it fails"
+    return f"{action} (strategy {name})"
+
+
+def _policy_advice(policy: BladePolicy) -> str:
+    work = [f"inspects in {_months(policy.calendar)}" if policy.calendar else "never inspects"]
+    work += [f"repairs in {_months(months)}"] if (months := policy.repair_calendar) else []
+    quiet = "no alarm comes and " * policy.monitored
+    return f"While {quiet}nothing is found, it {' and '.join(work)}."
+
+
 def headline(result: BladesResult) -> list[str]:
     money = f" {result.currency}" if result.currency else ""
 
-    def advice(name: str) -> str:
-        each = result.strategies[name]
-        action = f"inspect {_trigger(each)}, and repair damage from state {each.rule.repair_from}"
-        if _idle(each):
-            action = "never inspect, and replace a blade when it fails"
-        return f"{action} (strategy {name}): {figure(each.assessment.cost)}{money} a blade"
+    def cost(name: str) -> str:
+        return f"{figure(result.cost_of(name))}{money} a blade"
 
-    lines = [f"Without monitoring, {advice(result.cheapest('ab'))}."]
-    if result.value_of_monitoring.value <= 2 * result.value_of_monitoring.error:
-        lines.append("Monitoring brings no clear saving under these strategies.")
+    def advice(case: str, rules: str) -> list[str]:
+        name, start = result.recommended[case], case.replace("_", " ").capitalize()
+        if name in result.strategies:
+            return [f"{start}, {_rule_advice(result, name)}: {cost(name)}."]
+        rule = result.cheapest(rules)
+        return [
+            f"{start}, follow the planner's policy: {cost(name)}.",
+            f"  {_policy_advice(result.optimal[name])}",
+            f"  The best simple rule costs {cost(rule)}: {_rule_advice(result, rule)}.",
+        ]
+
+    lines = advice("without_monitoring", "ab")
+    if result.monitoring_saves:
+        lines += advice("with_monitoring", "cd")
+        worth = f"Monitoring is worth {figure(result.monitoring_saving)}{money} a blade"
+        if not set(result.recommended.values()) <= set(result.strategies):
+            worth += f" ({figure(result.value_of_monitoring)} under the simple rules)"
+        lines.append(f"{worth}, before its own cost.")
     else:
-        lines.append(f"With monitoring, {advice(result.cheapest())}.")
-        value = figure(result.value_of_monitoring)
-        lines.append(f"Monitoring is worth {value}{money} a blade, before its own cost.")
-    if result.logistics:
-        costs = {name: each.integrated.cost for name, each in result.logistics.items()}
-        best, planned = min(costs, key=lambda name: float(costs[name].value)), result.cheapest()
-        error = (costs[best].error ** 2 + costs[planned].error ** 2) ** 0.5
-        if costs[planned].value - costs[best].value > 2 * error:
-            lines.append(f"With logistics, {best} is cheaper than {planned}: revise the costs.")
-        else:
-            lines.append(f"With logistics, no strategy is clearly cheaper than {planned}.")
+        lines.append("Monitoring brings no clear saving.")
+    if better := result.cheaper_with_logistics:
+        lines.append(
+            f"With logistics, {better} is cheaper than {result.cheapest()}: revise the costs."
+        )
+    elif result.logistics:
+        lines.append(f"With logistics, none of a to d is clearly cheaper than {result.cheapest()}.")
     return lines
 
 
 def _counts(rates: BladeRates) -> list[float]:
-    return [float(each.sum()) for each in rates]
+    return [float(rates.counts[event]) for event in PARTS]
 
 
 def _strategy_table(result: BladesResult) -> TextTable:
@@ -75,7 +103,7 @@ def _strategy_table(result: BladesResult) -> TextTable:
     for name, each in result.optimal.items():
         counts = (f"{count:.3g}" for count in _counts(each.rates))
         rows.append(
-            [f"planner, {name.replace('_', ' ')}", amount(each.parts.sum()), "", *counts, ""]
+            [f"planner, {name.replace('_', ' ')}", figure(result.cost_of(name)), "", *counts, ""]
         )
     return ["Strategy", "Cost", "Simulated", "Inspections", "Repairs", "Failures", "In time"], rows
 
@@ -86,13 +114,11 @@ def _used_costs(result: BladesResult) -> dict[str, Any]:
 
 
 def _logistics_table(result: BladesResult) -> TextTable:
-    rows, blades = [], result.farm_blades or 0
+    rows = []
     for name, both in result.logistics.items():
-        own = result.strategies[name].assessment
-        cost = own.cost._replace(value=blades * own.cost.value, error=blades * own.cost.error)
-        counts = (amount(blades * count) for count in _counts(own.rates)[1:])
-        rows.append([f"{name}: risk model", figure(cost), *counts, ""])
-        for words, x in zip(("with logistics", "loose integration"), both, strict=True):
+        counts = (amount(result.farm_counts(name)[event]) for event in ("repairs", "failures"))
+        rows.append([f"{name}: risk model", figure(result.farm_cost(name)), *counts, ""])
+        for words, x in (("with logistics", both.integrated), ("loose integration", both.loose)):
             rows.append([f"   {words}", *map(figure, (x.cost, x.repairs, x.failures, x.overtaken))])
     return ["Whole farm", "Cost", "Repairs", "Failures", "Of these, found first"], rows
 
@@ -100,7 +126,7 @@ def _logistics_table(result: BladesResult) -> TextTable:
 def tables(result: BladesResult) -> dict[str, TextTable]:
     found = {"strategies": _strategy_table(result)}
     if result.fitted:
-        fit, free = result.fitted[:2]
+        fit, free = result.fitted.fit, result.fitted.free
         stays = zip(fit.stays, fit.errors, free, strict=True)
         found["fit"] = (
             ["State", "Mean stay, months"],
@@ -120,7 +146,10 @@ def tables(result: BladesResult) -> dict[str, TextTable]:
                 "Lost revenue",
                 "Hours to done",
             ],
-            [[n, amount(used[n]), *map(figure, x)] for n, x in result.specific_costs.items()],
+            [
+                [n, amount(used[n]), *map(figure, (x.total, x.vessel, x.lost_revenue, x.hours))]
+                for n, x in result.specific_costs.items()
+            ],
         )
     return found | ({"logistics": _logistics_table(result)} if result.logistics else {})
 
@@ -137,7 +166,7 @@ def summary(result: BladesResult) -> str:
 def _outcome(parts: Any, rates: BladeRates) -> dict[str, Any]:
     return {
         "costs": dict(zip(PARTS, parts, strict=True)),
-        "counts": {name: each.sum() for name, each in zip(PARTS, rates, strict=True)},
+        "counts": rates.counts,
     }
 
 
@@ -176,11 +205,23 @@ def content(result: BladesResult) -> dict[str, Any]:
             name: getattr(result, name) for name in ("name", "currency", "years", "seed", "weather")
         },
         "strategies": {name: _strategy_content(x) for name, x in result.strategies.items()},
+        "recommended": {
+            case: {"name": name, **mean_and_error(result.cost_of(name))}
+            for case, name in result.recommended.items()
+        },
+        "monitoring_saving": mean_and_error(result.monitoring_saving),
+        "monitoring_saves": result.monitoring_saves,
+        "cheaper_with_logistics": result.cheaper_with_logistics,
         "best": result.cheapest(),
         "value_of_monitoring": result.value_of_monitoring.value,
         "value_of_monitoring_error": result.value_of_monitoring.error,
         "optimal": {
-            name: {"expected_cost": each.parts.sum(), **_outcome(*each)}
+            name: {
+                "expected_cost": each.parts.sum(),
+                **_outcome(each.parts, each.rates),
+                "calendar": each.calendar,
+                "repair_calendar": each.repair_calendar,
+            }
             for name, each in result.optimal.items()
         },
         "mean_stay_months": result.stays,

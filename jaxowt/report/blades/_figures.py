@@ -74,9 +74,8 @@ def times(result: BladesResult) -> Markup:
 
 def logistics(result: BladesResult) -> Markup:
     names = list(result.logistics)
-    own = np.array([result.strategies[name].assessment.cost for name in names])
     ways = {
-        "Risk model": own * (result.farm_blades or 0),
+        "Risk model": np.array([result.farm_cost(name) for name in names]),
         "With logistics": np.array([each.integrated.cost for each in result.logistics.values()]),
         "Loose integration": np.array([each.loose.cost for each in result.logistics.values()]),
     }

@@ -12,10 +12,6 @@ def input_name(key: str) -> str:
     return rest.rsplit(".", 1)[1] if group == "vessels" else rest
 
 
-def _exact_cov(each: CampaignCost) -> float:
-    return float(each.exact.std / each.exact.mean) if each.exact.mean else 0.0
-
-
 def _driver(each: CampaignCost) -> str:
     drivers = (f"{input_name(key)} {share:.0%}" for key, share in each.sobol.first.items())
     return next(drivers) if each.exact.std else "none"
@@ -27,7 +23,7 @@ def _campaign_table(result: CostResult) -> TextTable:
         [
             each.name,
             *(with_error(*figure) for figure in (each.mean, each.quantiles[5], each.quantiles[95])),
-            f"{_exact_cov(each):.2f}",
+            f"{each.exact.cov:.2f}",
             _driver(each),
         ]
         for each in result.campaigns
@@ -36,7 +32,10 @@ def _campaign_table(result: CostResult) -> TextTable:
 
 def _unit_table(result: CostResult) -> TextTable:
     header = ["Activity", "Vessel", "Location", "Mobilisation", "Engineering", "Component"]
-    rows = [[*task, *map(amount, costs)] for task, costs in result.unit_costs.items()]
+    rows = [
+        [*task, *map(amount, (x.mobilisation, x.engineering, x.component, x.transit))]
+        for task, x in result.unit_costs.items()
+    ]
     return [*header, "Transit"], rows
 
 
@@ -81,7 +80,7 @@ def _campaign_content(each: CampaignCost) -> dict[str, Any]:
         "quantiles": {name: figure.value for name, figure in quantiles.items()},
         "quantile_errors": {name: figure.error for name, figure in quantiles.items()},
         "samples": each.distribution.samples,
-        "exact": {"mean": each.exact.mean, "cov": _exact_cov(each)},
+        "exact": {"mean": each.exact.mean, "cov": each.exact.cov},
         "breakdown": each.exact.breakdown._asdict(),
         "sobol": {
             input_name(key): {"first": first, "total": each.sobol.total[key]}
@@ -124,7 +123,6 @@ def page(result: CostResult) -> str:
         result=result,
         figures=figures,
         input_name=input_name,
-        exact_cov=_exact_cov,
         campaign_table=_campaign_table(result),
         unit_table=_unit_table(result),
         learning_table=_learning_table(result),

@@ -35,7 +35,7 @@ def _drivers(axes: Axes, each: CampaignCost, name_of: Callable[[str], str]) -> N
     keys = list(each.sobol.first)[:_MOST_DRIVERS]
     rows = np.arange(len(keys))
     for offset, name, indices in zip(
-        (-0.2, 0.2), ("first order", "total"), each.sobol, strict=True
+        (-0.2, 0.2), ("first order", "total"), (each.sobol.first, each.sobol.total), strict=True
     ):
         axes.barh(rows + offset, [float(indices[key]) for key in keys], 0.38, label=name)
     axes.set_yticks(rows, [label(name_of(key)) for key in keys], fontsize=8)
@@ -73,18 +73,6 @@ def breakdown(result: CostResult) -> Markup:
     return svg(draw, "Mean cost by cause", size=(8.0, 0.9 + 0.32 * len(rows)))
 
 
-def _per_component(result: CostResult, each: CampaignCost, sizes: np.ndarray) -> np.ndarray:
-    """The mean cost of a component, with the campaign's mix and its components on each turbine."""
-    campaign, parts = each.campaign, each.exact.breakdown
-    counts = {task: float(np.asarray(count)) for task, count in campaign.work.items()}
-    units = {task: result.unit_costs[task[0], campaign.vessel, task[1]] for task in counts}
-    total = sum(counts.values())
-    component = sum(counts[task] * float(units[task].component) for task in counts) / total
-    transits = np.maximum(sizes * np.asarray(campaign.turbines) / total - 1, 0)
-    transit = float(next(iter(units.values())).transit)
-    return component + (float(parts.mobilisation + parts.engineering) + transits * transit) / sizes
-
-
 def size_curves(result: CostResult) -> Markup:
     shown = [each for each in result.campaigns if each.exact.mean > 0][:_MOST_CURVES]
     if not shown:
@@ -96,7 +84,7 @@ def size_curves(result: CostResult) -> Markup:
         axes, lines = figure.subplots(), []
         for index, (each, total) in enumerate(zip(shown, totals, strict=True)):
             style = "-" if index < len(COLOURS) else "--"
-            lines += axes.loglog(sizes, _per_component(result, each, sizes), style)
+            lines += axes.loglog(sizes, result.cost_per_component(each, sizes), style)
             axes.plot(total, each.exact.mean / total, "o", color=lines[-1].get_color())
         axes.set_xlabel("Components in the campaign")
         axes.set_ylabel(label(f"Mean cost of a component ({result.currency})"))

@@ -44,13 +44,11 @@ def headline(result: FarmResult) -> list[str]:
     ]
     if not result.fleets[1:]:
         return lines
-    # A fleet that leaves its work undone looks cheap, so it competes only if all do.
-    able = [fleet for fleet in result.fleets if not fleet.behind.any()] or result.fleets
-    best, stated = max(able, key=lambda fleet: float(fleet.saving.value)), result.fleets[0]
-    choice = "Keep the stated fleet: no other is clearly cheaper and keeps up with the work."
-    if best.saving.value > 2 * best.saving.error:
-        choice = f"Choose the fleet '{best.name}': it saves {figure(best.saving)}{money} a year."
-    elif able[0] is not stated:
+    best, stated = result.recommended, result.fleets[0]
+    choice = f"Choose the fleet '{best.name}': it saves {figure(best.saving)}{money} a year."
+    if best is stated:
+        choice = "Keep the stated fleet: no other is clearly cheaper and keeps up with the work."
+    elif stated.behind.any() and not best.behind.any():
         extra = figure(best.saving._replace(value=abs(best.saving.value)))
         choice = f"Choose the fleet '{best.name}': it keeps up with the work"
         choice += f", for {extra}{money} {'less' if best.saving.value > 0 else 'more'} a year."
@@ -79,7 +77,7 @@ def tables(result: FarmResult) -> dict[str, TextTable]:
     by_vessel = map(column, (base.hired_days, base.sailings, base.charters))
     return {
         "fleets": (
-            ["FarmFleet", "Availability", "Direct cost", "Lost revenue", "Saving"],
+            ["Fleet", "Availability", "Direct cost", "Lost revenue", "Saving"],
             [
                 [
                     fleet.name,
@@ -154,9 +152,14 @@ def content(result: FarmResult) -> dict[str, Any]:
     return {
         **{name: getattr(result, name) for name in about},
         **_fleet_content(result.fleets[0], result.tasks),
+        "recommended_fleet": result.recommended.name,
         "weather_downtime": {n: x and x._asdict() for n, x in result.weather_downtime.items()},
         "fleets": [
-            {"name": fleet.name, "saving": mean_and_error(fleet.saving)}
+            {
+                "name": fleet.name,
+                "saving": mean_and_error(fleet.saving),
+                "behind": fleet.behind.any(),
+            }
             | _fleet_content(fleet, result.tasks)
             for fleet in result.fleets
         ],

@@ -7,7 +7,7 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from jaxowt.analyses.schedule._schedule import RepairSchedule
+from jaxowt.analyses.schedule._result import RepairSchedule
 from jaxowt.report._figures import COLOURS, label, svg
 from jaxowt.report._text import amount
 

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from jaxowt.analyses.schedule._schedule import RepairSchedule, ScheduleChoice
+from jaxowt.analyses.schedule._result import RepairSchedule, ScheduleChoice
 from jaxowt.report._text import table
 from jaxowt.report.schedule import _words as words
 
 
 def summary(result: RepairSchedule) -> str:
-    parts = ["\n".join([*words.decision(result), *words.findings(result), *words.cautions(result)])]
+    parts = ["\n".join([*words.decision(result), *words.findings(result), *result.warnings])]
     if np.any(result.together.days >= 0):
         parts += [table(*words.turbine_table(result), left=4), table(*words.party_table(result))]
         parts += [
@@ -45,9 +45,9 @@ def _turbine_content(result: RepairSchedule, index: int) -> dict[str, Any]:
         "expected_cost": cost[day] if day >= 0 else None,
         "exposure": tables.exposure[index, day] if day >= 0 else None,
         "within_limits": tables.within_limits[index, day] if day >= 0 else None,
-        "risk": words.risk_classes(result, index),
+        "risk": result.risk_classes(index),
         "cheapest_day": result.day(cheapest),
-        "extra_cost": cost[day] - cost[cheapest] if min(day, cheapest) >= 0 else None,
+        "extra_cost": result.extra_costs[index],
         "parties": {each.name: result.day(each.choice.days[index]) for each in result.parties},
     }
 
@@ -60,7 +60,7 @@ def content(result: RepairSchedule) -> dict[str, Any]:
         "turbines": [_turbine_content(result, index) for index in range(len(result.reasons))],
         "together": _choice_content(result, result.together),
         "cheapest": _choice_content(result, result.cheapest),
-        "extra_cost": result.together.expected_cost - result.cheapest.expected_cost,
+        "extra_cost": result.extra_cost,
         "safety_factor_range": result.holds,
         "parties": [
             {"name": each.name, "share": each.share, "share_range": each.holds}
@@ -80,6 +80,7 @@ def content(result: RepairSchedule) -> dict[str, Any]:
         },
         "transition": result.tables.transition,
         "proven": result.proven,
+        "warnings": result.warnings,
         "notes": result.notes,
     }
 
@@ -96,9 +97,7 @@ def page(result: RepairSchedule) -> str:
         calendar=figures.calendar(result),
         decision=words.decision(result),
         findings=words.findings(result),
-        cautions=words.cautions(result),
         basis=words.basis(result),
-        ratings=words.ratings,
         turbine_table=words.turbine_table(result),
         party_table=words.party_table(result),
         trade_off_table=words.trade_off_table(result),

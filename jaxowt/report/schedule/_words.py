@@ -4,11 +4,9 @@ import math
 
 import numpy as np
 
-from jaxowt.analyses.schedule._schedule import RepairSchedule, ScheduleChoice
+from jaxowt.analyses.schedule._result import RepairSchedule, ScheduleChoice, listed_names
 from jaxowt.report._text import TextTable, amount
 
-_RATINGS = {"transfer": ("C3", "C4", "C4"), "height": ("C3", "C4", "D5")}  # The paper's Table 5.
-_CLASSES = ("low", "medium", "high")
 _REASONS = {
     "no_safe_day": "no day is safe within the forecast, so none is recommended",
     "forecast_too_short": "the forecast ends before the repair could, so no day is recommended",
@@ -16,28 +14,8 @@ _REASONS = {
 }
 
 
-def ratings(result: RepairSchedule, activity: str) -> tuple[str, ...]:
-    """The matrix's cells for low, medium and high risk."""
-    return getattr(result.spec.matrix, activity).ratings or _RATINGS[activity]
-
-
-def risk_classes(result: RepairSchedule, turbine: int) -> dict[str, dict[str, str]] | None:
-    """Each activity's worst class in any member, on any day of the repair."""
-    if (first := result.together.days[turbine]) < 0:
-        return None
-    scores = result.tables.daily_risk[..., first : first + result.tables.durations[turbine]]
-    return {
-        activity: {"class": _CLASSES[worst], "rating": ratings(result, activity)[worst]}
-        for activity, worst in zip(_RATINGS, (2 * scores.max((1, 2))).astype(int), strict=True)
-    }
-
-
 def _money(result: RepairSchedule, value: float) -> str:
     return f"{amount(value)} {result.currency or ''}".rstrip()
-
-
-def _names(names: list[str]) -> str:
-    return ", ".join(names[:8]) + (f" and {len(names) - 8} more" if len(names) > 8 else "")
 
 
 def _when(result: RepairSchedule, position: int) -> str:
@@ -54,7 +32,7 @@ def decision(result: RepairSchedule) -> list[str]:
         lines.append(f"Repair {', '.join(starts)}{rest}.")
     for reason, words in _REASONS.items():
         if names := [each.name for each in result.turbines if each.reason == reason]:
-            lines.append(f"{_names(names)}: {words}.")
+            lines.append(f"{listed_names(names)}: {words}.")
     return lines
 
 
@@ -65,7 +43,7 @@ def findings(result: RepairSchedule) -> list[str]:
     price = "No schedule within the limits is cheaper."
     if np.any(ours.days != cheapest.days):
         price = (
-            f"This costs {_money(result, ours.expected_cost - cheapest.expected_cost)} more than "
+            f"This costs {_money(result, result.extra_cost)} more than "
             f"the cheapest schedule within the limits, and takes the exposure to risk from "
             f"{cheapest.exposure:.2f} to {ours.exposure:.2f}."
         )
@@ -75,17 +53,6 @@ def findings(result: RepairSchedule) -> list[str]:
     if low == 0 and math.isinf(high):
         holds = "It stays the best at any weight on safety."
     return [price, holds]
-
-
-def cautions(result: RepairSchedule) -> list[str]:
-    high, unsure = [], []
-    for index, day in enumerate(result.together.days):
-        if risk := risk_classes(result, index):
-            name = result.spec.turbines[index].name
-            high += [name] * any(each["class"] == "high" for each in risk.values())
-            unsure += [name] * bool(result.tables.within_limits[index, day] < 1 - 1e-6)
-    found = (high, "the risk may be in the high class"), (unsure, "some members break a limit")
-    return [f"{_names(names)}: {words} during the repair." for names, words in found if names]
 
 
 def basis(result: RepairSchedule) -> str:
@@ -107,7 +74,7 @@ def turbine_table(result: RepairSchedule) -> TextTable:
     for index, (spec, day) in enumerate(
         zip(result.spec.turbines, result.together.days, strict=True)
     ):
-        risk = risk_classes(result, index)
+        risk = result.risk_classes(index)
         cells = (
             [f"{each['rating']} {each['class']}" for each in risk.values()] if risk else ["", ""]
         )
