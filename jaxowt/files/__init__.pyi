@@ -17,8 +17,11 @@ from jaxowt.study._examples import example_text as example_text
 from jaxowt.study._reader import parse_study as parse_study
 from jaxowt.study._reader import read_study as read_study
 from jaxowt.study.build._pricing import cost_model as cost_model
+from jaxowt.study.records._forecast import DailyWeather as DailyWeather
 from jaxowt.study.schema._coupling import StructureSpec as StructureSpec
 from jaxowt.study.schema._hotspots import RecordSpec as RecordSpec
+from jaxowt.study.schema._learned_costs import LearnedCosts as LearnedCosts
+from jaxowt.study.schema._schedule import ScheduleSpec as ScheduleSpec
 from jaxowt.study.schema._study import Study as Study
 from jaxowt.tables import Column as Column
 from jaxowt.tables import Table as Table

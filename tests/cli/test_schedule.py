@@ -153,3 +153,4 @@ def test_a_day_that_some_members_forbid_is_flagged(run):
     assert "D12: some members break a limit" not in run([]).out
     urgent = [("earliest_day = 6", "earliest_day = 8\ndowntime_day_rate = 1e6")]
     assert "D12: some members break a limit" in run(urgent).out
+    assert any("D12: some members" in each for each in run(urgent, "--json").json["warnings"])

@@ -72,8 +72,10 @@ def exact_blade_rates(chain: MarkovChain, rule: BladeRule, months: int) -> Blade
         InputError: If a field of the rule is not one number.
 
     Example:
+        >>> import numpy as np
         >>> from jaxowt.operations import BladeRule, blade_chain, exact_blade_rates
-        >>> chain = blade_chain([10, 6, 8], [0, 0.5, 0.9], [0, 0, 0], [0, 0, 0])
+        >>> stays, detection = np.array([10.0, 6.0, 8.0]), np.array([0.0, 0.5, 0.9])
+        >>> chain = blade_chain(stays, detection, np.zeros(3), np.zeros(3))
         >>> rates = exact_blade_rates(chain, BladeRule(interval=4), 24)
         >>> rates.inspections[:4].round(1).tolist()
         [0.0, 0.0, 0.0, 1.0]

@@ -20,12 +20,20 @@ _EPOCH = datetime.datetime(1970, 1, 1)
 
 @dataclass(frozen=True, eq=False)
 class DailyWeather:
-    wind: Float[np.ndarray, "members days"]  # m/s
-    waves: Float[np.ndarray, "members days"]  # m
+    """A forecast as `schedule` uses it: the worst weather of each day's shift.
+
+    Attributes:
+        wind: The wind speed, in m/s, (members, days).
+        waves: The significant wave height, in m, (members, days).
+        start: The date of the first day, if it is known.
+        first_day: The number of that day: 0, unless the table numbers its days.
+        notes: What was assumed or skipped in reading it.
+    """
+
+    wind: Float[np.ndarray, "members days"]
+    waves: Float[np.ndarray, "members days"]
     start: datetime.date | None
-    """The date of the first day, if it is known."""
     first_day: int = 0
-    """The number of that day: 0, unless the table numbers its days."""
     notes: tuple[str, ...] = ()
 
 

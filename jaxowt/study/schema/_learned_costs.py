@@ -52,6 +52,12 @@ class LearnedCosts(Section):
         return self
 
     def to_toml(self) -> str:
+        """The file that a study names in `learned_costs`.
+
+        Returns:
+            Its text.
+        """
+
         def quoted(text: str) -> str:  # JSON's escapes are TOML's, but JSON leaves DEL as it is.
             return json.dumps(text, ensure_ascii=False).replace("\x7f", r"\u007f")
 

@@ -155,6 +155,8 @@ class DefectSpec(Section):
 
 
 class ScheduleSpec(Section):
+    """A study's `[schedule]` table. The manual's page on `schedule` lists its keys."""
+
     downtime_day_rate: NonNegative
     technician_hour_rate: NonNegative
     crews: Annotated[tuple[_Crews, ...], Field(min_length=1)] | None = None
