@@ -10,7 +10,8 @@ from experiments import Row, clock, end_of_set_up
 from experiments._surface_ode import LifeByLife
 from jaxowt.fatigue import SurfaceGeometry, surface_model
 
-CRACK = SurfaceGeometry(16.0, 0.2, 0.81, 1.17)  # Hlaing's joint, magnified at every depth.
+# Hlaing's joint, magnified at every depth.
+CRACK = SurfaceGeometry(16.0, 0.2, 0.81, 1.17, magnification_below_one=True)
 YEARS, CYCLES, SHAPE, ACCURACY = 20, 3.5e7, 0.8, 0.005
 
 

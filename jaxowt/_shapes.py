@@ -46,6 +46,16 @@ def check_shapes(**arguments: tuple[Any, str]) -> dict[str, int]:
     return {axis: size for axis, size in sizes.items() if not axis.isdigit()}
 
 
+def check_broadcast(**arguments: Any) -> None:
+    """Raise `InputError` unless the arguments broadcast together. It does not import JAX."""
+    shapes = {name: _shape(name, array) for name, array in arguments.items()}
+    try:
+        np.broadcast_shapes(*shapes.values())
+    except ValueError:
+        found = ", ".join(f"{name} has the shape {shape}" for name, shape in shapes.items())
+        raise InputError(f"{found}. Give them one shape, or shapes that broadcast.") from None
+
+
 def _shape(name: str, array: Any) -> tuple[int, ...]:
     """Of an array, a number, or nested lists of them, which may hold tracers."""
     if not isinstance(array, list | tuple):

@@ -39,11 +39,18 @@ class KnownStress(NamedTuple):
 
 
 class Calibration(NamedTuple):
-    """The fitted model and its reliability index at the ages of the fit."""
+    """A fitted crack model, and how well it fits.
+
+    Attributes:
+        model: With the fitted distributions in place of the starting ones.
+        beta: Its reliability index at the ages of the fit.
+        misfit: The largest difference of `beta` from the target.
+        converged: Whether the search came to rest.
+    """
 
     model: CrackModel
     beta: Float[Array, " ages"]
-    misfit: Float[Array, ""]  # The largest difference from the target index.
+    misfit: Float[Array, ""]
     converged: Bool[Array, ""]
 
 
@@ -55,11 +62,25 @@ def calibrate(
     *,
     fit: Collection[Parameter] = get_args(Parameter),
 ) -> Calibration:
-    """Least squares on the reliability index `beta` at `ages`, from the values in `model`.
+    """Fit a crack model to a reliability curve by least squares (Long et al., Eq 16).
 
-    `model` is a `paris_model`, a `surface_model`, or any other whose margin is ln(life / age) with
-    a life in proportion to 1 / C. Its `ln_c` is normal and, to be fitted, its `initial_depth`
-    exponential. The result has exact derivatives with respect to `beta` and the model's inputs.
+    The result has exact derivatives with respect to `beta` and the model's inputs. It holds for the
+    model's own stress distribution: if that is to be updated, use `calibrate_to_sn`.
+
+    Args:
+        key: Scrambles the quadrature points.
+        model: The starting values. A `paris_model`, a `surface_model`, or any other whose margin is
+            ln(life / age) with a life in proportion to 1 / C. Its `ln_c` is normal and, to be
+            fitted, its `initial_depth` exponential.
+        ages: In years, rising.
+        beta: The target reliability index at each age.
+        fit: Some of `"initial_depth_mean"`, `"ln_c_mean"` and `"ln_c_std"`.
+
+    Returns:
+        The fitted model, and its index and misfit at `ages`.
+
+    Raises:
+        InputError: If `fit`, a distribution or a shape is not as described.
     """
     check_shapes(ages=(ages, "ages"), beta=(beta, "ages"))
     return fit_reliability(key, model, ages, beta, fit)

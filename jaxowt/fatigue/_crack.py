@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpyro.distributions as dist
 from jaxtyping import Array, Float
 
+from jaxowt._shapes import check_shapes
 from jaxowt.probability._quantities import Quantity
 from jaxowt.probability._transforms import random_names, realise
 
@@ -16,18 +17,26 @@ STRESS_SCALE = "stress_scale"
 
 
 class Crack(NamedTuple):
-    """One crack at the ages 0, 1, 2, ... years."""
+    """One crack at the ages 0, 1, 2, ... years.
+
+    Attributes:
+        depth: What an inspection sees, in mm. It stays at the critical depth once it gets there.
+        margin: At most zero from failure on. Finite, continuous in the inputs, and never rising
+            with age.
+    """
 
     depth: Float[Array, " ages"]
-    """What an inspection sees, in mm. It stays at the critical depth once it gets there."""
     margin: Float[Array, " ages"]
-    """At most zero from failure on. Finite, continuous in the inputs, and never rising with age."""
 
 
 class CrackModel(eqx.Module):
-    """Independent inputs, and the law `grow(inputs, years)` that turns one draw into a `Crack`.
+    """Independent inputs, and the growth law that turns one draw of them into a `Crack`.
 
-    `grow` takes a dict of scalars and a static number of years, and covers `years + 1` ages.
+    Attributes:
+        variables: By name, each a number or a NumPyro distribution. `"stress_scale"` is the load:
+            monitoring observes it, and it can outlast a repair.
+        grow: `grow(inputs, years)` takes a dict of scalars and a static number of years, and
+            covers `years + 1` ages.
     """
 
     variables: dict[str, Quantity]
@@ -49,5 +58,14 @@ class CrackModel(eqx.Module):
         return len(random_names(self.variables))
 
     def __call__(self, u: Float[Array, " random"], years: int) -> Crack:
-        """The crack at one point of standard normal space."""
+        """The crack at one point of standard normal space.
+
+        Args:
+            u: One coordinate for each uncertain input, in the order of their sorted names.
+            years: The last age. Static.
+
+        Returns:
+            Its depth and margin at the ages 0 to `years`.
+        """
+        check_shapes(u=(u, str(self.dimensions or "spare")))
         return self.grow(realise(self.variables, u), years)

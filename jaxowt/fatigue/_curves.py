@@ -29,6 +29,15 @@ def failure_curve(
     """The probability of failure by the end of each of the years 1 to `years`, if nothing is done.
 
     It counts failures, so its derivative is of no use.
+
+    Args:
+        key: Scrambles the quasi-random points.
+        model: Of a new crack.
+        years: The last year of service.
+        lives: The number of lives in all, a power of two. They make 16 independent sets.
+
+    Returns:
+        One probability a year, with its standard error.
     """
 
     def replicate(key: PRNGKeyArray) -> Array:

@@ -20,14 +20,24 @@ _TINY = 1e-30
 
 
 class DesignScale(NamedTuple):
-    """The solution of the design equation. `scale` means nothing unless it `converged`."""
+    """The solution of the design equation.
 
-    scale: Float[Array, ""]  # MPa
+    Attributes:
+        scale: The Weibull scale of the stress ranges, in MPa.
+        converged: Whether the equation is met. If not, `scale` means nothing.
+    """
+
+    scale: Float[Array, ""]
     converged: Bool[Array, ""]
 
 
 class ReliabilityCurve(NamedTuple):
-    """Failure by each age, as a probability and as the index β = -Φ⁻¹(probability)."""
+    """Failure by each of some ages.
+
+    Attributes:
+        probability: Of having failed by then.
+        beta: The reliability index, -Φ⁻¹(probability).
+    """
 
     probability: Float[Array, " ages"]
     beta: Float[Array, " ages"]
@@ -36,10 +46,23 @@ class ReliabilityCurve(NamedTuple):
 def design_scale(
     curve: SNCurve, shape: Float[ArrayLike, ""], cycles: Float[ArrayLike, ""]
 ) -> DesignScale:
-    """The Weibull scale at which `cycles` stress ranges do a Miner damage of 1.
+    """The Weibull scale at which `cycles` stress ranges do a Miner damage of 1 (Hlaing, Eq 2.1).
 
-    `cycles` covers the fatigue life: the design life times the design fatigue factor.
     Derivatives follow from the equation, not from the iterations that solve it.
+
+    Args:
+        curve: The design curve.
+        shape: The Weibull shape of the ranges.
+        cycles: In the fatigue life, which is the design life times the design fatigue factor.
+
+    Returns:
+        The scale in MPa, and whether it was found.
+
+    Example:
+        >>> from jaxowt import fatigue
+        >>> scale, converged = fatigue.design_scale(fatigue.SNCurve(3.0, 12.0), 1.0, 1e9 / 6)
+        >>> round(float(scale), 2), bool(converged)
+        (10.0, True)
     """
     check_shapes(shape=(shape, ""), cycles=(cycles, ""))
 
@@ -71,11 +94,23 @@ def sn_reliability(
     miner_limit: Quantity,
     log_a_std: Float[ArrayLike, ""] = 0.2,
 ) -> ReliabilityCurve:
-    """The probability that the Miner damage has passed `miner_limit` by each age, in years.
+    """The probability that the Miner damage has passed its limit (Hlaing, Eq 2.1 and 2.2).
 
-    `curve` is a design curve. The true log a is normal, with a mean two `log_a_std` higher, and
-    both slopes shift together. It is integrated in closed form, and the other two inputs by
-    quadrature, so the result is smooth and has no sampling error.
+    Log a is integrated in closed form, and the other two inputs by quadrature, so the result is
+    smooth and has no sampling error.
+
+    Args:
+        curve: A design curve. The true log a is normal, with a mean two `log_a_std` higher, and
+            both slopes shift together.
+        ages: In years.
+        stress_scale: q, the Weibull scale of the stress ranges, in MPa.
+        stress_shape: h, their Weibull shape.
+        cycles_per_year: The number of stress ranges in a year.
+        miner_limit: Δ, the damage at failure.
+        log_a_std: The standard deviation of log10 a.
+
+    Returns:
+        The probability and the index at each age.
     """
     check_shapes(
         ages=(ages, "ages"),

@@ -41,10 +41,22 @@ _ENVIRONMENTS = ("air", "seawater_cp", "free_corrosion")
 
 
 def dnv_curve(name: str, environment: str = "air") -> SNCurve:
-    """The design curve of a class: B1, B2, C, C1, C2, D, E, F, F1, F3, G, W1, W2, W3 or T.
+    """The design S-N curve of a class of DNV-RP-C203 (2016), from public transcriptions.
 
-    `environment` is "air", "seawater_cp" (cathodic protection) or "free_corrosion".
-    `SNCurve.corrected` adds the thickness correction and a stress concentration factor.
+    Args:
+        name: B1, B2, C, C1, C2, D, E, F, F1, F3, G, W1, W2, W3 or T.
+        environment: `"air"`, `"seawater_cp"` (cathodic protection) or `"free_corrosion"`.
+
+    Returns:
+        The curve at its reference thickness. `SNCurve.corrected` gives it for another.
+
+    Raises:
+        InputError: For an unknown class or environment.
+
+    Example:
+        >>> from jaxowt import fatigue
+        >>> round(fatigue.dnv_curve("D").knee, 1)
+        52.6
     """
     key = name.strip().upper()
     if key not in _CLASSES:

@@ -12,7 +12,8 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
-from jaxowt._errors import suggest
+from jaxowt._errors import InputError, suggest
+from jaxowt._shapes import check_broadcast, check_shapes
 from jaxowt.fatigue._crack import Crack, CrackModel
 from jaxowt.fatigue._paris import hotspot_scale, life_margin, log_stress_range
 from jaxowt.fatigue._paths import Shape, shape_factors
@@ -31,7 +32,12 @@ _FLOOR = 1e-6
 
 
 class Toughness(NamedTuple):
-    """A fracture toughness of `floor` + `excess`, in MPa√m."""
+    """A fracture toughness of `floor` + `excess`.
+
+    Attributes:
+        floor: The least toughness, in MPa√m.
+        excess: The uncertain part above it, in MPa√m.
+    """
 
     floor: Float[ArrayLike, ""]
     excess: Quantity
@@ -44,11 +50,21 @@ def master_curve(
     *,
     quantile_as_scale: bool = False,
 ) -> Toughness:
-    """Toughness of ferritic steel at `temperature`, from its 27 J Charpy temperature (both °C).
+    """The toughness of ferritic steel: a three-parameter Weibull (Hlaing, Eq 2.29 and 2.30).
 
-    A three-parameter Weibull distribution (Hlaing, Eq 2.29 and 2.30). `quantile_as_scale` follows
-    Eq 2.30 to the letter: it takes the 5% quantile for the scale, which halves the excess.
+    Args:
+        temperature: In service, in °C.
+        charpy_temperature: At which the Charpy energy is 27 J, in °C.
+        thickness: In mm.
+        quantile_as_scale: Follow Eq 2.30 to the letter. It takes the 5% quantile for the scale,
+            which halves the excess.
+
+    Returns:
+        A toughness for `with_fad`.
     """
+    check_broadcast(
+        temperature=temperature, charpy_temperature=charpy_temperature, thickness=thickness
+    )
     transition = charpy_temperature - 18 + 25  # T0, and the margin for the Charpy correlation.
     scale = (11 + 77 * jnp.exp((temperature - transition) / 52)) * (25 / thickness) ** 0.25
     if quantile_as_scale:
@@ -174,14 +190,31 @@ def with_fad(
     width: Float[ArrayLike, ""] | None = None,
     simplifications: Iterable[str] = (),
 ) -> CrackModel:
-    """A `surface_model` that fails by fracture or collapse, not by breaking through.
+    """Make a surface crack fail by fracture or collapse (Hlaing, Eq 2.12 to 2.15).
 
-    Stresses are in MPa and the toughness in MPa√m. `width`, in mm, bounds the section that carries
-    the load; without it the plate is wide. `simplifications` names those of Hlaing (2024) to make.
+    Args:
+        model: A `surface_model`.
+        yield_strength: In MPa.
+        residual_stress: In MPa, uniform through the wall.
+        toughness: In MPa√m.
+        resistance: The crack is stable while √(Kr² + Lr²) is below it.
+        mean_stress: In MPa. The primary stress is this, plus half the range that is exceeded
+            once a year.
+        width: Of the section that carries the load, in mm. Without it the plate is wide.
+        simplifications: Those of Hlaing (2024) to make: `"mean_amplitude"`,
+            `"deepest_point_only"`, `"residual_as_applied"`, `"quadratic_plasticity"` and
+            `"capped_surface_crack"`.
+
+    Returns:
+        A model with these further inputs. Its margin is ln(resistance / √(Kr² + Lr²)).
+
+    Raises:
+        InputError: For another kind of model, or an unknown simplification.
     """
+    check_shapes(width=(width, ""))
     names = frozenset(simplifications)
     for name in names - set(get_args(Simplification)):
-        raise ValueError(f"Unknown simplification. {suggest(name, get_args(Simplification))}")
+        raise InputError(f"Unknown simplification. {suggest(name, get_args(Simplification))}")
     floor, excess = toughness if isinstance(toughness, Toughness) else (0.0, toughness)
     variables = model.variables | {
         "yield_strength": yield_strength,

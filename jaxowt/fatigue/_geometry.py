@@ -8,9 +8,16 @@ from typing import NamedTuple
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
+from jaxowt._shapes import check_broadcast
+
 
 class GeometryFactors(NamedTuple):
-    """A factor for each stress (membrane, bending) at each point (deepest, surface)."""
+    """A factor for each stress at each point of a crack's front, in the arguments' shape.
+
+    Attributes:
+        deepest_membrane, deepest_bending: At the deepest point.
+        surface_membrane, surface_bending: Where the front meets the surface.
+    """
 
     deepest_membrane: Float[Array, "..."]
     deepest_bending: Float[Array, "..."]
@@ -27,7 +34,16 @@ def _series(z: ArrayLike, *coefficients: ArrayLike) -> Array:
 
 
 def newman_raju(relative_depth: ArrayLike, aspect_ratio: ArrayLike) -> GeometryFactors:
-    """Newman and Raju's factors for a wide plate, at depth / thickness and depth / half-length."""
+    """Newman and Raju's geometry factors for a wide plate: the Y of Hlaing's Eq 2.7 and 2.8.
+
+    Args:
+        relative_depth: Depth / thickness, 0 to 1.
+        aspect_ratio: Depth / half-length. It broadcasts with `relative_depth`.
+
+    Returns:
+        The four factors, without unit.
+    """
+    check_broadcast(relative_depth=relative_depth, aspect_ratio=aspect_ratio)
     x = jnp.asarray(relative_depth)
     long = jnp.asarray(aspect_ratio) <= 1
     # Each branch sees only ratios for which it is finite, so that gradients are too.
@@ -64,12 +80,25 @@ def weld_magnification(
     *,
     below_one: bool = False,
 ) -> GeometryFactors:
-    """Magnification Mk at an as-welded toe; `attachment_ratio` is attachment length / thickness.
+    """The magnification at an as-welded toe: the Mk of Hlaing's Eq 2.7 and 2.8.
 
     The coefficients are those that Hlaing (2024) computes with. They are fitted polynomials, which
     run away for very shallow or very long cracks, so the factors stay at their values for a
     relative depth of 0.005 below it, and for aspect ratios of 0.1 and 1 outside those.
+
+    Args:
+        relative_depth: Depth / thickness, 0 to 1. The first three arguments broadcast.
+        aspect_ratio: Depth / half-length.
+        attachment_ratio: Attachment length / thickness, 0.5 to 2.75.
+        below_one: Let the polynomials fall below 1, as Hlaing does. The weld then shields a deep
+            crack.
+
+    Returns:
+        The four factors, each at least 1 unless `below_one`.
     """
+    check_broadcast(
+        relative_depth=relative_depth, aspect_ratio=aspect_ratio, attachment_ratio=attachment_ratio
+    )
     x = jnp.clip(relative_depth, 0.005, 1 - 1e-6)
     r = jnp.clip(aspect_ratio, 0.1, 1.0)
     fitted = GeometryFactors(

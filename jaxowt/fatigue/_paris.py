@@ -115,15 +115,28 @@ def life_margin(log_life: Array, years: int) -> Array:
 
 
 class ParisLaw(eqx.Module):
-    """Growth to a critical depth under Weibull stress ranges (Hlaing, Eq 2.8 and 2.9).
+    """Growth to a critical depth under Weibull stress ranges (Hlaing, Eq 2.9).
 
-    It reads the inputs that `paris_model` names. The margin is ln(time to failure / age).
+    Attributes:
+        stress_range: S is the `"equivalent"` range, the m-th root of the m-th moment, or the
+            `"mean"` one, as in Hlaing (2024).
+        sn_damage: With it, the speed follows this damage in place of the stress to the power m.
+            `calibrate_to_sn` sets it.
     """
 
     stress_range: StressRange = eqx.field(static=True, default="equivalent")
     sn_damage: SNDamage | None = None
 
     def __call__(self, inputs: dict[str, Array], years: int) -> Crack:
+        """Grow one crack.
+
+        Args:
+            inputs: One number for each input that `paris_model` names.
+            years: The last age. Static.
+
+        Returns:
+            The crack at the ages 0 to `years`. Its margin is ln(time to failure / age).
+        """
         initial = jnp.maximum(inputs["initial_depth"], _FLOOR)
         critical = jnp.maximum(inputs["critical_depth"], _FLOOR)
         growth = paris_growth(inputs, initial, critical, self.stress_range, self.sn_damage)
@@ -144,7 +157,35 @@ def paris_model(
     geometry: Quantity = 1.0,
     stress_range: StressRange = "equivalent",
 ) -> CrackModel:
-    """A crack that follows `ParisLaw`. Each input is drawn once a life."""
+    """A crack that grows by da/dN = C (Y S √(πa))^m (Hlaing, Eq 2.9).
+
+    Each input is a number or a NumPyro distribution, and is drawn once a life.
+
+    Args:
+        initial_depth: In mm.
+        critical_depth: At which the joint fails, in mm.
+        ln_c: The natural logarithm of C, for da/dN in mm and K in MPa√mm.
+        m: Paris' exponent.
+        stress_scale: q, the Weibull scale of the stress ranges, in MPa.
+        stress_shape: h, their Weibull shape.
+        cycles_per_year: The number of stress ranges in a year.
+        geometry: Y, without unit.
+        stress_range: S is the `"equivalent"` range, the m-th root of the m-th moment, or the
+            `"mean"` one, as in Hlaing (2024).
+
+    Returns:
+        The inputs, with a `ParisLaw`.
+
+    Example:
+        >>> import jax.numpy as jnp
+        >>> from jaxowt import fatigue
+        >>> model = fatigue.paris_model(
+        ...     initial_depth=0.25, critical_depth=25.0, ln_c=-28.0, m=3.0,
+        ...     stress_scale=10.0, stress_shape=1.0, cycles_per_year=1e7,
+        ... )
+        >>> round(float(jnp.exp(model(jnp.zeros(0), 1).margin[1])), 1)  # The life, in years.
+        15.6
+    """
     variables = {
         "initial_depth": initial_depth,
         "critical_depth": critical_depth,

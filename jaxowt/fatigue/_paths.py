@@ -24,19 +24,34 @@ _WIDEST_SPAN = math.log(1e6)  # ln(thickness / initial depth) in the last row.
 
 
 class SurfaceGeometry(eqx.Module):
-    """A semi-elliptical crack in a wide plate, under membrane and bending stress."""
+    """A semi-elliptical crack in a wide plate, under membrane and bending stress.
 
-    thickness: Float[ArrayLike, ""]  # mm
-    aspect_ratio: Float[ArrayLike, ""] = 0.2  # Initial depth / half-length.
-    bending: Float[ArrayLike, ""] = 0.0  # Bending stress / total stress.
-    # Attachment length / thickness of a welded joint; None for a plate without a weld toe.
+    Attributes:
+        thickness: Of the wall, in mm.
+        aspect_ratio: Initial depth / half-length.
+        bending: Bending stress / total stress.
+        attachment_ratio: Attachment length / thickness. None for a plate without a weld toe.
+        magnified_from: A simplification of Hlaing (2024): a crack that starts shallower than this,
+            in mm, is never magnified.
+        magnification_below_one: Another: the weld's magnification may fall below 1.
+    """
+
+    thickness: Float[ArrayLike, ""]
+    aspect_ratio: Float[ArrayLike, ""] = 0.2
+    bending: Float[ArrayLike, ""] = 0.0
     attachment_ratio: Float[ArrayLike, ""] | None = None
-    # A simplification of Hlaing (2024): a crack that starts shallower (mm) is never magnified.
     magnified_from: Float[ArrayLike, ""] | None = None
     magnification_below_one: bool = eqx.field(static=True, default=False)
 
     def magnifies(self, initial_depth: ArrayLike) -> Array:
-        """Whether the weld toe, if there is one, magnifies a crack that starts at this depth."""
+        """Whether the weld toe, if there is one, magnifies a crack.
+
+        Args:
+            initial_depth: In mm.
+
+        Returns:
+            False where the crack starts shallower than `magnified_from`.
+        """
         if self.magnified_from is None:
             return jnp.asarray(True)
         return jnp.asarray(initial_depth) >= self.magnified_from

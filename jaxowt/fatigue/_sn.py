@@ -7,37 +7,48 @@ import jax.numpy as jnp
 from jax.scipy.special import gammainc, gammaln
 from jaxtyping import Array, ArrayLike, Float
 
+from jaxowt._errors import InputError
+from jaxowt._shapes import check_broadcast
+
 _LN_10 = math.log(10)
 
 
 class SNCurve(eqx.Module):
     """log10 N = log_a - m·log10 S, for a stress range S in MPa.
 
-    `m1` and `log_a1` hold at and above the `knee`, a stress range; `m2` and `log_a2` below it.
-    Leave out `m2` and `log_a2` for one slope. The knee defaults to where the two lines meet.
+    Attributes:
+        m1, log_a1: The slope and the intercept at and above the knee.
+        m2, log_a2: Those below it. Leave out both for one slope.
+        knee: A stress range in MPa. By default where the two lines meet.
+        thickness_exponent: k of the thickness correction.
+        reference_thickness: t_ref in mm, up to which there is no correction.
     """
 
     m1: Float[ArrayLike, ""]
     log_a1: Float[ArrayLike, ""]
     m2: Float[ArrayLike, ""] | None = None
     log_a2: Float[ArrayLike, ""] | None = None
-    knee: Float[ArrayLike, ""] | None = None  # MPa
+    knee: Float[ArrayLike, ""] | None = None
     thickness_exponent: Float[ArrayLike, ""] = 0.0
-    reference_thickness: Float[ArrayLike, ""] = 25.0  # mm
+    reference_thickness: Float[ArrayLike, ""] = 25.0
 
     def __check_init__(self) -> None:
         if (self.m2 is None) != (self.log_a2 is None):
-            raise ValueError("A second slope needs both m2 and log_a2.")
+            raise InputError("A second slope needs both m2 and log_a2.")
         if self.m2 is None and self.knee is not None:
-            raise ValueError("A knee needs a second slope: give m2 and log_a2, or drop the knee.")
+            raise InputError("A knee needs a second slope: give m2 and log_a2, or drop the knee.")
 
     def corrected(
         self, *, thickness: Float[ArrayLike, ""] | None = None, scf: Float[ArrayLike, ""] = 1.0
     ) -> "SNCurve":
-        """The curve for nominal ranges at a detail of this thickness (mm) and stress concentration.
+        """The curve for nominal ranges, which count as S·scf·(max(thickness, t_ref) / t_ref)^k.
 
-        Each range counts as S·scf·(max(thickness, t_ref) / t_ref)^k. The result carries no
-        thickness exponent, so that the correction cannot be applied twice.
+        Args:
+            thickness: Of the detail, in mm. None for no thickness correction.
+            scf: Its stress concentration factor.
+
+        Returns:
+            A curve with no thickness exponent, so that the correction cannot be applied twice.
         """
         log_factor = jnp.log10(scf)
         if thickness is not None:
@@ -53,7 +64,14 @@ class SNCurve(eqx.Module):
         )
 
     def cycles(self, stress_range: Float[ArrayLike, "*shape"]) -> Float[Array, "*shape"]:
-        """Cycles to failure at a constant range in MPa; infinite at a range of zero."""
+        """N, the cycles to failure at a constant range.
+
+        Args:
+            stress_range: In MPa, of any shape.
+
+        Returns:
+            In the same shape. Infinite at a range of zero.
+        """
         loaded, log_cycles = _log_cycles(self, stress_range)
         return jnp.where(loaded, jnp.exp(log_cycles), jnp.inf)
 
@@ -81,10 +99,24 @@ def miner_damage(
     ranges: Float[ArrayLike, "*batch bins"],
     counts: ArrayLike = 1.0,
 ) -> Float[Array, "*batch"]:
-    """Σ counts / N(ranges) over the last axis: a histogram, or rainflow cycles as they come.
+    """Σ counts / N(ranges), of a histogram or of rainflow cycles (Hlaing, Eq 4.7).
 
-    Ranges are in MPa. A range of zero does no damage, so padded cycles need no mask.
+    Args:
+        curve: Gives N.
+        ranges: In MPa. A range of zero does no damage, so padded cycles need no mask.
+        counts: The cycles at each range. They broadcast with `ranges`.
+
+    Returns:
+        The damage, summed over the last axis.
+
+    Example:
+        >>> import numpy as np
+        >>> from jaxowt import fatigue
+        >>> curve = fatigue.SNCurve(3.0, 12.0)
+        >>> round(float(fatigue.miner_damage(curve, np.array([100.0]), np.array([5e5]))), 3)
+        0.5
     """
+    check_broadcast(ranges=ranges, counts=counts)
     loaded, log_cycles = _log_cycles(curve, ranges)
     return jnp.sum(jnp.where(loaded, counts * jnp.exp(-log_cycles), 0.0), axis=-1)
 
@@ -92,10 +124,18 @@ def miner_damage(
 def weibull_damage(
     curve: SNCurve, scale: ArrayLike, shape: ArrayLike, cycles: ArrayLike
 ) -> Float[Array, "..."]:
-    """Miner damage of `cycles` Weibull ranges with this scale (MPa) and shape, in closed form.
+    """The Miner damage of Weibull stress ranges, in closed form (Hlaing, Eq 2.1).
 
-    Hlaing (2024), eq. 2.1. The arguments broadcast. A scale of zero or less does no damage.
+    Args:
+        curve: Of one or two slopes.
+        scale: In MPa. Zero or less does no damage.
+        shape: The Weibull shape.
+        cycles: The number of ranges.
+
+    Returns:
+        The damage, in the shape that `scale`, `shape` and `cycles` broadcast to.
     """
+    check_broadcast(scale=scale, shape=shape, cycles=cycles)
     loaded = ~(jnp.asarray(scale) <= 0)
     # A last axis for the curve's lines: the special functions are slow to compile one by one.
     log_scale = jnp.log(jnp.where(loaded, scale, 1.0))[..., None]

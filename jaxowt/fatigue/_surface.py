@@ -95,10 +95,25 @@ def surface_model(
     geometry: Quantity = 1.0,
     stress_range: StressRange = "equivalent",
 ) -> CrackModel:
-    """A crack that grows in depth and length, and fails when it breaks through the wall.
+    """A crack that grows in depth and length until it breaks through (Hlaing, Eq 2.3 to 2.8).
 
-    `geometry` is a model uncertainty that multiplies every geometry factor. `m` and the fields of
-    `crack` are numbers, not distributions: they set the paths, which this call solves.
+    `m` and the fields of `crack` are numbers: they set the paths, which this call solves. The other
+    inputs are numbers or NumPyro distributions, drawn once a life.
+
+    Args:
+        crack: The wall, the crack's initial shape and the weld.
+        initial_depth: In mm.
+        ln_c: The natural logarithm of C, for da/dN in mm and K in MPa√mm.
+        m: Paris' exponent.
+        stress_scale: q, the Weibull scale of the stress ranges, in MPa.
+        stress_shape: h, their Weibull shape.
+        cycles_per_year: The number of stress ranges in a year.
+        geometry: A model uncertainty that multiplies every geometry factor.
+        stress_range: S is the `"equivalent"` range, the m-th root of the m-th moment, or the
+            `"mean"` one, as in Hlaing (2024).
+
+    Returns:
+        A model whose margin is ln(time to break through / age).
     """
     numbers = {name: (value, "") for name, value in vars(crack).items()}
     check_shapes(m=(m, ""), **numbers)
@@ -114,7 +129,18 @@ def surface_model(
 
 
 def with_critical_length(model: CrackModel, length: Float[ArrayLike, ""]) -> CrackModel:
-    """A `surface_model` that survives breakthrough, until the crack is `length` mm long."""
+    """Let a surface crack survive breakthrough, until it has a critical length.
+
+    Args:
+        model: A `surface_model`.
+        length: From tip to tip, in mm.
+
+    Returns:
+        A model with the same inputs and that failure rule.
+
+    Raises:
+        InputError: For another kind of model.
+    """
     check_shapes(length=(length, ""))
     law = dataclasses.replace(surface_law(model), critical_length=jnp.asarray(length, float))
     return CrackModel(model.variables, law)

@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray, Real
 
+from jaxowt._errors import InputError
 from jaxowt._kernels import kernel
+from jaxowt._shapes import check_broadcast, check_shapes
 from jaxowt.fatigue._curves import widened_points
 from jaxowt.fatigue._design import mixture_reliability
 from jaxowt.fatigue._sn import SNCurve, weibull_damage
@@ -20,17 +23,39 @@ _SETS = 8
 
 
 class WindReliability(NamedTuple):
-    """Failure by the end of each year of service."""
+    """Failure by the end of each year of service, with standard errors.
+
+    Attributes:
+        probability: Of having failed by then.
+        beta: The same, as a reliability index.
+        annual: The probability within the year, given survival up to it (Long et al., Eq 13).
+    """
 
     probability: Estimate
     beta: Estimate
-    annual: Estimate  # The probability within the year, given survival up to it (Eq 13).
+    annual: Estimate
 
 
 def wind_damage(
     curve: SNCurve, bins: WindBins, wind_scale: ArrayLike, wind_shape: ArrayLike
 ) -> Float[Array, "..."]:
-    """The damage of a year whose wind has this Weibull scale (m/s) and shape (Eq 12)."""
+    """The Miner damage of a year with Weibull wind (Long et al., Eq 12).
+
+    Args:
+        curve: The S-N curve.
+        bins: The stress ranges at each wind speed.
+        wind_scale: Of the year's mean wind speeds, in m/s. Of any shape.
+        wind_shape: Their Weibull shape.
+
+    Returns:
+        One damage for each `wind_scale`.
+    """
+    check_broadcast(
+        bins=np.empty(np.size(bins.edges) + 1),
+        scale=bins.scale,
+        shape=bins.shape,
+        cycles=bins.cycles,
+    )
     damage = weibull_damage(curve, bins.scale, bins.shape, bins.cycles)
     return jnp.sum(bins.probabilities(wind_scale, wind_shape) * damage, -1)
 
@@ -51,16 +76,35 @@ def wind_reliability(
     log_a_std: ArrayLike = 0.2,
     lives: int = 2**15,
 ) -> WindReliability:
-    """The probability that the damage has passed `miner_limit`, year by year (Eq 9 and 11).
+    """The probability that the damage has passed its limit (Long et al., Eq 9 and 11).
 
-    `wind` is the belief before the first years, whose wind scales were `measured`. Those count
-    as they were, and update the belief in the rest. `stress_factors`, such as the gauge's error and
-    that of the SCF, multiply every range. Each bin's scale has its own normal error of `bin_cov`.
-    `curve` is a design curve, as for `sn_reliability`. The result is smooth in its inputs.
+    The result is smooth in its inputs.
+
+    Args:
+        key: For the sampled lives.
+        curve: A design curve, as for `sn_reliability`.
+        bins: The stress ranges at each wind speed.
+        wind: The belief before the `measured` years.
+        wind_shape: The Weibull shape of a year's mean wind speeds.
+        years: Of service, the measured ones included.
+        miner_limit: Δ, the damage at failure.
+        measured: The wind scales of the first years, in m/s. They count as they were, and update
+            the belief in the rest.
+        stress_factors: Each multiplies every range, as the errors of the gauge and the SCF do.
+        bin_cov: The CoV of each bin's own normal error in its stress scale.
+        log_a_std: The standard deviation of log10 a.
+        lives: The number sampled, a power of two.
+
+    Returns:
+        One figure for each of the `years`.
+
+    Raises:
+        InputError: If more years are measured than there are.
     """
+    check_shapes(measured=(measured, "measured"), log_a_std=(log_a_std, ""))
     known = jnp.zeros(0) if measured is None else jnp.asarray(measured, float)
     if len(known) > years:
-        raise ValueError(f"`measured` has {len(known)} years, more than `years` = {years}.")
+        raise InputError(f"`measured` has {len(known)} years, more than `years` = {years}.")
     count, wind = lives // _SETS, wind.update(known)
     quantities = [miner_limit, *(stress_factors or {}).values()]
 

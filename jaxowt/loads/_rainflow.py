@@ -14,30 +14,53 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from jaxtyping import Float
 
+from jaxowt._errors import InputError
+
 Residue = Literal["half", "repeat", "drop"]
 _Points = Float[np.ndarray, " _"]
 _Pairs = tuple[_Points, _Points]
 
 _PIECE = 1 << 16  # Samples. A piece's arrays stay in the processor's cache.
-_FEW = 96  # Below this many reversals, a pass costs more than a plain loop.
-_SLOW = 48  # So it does if it closes less than one cycle in this many reversals.
+_LOOP_BELOW = 96  # Below this many reversals, a pass costs more than a plain loop.
+_SPARSEST = 48  # So it does if it closes less than one cycle in this many reversals.
 
 
 class Cycles(NamedTuple):
-    """One entry for each cycle or half cycle, in no particular order, in the signal's unit."""
+    """One entry for each cycle or half cycle, in no particular order.
+
+    Attributes:
+        ranges: Peak less valley, in the signal's unit.
+        means: Midway between them.
+        counts: 1 or 0.5.
+    """
 
     ranges: Float[np.ndarray, " cycles"]
     means: Float[np.ndarray, " cycles"]
     counts: Float[np.ndarray, " cycles"]
-    """1 or 0.5."""
 
 
 def count_cycles(signal: Any, *, residue: Residue = "half") -> Cycles:
-    """The rainflow cycles of a finite one-dimensional signal, unbinned and unfiltered.
+    """The rainflow cycles of a signal by ASTM E1049, unbinned and unfiltered.
 
     The first and last samples count as reversals, so a monotonic signal has one half cycle, and a
-    constant one a half cycle of range zero. The reversals that close no cycle are counted as `half`
-    cycles (ASTM E1049), closed as if the signal were to `repeat`, or left out with `drop`.
+    constant one a half cycle of range zero.
+
+    Args:
+        signal: Finite samples of one channel, in any unit.
+        residue: The reversals that close no cycle count as `"half"` cycles, are closed as if the
+            signal were to `"repeat"`, or are left out with `"drop"`.
+
+    Returns:
+        NumPy arrays.
+
+    Raises:
+        InputError: If the signal has other than one axis or a gap, or the rule is unknown.
+
+    Example:
+        >>> from jaxowt import loads
+        >>> cycles = loads.count_cycles([0, 5, 2, 4, 0], residue="drop")
+        >>> cycles.ranges.tolist()
+        [2.0]
     """
     # A bytearray grows in place, where joining arrays would need the memory twice.
     buffers = bytearray(), bytearray(), bytearray()
@@ -52,16 +75,16 @@ def cycle_batches(signal: Any, *, residue: Residue = "half") -> Iterator[Cycles]
     """`count_cycles` a batch at a time, for callers that only sum and need not keep the cycles."""
     signal = np.asarray(signal)
     if signal.ndim != 1:
-        raise ValueError(f"The signal has the shape {signal.shape}. Count one channel at a time.")
+        raise InputError(f"The signal has the shape {signal.shape}. Count one channel at a time.")
     if residue not in ("half", "repeat", "drop"):
-        raise ValueError(f"The residue rule {residue!r} is unknown. Give half, repeat or drop.")
+        raise InputError(f"The residue rule {residue!r} is unknown. Give half, repeat or drop.")
     leftovers = [np.empty(0)]
     for start in range(0, len(signal), _PIECE):
         piece = signal[start : start + _PIECE].astype(np.float64, copy=False)
         if not (finite := np.isfinite(piece)).all():
-            raise ValueError(
+            raise InputError(
                 f"Sample {start + np.argmin(finite)} is not finite. "
-                "Split the signal at its gaps and count each stretch."
+                "Split the signal at its gaps and count each segment."
             )
         leftovers.append((yield from _close(_reversals(piece), completely=False)))
     if len(signal) < 2:
@@ -97,7 +120,7 @@ def _reversals(signal: _Points) -> _Points:
 def _close(points: _Points, *, completely: bool) -> Generator[Cycles, None, _Points]:
     """Yield the closed cycles, and return the reversals left: the residue, or else a few more."""
     found: list[_Pairs] = []
-    while len(points) > _FEW:
+    while len(points) > _LOOP_BELOW:
         ranges = np.abs(points[1:] - points[:-1])
         closed = (ranges[1:-1] <= ranges[:-2]) & (ranges[1:-1] <= ranges[2:])
         if (tied := closed[1:] & closed[:-1]).any():
@@ -105,7 +128,7 @@ def _close(points: _Points, *, completely: bool) -> Generator[Cycles, None, _Poi
             closed[1::2] &= ~tied[::2]
             closed[1:-1:2] &= ~tied[1::2]
         starts = np.flatnonzero(closed)
-        if len(starts) * _SLOW < len(points):  # Beats and decays shed one cycle each a pass.
+        if len(starts) * _SPARSEST < len(points):  # Beats and decays shed one cycle each a pass.
             completely = len(starts) > 0
             break
         found.append((points[1:].take(starts), points[2:].take(starts)))

@@ -10,11 +10,18 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import Float, Real
 
+from jaxowt._shapes import check_broadcast, check_shapes
+
 _NEWTON_STEPS = 14
 
 
 class WeibullFit(NamedTuple):
-    """P(range > s) = exp(-(s / scale)^shape)."""
+    """P(range > s) = exp(-(s / scale)^shape).
+
+    Attributes:
+        shape: Without unit.
+        scale: In the unit of the ranges.
+    """
 
     shape: Float[Any, ""]
     scale: Float[Any, ""]
@@ -25,13 +32,35 @@ def _namespace(*values: Any) -> ModuleType:
     return next((space for space in spaces if space is not np), np)
 
 
+def _check_cycles(ranges: Any, counts: Any, edges: Any = (0, 1)) -> None:
+    # chex imports JAX, so it is called only to word the refusal.
+    if (np.ndim(ranges), np.ndim(edges)) != (1, 1) or np.ndim(counts) > 1:
+        counted = "cycles" if np.ndim(counts) else ""
+        check_shapes(ranges=(ranges, "cycles"), counts=(counts, counted), edges=(edges, "edges"))
+    check_broadcast(ranges=ranges, counts=counts)
+
+
 def equivalent_load(
     ranges: Real[Any, "*batch cycles"], counts: Any, m: Any, neq: Any = 1.0
 ) -> Float[Any, "*batch"]:
     """The range of which `neq` cycles do the same damage: (Σ counts·ranges^m / neq)^(1/m).
 
-    `m` is the slope of the S-N curve. The sum runs over the last axis.
+    Args:
+        ranges: In any unit. The sum runs over the last axis.
+        counts: The cycles at each range. They broadcast with `ranges`.
+        m: The slope of the S-N curve.
+        neq: The equivalent cycles, such as the record's seconds for a 1 Hz load.
+
+    Returns:
+        The damage-equivalent load, in the unit of `ranges`.
+
+    Example:
+        >>> import numpy as np
+        >>> from jaxowt import loads
+        >>> float(loads.equivalent_load(np.array([3.0, 4.0]), 1.0, 2).round(6))
+        5.0
     """
+    check_broadcast(ranges=ranges, counts=counts)
     xp = _namespace(ranges, counts, m, neq)
     loaded = (counts != 0) & (ranges != 0)
     # Relative to the largest range: a tower moment to the tenth power is beyond float32.
@@ -47,8 +76,15 @@ def range_histogram(
 ) -> Float[Any, " edges-1"]:
     """The cycles in each bin. A bin includes its upper edge, and the first its lower one too.
 
-    Ranges outside the edges are left out.
+    Args:
+        ranges: In any unit. Those outside the edges are left out.
+        counts: The cycles at each range.
+        edges: Rising, in the unit of `ranges`.
+
+    Returns:
+        One count for each bin.
     """
+    _check_cycles(ranges, counts, edges)
     xp = _namespace(ranges, counts, edges)
     inside = (ranges >= edges[0]) & (ranges <= edges[-1])
     bins = xp.clip(xp.searchsorted(edges, ranges) - 1, 0, len(edges) - 2)
@@ -59,9 +95,17 @@ def range_histogram(
 def fit_weibull(ranges: Real[Any, " cycles"], counts: Real[Any, " cycles"]) -> WeibullFit:
     """The Weibull law of greatest likelihood for the ranges above zero.
 
-    Both results are NaN unless there are two different ranges. The many small cycles decide the fit
-    and the few large ones the damage, so compare its equivalent load with the counted one.
+    The many small cycles decide the fit and the few large ones the damage, so compare its
+    equivalent load with the counted one.
+
+    Args:
+        ranges: In any unit.
+        counts: The cycles at each range.
+
+    Returns:
+        The shape and the scale. Both are NaN unless there are two different ranges.
     """
+    _check_cycles(ranges, counts)
     xp = _namespace(ranges, counts)
     used = (counts > 0) & (ranges > 0)
     largest = xp.max(xp.where(used, ranges, 0.0), initial=0.0)

@@ -12,6 +12,7 @@ import jax.numpy as jnp
 from jax.scipy.special import gammaln
 from jaxtyping import Array, ArrayLike, Float, Real
 
+from jaxowt._shapes import check_shapes
 from jaxowt.loads._ranges import equivalent_load
 
 Fit = Literal["damage", "likelihood"]
@@ -24,10 +25,14 @@ def _as_float(value: ArrayLike) -> Array:
 
 
 class StressReading(eqx.Module):
-    """An observed scale in MPa: the true one times a lognormal error, plus a normal error.
+    """An observed stress scale: the true one times a lognormal error, plus a normal error.
 
-    The lognormal error has median 1 and the CoV `cov`; the normal one has the deviation `std`.
-    With both, the sum is taken as normal in ln(scale), at the observed value.
+    With both errors, the sum is taken as normal in ln(scale), at the observed value.
+
+    Attributes:
+        scale: The observed Weibull scale, in MPa.
+        cov: The CoV of the lognormal error, whose median is 1.
+        std: The standard deviation of the normal error, in MPa (Hlaing, Eq 4.10).
     """
 
     scale: Array = eqx.field(converter=_as_float)
@@ -35,7 +40,15 @@ class StressReading(eqx.Module):
     std: Array = eqx.field(converter=_as_float, default=0.0)
 
     def log_likelihood(self, scale: Float[Array, "..."]) -> Float[Array, "..."]:
-        """Log density of this reading for each true scale, relative to its peak."""
+        """How well each true scale explains this reading.
+
+        Args:
+            scale: True scales in MPa, of any shape.
+
+        Returns:
+            The log density of the reading relative to its peak, so not normalised: it serves to
+            learn the scale, but not the size of the errors.
+        """
         relative = jnp.log(jnp.maximum(scale, 1e-9) / self.scale)
         miss = jnp.where(self.cov > 0, relative, scale / self.scale - 1)
         return -(miss**2) / (2 * (jnp.log1p(self.cov**2) + (self.std / self.scale) ** 2))
@@ -49,11 +62,22 @@ def damage_scale(
     m: ArrayLike,
     cycles: ArrayLike,
 ) -> Float[Array, ""]:
-    """The scale at which `cycles` Weibull ranges do the record's damage, for the S-N slope `m`.
+    """The scale at which Weibull ranges do a record's damage, for one S-N slope (Hlaing, Eq 4.8).
 
-    Give the cycles that the model expects in the record's period, not the counted ones: then the
-    many harmless cycles of a gauge's noise change nothing.
+    Args:
+        ranges: The record's, in MPa.
+        counts: The cycles at each range.
+        shape: The Weibull shape.
+        m: The S-N slope.
+        cycles: Those that the model expects in the record's period, not the counted ones: then the
+            many harmless cycles of a gauge's noise change nothing.
+
+    Returns:
+        The Weibull scale, in MPa.
     """
+    check_shapes(
+        ranges=(ranges, "bins"), counts=(counts, "bins" if jnp.ndim(_as_float(counts)) else "")
+    )
     load = equivalent_load(_as_float(ranges), _as_float(counts), m, cycles)
     return load * jnp.exp(-gammaln(1 + _as_float(m) / shape) / m)
 
@@ -65,10 +89,17 @@ def likelihood_scale(
     *,
     shape: ArrayLike,
 ) -> Float[Array, ""]:
-    """The scale of greatest likelihood at a fixed `shape`, for ranges from `low` to `high`.
+    """The Weibull scale of greatest likelihood for binned ranges, at a fixed shape.
 
-    Give equal bounds for ranges that are known exactly.
+    Args:
+        low, high: The bounds of each bin, in MPa. Equal for ranges that are known exactly.
+        counts: The cycles in each bin.
+        shape: The Weibull shape.
+
+    Returns:
+        The scale, in MPa.
     """
+    check_shapes(low=(low, "bins"), high=(high, "bins"), counts=(counts, "bins"))
     low, high, counts = map(_as_float, (low, high, counts))
     unit, shares = high.max(), counts / counts.sum()
     # A range to the power of the shape is exponential, so its mean within a bin has a closed form.

@@ -9,6 +9,7 @@ import numpyro.distributions as dist
 from jax.scipy.special import ndtr, ndtri
 from jaxtyping import Array, ArrayLike, Float
 
+from jaxowt._shapes import check_shapes
 from jaxowt.loads._stress_reading import StressReading
 from jaxowt.probability._families import Ordered
 from jaxowt.probability._transforms import from_standard_normal, to_standard_normal
@@ -24,7 +25,12 @@ def _scores() -> Array:
 
 
 class UpdatedScale(Ordered):
-    """A posterior, held as the prior's standard normal value at each of its own."""
+    """The posterior of a stress scale, in MPa: a NumPyro distribution.
+
+    Attributes:
+        prior: The distribution before the readings.
+        table: The prior's standard normal value at each of the posterior's, from -8 to 8.
+    """
 
     support = dist.constraints.real
     pytree_data_fields = ("prior", "table")
@@ -34,7 +40,14 @@ class UpdatedScale(Ordered):
         super().__init__(validate_args=False)
 
     def from_standard_normal(self, u: ArrayLike) -> Array:
-        """The value that the scale falls below with probability Φ(u)."""
+        """The quantile at a standard normal value.
+
+        Args:
+            u: Of any shape.
+
+        Returns:
+            The scale in MPa that is undercut with probability Φ(u).
+        """
         place = (jnp.asarray(u, float) + _REACH) * (_STEPS / (2 * _REACH))
         cell = jnp.clip(jnp.floor(place).astype(int), 0, _STEPS - 1)
         low, high = self.table[cell], self.table[cell + 1]
@@ -44,25 +57,61 @@ class UpdatedScale(Ordered):
         return jnp.interp(to_standard_normal(self.prior, value), self.table, _scores())
 
     def icdf(self, q: ArrayLike) -> Array:
+        """The quantile function.
+
+        Args:
+            q: Probabilities.
+
+        Returns:
+            The scales in MPa that are undercut with those probabilities.
+        """
         return self.from_standard_normal(ndtri(q))
 
     def cdf(self, value: ArrayLike) -> Array:
+        """The distribution function.
+
+        Args:
+            value: Scales in MPa.
+
+        Returns:
+            The probability of a lower scale than each.
+        """
         return ndtr(self._score(value))
 
     def log_prob(self, value: ArrayLike, intermediates: Any = None) -> Array:
+        """The log density.
+
+        Args:
+            value: Scales in MPa.
+            intermediates: Unused; NumPyro passes it.
+
+        Returns:
+            ln of the density per MPa at each.
+        """
         value = jnp.asarray(value, float)
-        score, slope = jax.jvp(self._score, (value,), (jnp.ones_like(value),))
-        return jax.scipy.stats.norm.logpdf(score) + jnp.log(slope)
+        score, derivative = jax.jvp(self._score, (value,), (jnp.ones_like(value),))
+        return jax.scipy.stats.norm.logpdf(score) + jnp.log(derivative)
 
     def sample(self, key: Any, sample_shape: tuple[int, ...] = ()) -> Array:
+        """Draw scales.
+
+        Args:
+            key: For the draws.
+            sample_shape: Their shape.
+
+        Returns:
+            Independent scales in MPa.
+        """
         return self.from_standard_normal(jax.random.normal(key, sample_shape))
 
     @property
     def mean(self) -> Array:
+        """In MPa."""
         return _expectation(self.from_standard_normal(_scores()))
 
     @property
     def variance(self) -> Array:
+        """In MPa²."""
         return _expectation((self.from_standard_normal(_scores()) - self.mean) ** 2)
 
 
@@ -71,10 +120,19 @@ def _expectation(values: Float[Array, " scores"]) -> Array:
 
 
 def update_scale(prior: dist.Distribution, readings: Sequence[StressReading]) -> UpdatedScale:
-    """The stress scale given readings with independent errors. Differentiable in both arguments.
+    """Bayes' rule for the stress scale (Hlaing, Eq 4.11). Differentiable in both arguments.
 
     The posterior is summed on a grid that closes in on it, so it may be narrow or far in a tail.
+
+    Args:
+        prior: Of the Weibull scale in MPa, of any family.
+        readings: With independent errors.
+
+    Returns:
+        A distribution, to use as a crack model's `stress_scale`.
     """
+    for reading in readings:
+        check_shapes(scale=(reading.scale, ""), cov=(reading.cov, ""), std=(reading.std, ""))
 
     def log_density(u: Array) -> Array:
         scale = from_standard_normal(prior, u)
