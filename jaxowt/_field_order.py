@@ -16,11 +16,21 @@ class SortedFields:
 
     @classmethod
     def gather_pytree_data_fields(cls) -> tuple[str, ...]:
+        """NumPyro's list of traced fields.
+
+        Returns:
+            Their names, sorted.
+        """
         distribution: Any = super()
         return tuple(sorted(distribution.gather_pytree_data_fields()))
 
     @classmethod
     def gather_pytree_aux_fields(cls) -> tuple[str, ...]:
+        """NumPyro's list of static fields.
+
+        Returns:
+            Their names, sorted.
+        """
         distribution: Any = super()
         return tuple(sorted(distribution.gather_pytree_aux_fields()))
 
