@@ -52,8 +52,8 @@ def check_broadcast(**arguments: Any) -> None:
     try:
         np.broadcast_shapes(*shapes.values())
     except ValueError:
-        found = ", ".join(f"{name} has the shape {shape}" for name, shape in shapes.items())
-        raise InputError(f"{found}. Give them one shape, or shapes that broadcast.") from None
+        found = " and ".join(f"{name} has the shape {shape}" for name, shape in shapes.items())
+        raise InputError(f"{found}. Give numbers, or shapes that broadcast.") from None
 
 
 def _shape(name: str, array: Any) -> tuple[int, ...]:

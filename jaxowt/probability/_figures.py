@@ -10,19 +10,6 @@ from jax.core import Tracer
 from jaxowt._errors import InputError
 
 
-def check_broadcast(**arrays: Any) -> None:
-    """Raise `InputError` unless the arrays' shapes broadcast to one."""
-    shapes = {
-        name: jax.eval_shape(jnp.asarray, x).shape if isinstance(x, list | tuple) else np.shape(x)
-        for name, x in arrays.items()
-    }
-    try:
-        np.broadcast_shapes(*shapes.values())
-    except ValueError:
-        found = " and ".join(f"{name} has the shape {shape}" for name, shape in shapes.items())
-        raise InputError(f"{found}. Give numbers, or shapes that broadcast.") from None
-
-
 def is_traced(*values: Any) -> bool:
     return any(isinstance(leaf, Tracer) for leaf in jax.tree.leaves(values))
 

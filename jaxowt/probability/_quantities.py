@@ -15,8 +15,9 @@ from jax.scipy.special import gammaln
 from jaxtyping import Array, ArrayLike
 
 from jaxowt._errors import InputError
+from jaxowt._shapes import check_broadcast
 from jaxowt.probability._families import Gumbel, LogNormal, Normal, Uniform, Weibull
-from jaxowt.probability._figures import check_broadcast, check_figure, is_traced
+from jaxowt.probability._figures import check_figure, is_traced
 
 Quantity = dist.Distribution | ArrayLike
 """An input of a model: a fixed number, or the distribution of an uncertain one."""

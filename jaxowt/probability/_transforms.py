@@ -7,7 +7,7 @@ import numpyro.distributions as dist
 from jax.scipy.special import log_ndtr, ndtr, ndtri
 from jaxtyping import Array, ArrayLike, Float
 
-from jaxowt.probability._figures import check_broadcast
+from jaxowt._shapes import check_broadcast
 from jaxowt.probability._quantities import Quantity
 
 CLOSED_FORM = (
