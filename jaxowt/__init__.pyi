@@ -80,3 +80,15 @@ from .files import read_table as read_table
 from .study.build._measured_stress import MeasurementErrors as MeasurementErrors
 
 __version__: str
+from .analyses.plan._elasticities import Elasticity as Elasticity
+from .analyses.plan._next import HotspotAdvice as HotspotAdvice
+from .analyses.plan._next import NextActions as NextActions
+from .analyses.plan._result import Alternative as Alternative
+from .analyses.plan._result import HotspotPlan as HotspotPlan
+from .analyses.plan._result import NextAction as NextAction
+from .analyses.plan._result import StrategyCosts as StrategyCosts
+from .analyses.value._result import InformationValue as InformationValue
+from .analyses.value._result import MonitoringResponse as MonitoringResponse
+from .analyses.value._result import MonitoringSetting as MonitoringSetting
+from .analyses.value._result import MonitoringSystem as MonitoringSystem
+from .analyses.value._result import ReadingBand as ReadingBand

@@ -1,4 +1,4 @@
-"""What is known of a crack: weights over lives or over the states of a chain."""
+"""The belief of a POMDP: weights over a crack's lives, or over the states of a chain."""
 
 import lazy_loader as _lazy
 

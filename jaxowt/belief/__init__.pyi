@@ -1,4 +1,7 @@
+from ._cells import CellLayout as CellLayout
 from ._cells import Cells as Cells
+from ._cells import CellSums as CellSums
+from ._cells import MergedLives as MergedLives
 from ._cells import merge_lives as merge_lives
 from ._chain import MarkovChain as MarkovChain
 from ._detection import AbstractPoD as AbstractPoD
@@ -24,5 +27,6 @@ from ._structures import stack_structures as stack_structures
 from ._system import System as System
 from ._system import forecast as forecast
 from ._system import system_belief as system_belief
+from ._update import UpdateInfo as UpdateInfo
 from ._update import predict as predict
 from ._update import update as update

@@ -11,6 +11,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, Int, PRNGKeyArray
 
 from jaxowt._kernels import kernel
+from jaxowt._shapes import check_shapes
 from jaxowt.belief._binning import bin_of, group_moments, traits
 from jaxowt.belief._deterioration import AbstractDeterioration
 from jaxowt.belief._lives import (
@@ -26,19 +27,43 @@ from jaxowt.probability._estimate import Estimate, from_replicates
 
 
 class Cells(AbstractDeterioration):
-    """Lives, or groups of alike lives, as the states of a planning problem."""
+    """Lives, or groups of alike lives, as the hidden states of a POMDP.
+
+    `ages` counts one more than `years`: index 0 is today.
+
+    Attributes:
+        start: The belief today, (states,).
+        risk: The probability of failing within a year, from each state at its start,
+            (years, states).
+        transition: Always `None`: a state is a whole life, and never changes.
+        likelihood: The probability of each outcome of each inspection in each state,
+            (ages, inspections, outcomes, states).
+        success: The probability that each repair clears the crack, (ages, repairs, states); `None`
+            where all are sure to.
+        load_classes: 1 where a state belongs to a class of load, which can outlast a repair,
+            (classes, states).
+        depth: The mean crack depth in mm, for display, (ages, states).
+    """
 
     start: Float[Array, " states"]
     risk: Float[Array, "years states"]
-    transition: Float[Array, "years states states"] | None  # Always `None`.
+    transition: Float[Array, "years states states"] | None
     likelihood: Float[Array, "ages inspections outcomes states"]
     success: Float[Array, "ages repairs states"] | None
     load_classes: Float[Array, "classes states"]
     depth: Float[Array, "ages states"]
 
 
-class Sums(NamedTuple):
-    """Weighted sums over the lives of each cell. Everything downstream is a function of them."""
+class CellSums(NamedTuple):
+    """Weighted sums over the lives of each cell. The cells are a function of them.
+
+    Attributes:
+        weight: Of the weights themselves, (cells,).
+        failed: Of the indicator of failure, (cells, ages).
+        depth: Of the depth in mm, (cells, ages).
+        likelihood: Of each outcome's probability, (cells, ages, inspections, outcomes).
+        success: Of each repair's probability of success, (cells, ages, repairs), or `None`.
+    """
 
     weight: Array
     failed: Array
@@ -64,12 +89,18 @@ def unmerged(lives: Lives, methods: Methods, load_edges: Float[Array, " edges"])
     return _cells(lives.weights, _tables(lives, methods), classes)
 
 
-class Layout(eqx.Module):
-    """Where the cells' borders lie. It is fitted to one set of lives and then serves every set."""
+class CellLayout(eqx.Module):
+    """Where the cells' borders lie. It is fitted to one set of lives and then serves every set.
+
+    Attributes:
+        load_edges: The borders of the classes of load in standard normal space, (classes - 1,).
+        moments: For each split, the mean and the deviation of a log depth, (2, groups).
+        shift: What is subtracted from log weights, so that they do not overflow.
+    """
 
     load_edges: Float[Array, " edges"]
-    moments: tuple[Array, ...]  # Mean and deviation of a log depth, in each group that is split.
-    shift: Float[Array, ""]  # Subtracted from log weights.
+    moments: tuple[Array, ...]
+    shift: Float[Array, ""]
 
 
 def _bins(years: int, load_classes: int) -> tuple[int, int, int]:
@@ -87,7 +118,9 @@ def _groups(years: int, load_classes: int) -> list[int]:
     return [load_classes, fates, *[fates * bins] * (late > 1), fates * bins * late]
 
 
-def _label(lives: Lives, layout: Layout, fit: Array | None) -> tuple[Int[Array, " lives"], Layout]:
+def _label(
+    lives: Lives, layout: CellLayout, fit: Array | None
+) -> tuple[Int[Array, " lives"], CellLayout]:
     """Each life's cell, and the layout used: where `fit` is true, it is fitted to these lives."""
     lives = jax.lax.stop_gradient(lives)
     years, used, own = lives.depth.shape[1] - 1, [], traits(lives)
@@ -109,12 +142,12 @@ def _label(lives: Lives, layout: Layout, fit: Array | None) -> tuple[Int[Array, 
         final = jnp.take_along_axis(own.logs, own.last[:, None], 1)[:, 0]
         label = label * late + split(label, final, lives.survived, late, 1.2, 0.0)
     shift = layout.shift if fit is None else jnp.where(fit, largest_log_weight(lives), layout.shift)
-    return label, Layout(layout.load_edges, tuple(used), shift)
+    return label, CellLayout(layout.load_edges, tuple(used), shift)
 
 
 def _sums(
-    lives: Lives, methods: Methods, layout: Layout, fit: Array | None = None
-) -> tuple[Sums, Layout]:
+    lives: Lives, methods: Methods, layout: CellLayout, fit: Array | None = None
+) -> tuple[CellSums, CellLayout]:
     label, layout = _label(lives, layout, fit)
     weight = scaled_weights(lives, layout.shift)
     count = _groups(lives.depth.shape[1] - 1, _classes(layout))[-1]
@@ -123,19 +156,19 @@ def _sums(
         flat = jax.ops.segment_sum(weight[:, None] * table.reshape(CHUNK, -1), label, count)
         return flat.reshape(count, *table.shape[1:])
 
-    return Sums(*jax.tree.map(total, (jnp.ones_like(weight), *_tables(lives, methods)))), layout
+    return CellSums(*jax.tree.map(total, (jnp.ones_like(weight), *_tables(lives, methods)))), layout
 
 
-def chunk_sums(key: PRNGKeyArray, sampler: Sampler, layout: Layout) -> Sums:
+def chunk_sums(key: PRNGKeyArray, sampler: Sampler, layout: CellLayout) -> CellSums:
     """The sums of one set of lives. Differentiable in the sampler's model and methods."""
     return _sums(sampler.draw(key, CHUNK), sampler.methods, layout)[0]
 
 
-def _classes(layout: Layout) -> int:
+def _classes(layout: CellLayout) -> int:
     return len(layout.load_edges) + 1
 
 
-def cells_from_sums(sums: Sums, layout: Layout) -> Cells:
+def cells_from_sums(sums: CellSums, layout: CellLayout) -> Cells:
     """The mean tables of each cell. A cell with next to no weight is left empty."""
     used = sums.weight > 1e-14
     scale = used / jnp.where(used, sums.weight, 1.0)
@@ -144,12 +177,23 @@ def cells_from_sums(sums: Sums, layout: Layout) -> Cells:
     return _cells(used * sums.weight, tables, classes)
 
 
-class Merged(NamedTuple):
+class MergedLives(NamedTuple):
+    """What `merge_lives` makes of its lives.
+
+    Attributes:
+        cells: The states to plan on.
+        failure_probability: By the end of each coming year with no further action, (years,).
+        sums: What the cells were made from; gradients flow through these.
+        layout: The cells' borders.
+        record_probabilities: The probability of survival so far, then of each record given those
+            before it, (1 + records,). For a depth reading it is a density per mm.
+    """
+
     cells: Cells
-    failure_probability: Estimate  # By the end of each coming year, with no further action.
-    sums: Sums
-    layout: Layout
-    record_probabilities: Float[Array, " events"]  # Of survival so far, then of each record.
+    failure_probability: Estimate
+    sums: CellSums
+    layout: CellLayout
+    record_probabilities: Float[Array, " events"]
 
 
 @kernel
@@ -159,16 +203,29 @@ def merge_lives(
     *,
     chunks: int = 32,
     load_edges: Float[Array, " edges"] | None = None,
-) -> Merged:
-    """Draw `chunks` sets of 8,192 lives and merge them into cells.
+) -> MergedLives:
+    """Draw lives, and merge those with one failure year and like depths into cells.
 
-    Give `load_edges`, from `Sampler.load_edges`, where the load outlasts a repair.
+    It works under `jit`, `vmap` and `grad`.
+
+    Args:
+        key: A JAX random key.
+        sampler: From `make_sampler`.
+        chunks: The number of independent sets of 8,192 lives, at least 2.
+        load_edges: From `Sampler.load_edges`, where the load outlasts a repair, (classes - 1,).
+
+    Returns:
+        The cells, and the failure probability with its standard error.
+
+    Raises:
+        InputError: If `load_edges` is no vector.
     """
+    check_shapes(load_edges=(load_edges, "edges"))
     edges = jnp.zeros(0) if load_edges is None else load_edges
     *groups, count = _groups(sampler.years, len(edges) + 1)
-    unfitted = Layout(edges, tuple(jnp.ones((2, size)) for size in groups), jnp.zeros(()))
+    unfitted = CellLayout(edges, tuple(jnp.ones((2, size)) for size in groups), jnp.zeros(()))
 
-    def add(state: tuple[Sums, Layout], chunk: tuple[Array, Array]) -> tuple[tuple, tuple]:
+    def add(state: tuple[CellSums, CellLayout], chunk: tuple[Array, Array]) -> tuple[tuple, tuple]:
         # The first set fits the layout within the loop, so that the lives are compiled once.
         lives = sampler.draw(chunk[0], CHUNK)
         sums, layout = _sums(lives, sampler.methods, state[1], fit=chunk[1] == 0)
@@ -176,12 +233,14 @@ def merge_lives(
         chances = record_probabilities(jax.lax.stop_gradient(lives))
         return (jax.tree.map(jnp.add, state[0], sums), layout), (curve, chances)
 
-    def blank(key: PRNGKeyArray) -> Sums:
+    def blank(key: PRNGKeyArray) -> CellSums:
         lives = sampler.draw(key, CHUNK)
-        return Sums(lives.log_prior, *_tables(lives, sampler.methods))
+        return CellSums(lives.log_prior, *_tables(lives, sampler.methods))
 
     shapes = jax.eval_shape(blank, key)
     zero = jax.tree.map(lambda x: jnp.zeros((count, *x.shape[1:]), x.dtype), shapes)
     steps = jax.random.split(key, chunks), jnp.arange(chunks)
     (sums, layout), (curves, chances) = jax.lax.scan(jax.checkpoint(add), (zero, unfitted), steps)
-    return Merged(cells_from_sums(sums, layout), from_replicates(curves), sums, layout, chances[0])
+    return MergedLives(
+        cells_from_sums(sums, layout), from_replicates(curves), sums, layout, chances[0]
+    )

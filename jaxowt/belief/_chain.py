@@ -8,6 +8,7 @@ from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
 from jaxowt._errors import InputError
 from jaxowt._kernels import kernel
+from jaxowt._shapes import check_shapes
 from jaxowt.belief._deterioration import AbstractDeterioration
 from jaxowt.belief._history import History
 from jaxowt.belief._lives import CHUNK, Sampler
@@ -35,7 +36,24 @@ def check_probabilities(name: str, rows: ArrayLike) -> None:
 
 
 class MarkovChain(AbstractDeterioration):
-    """States that change from year to year. Build one with `from_matrices` or `from_lives`."""
+    """Hidden states that change from year to year (Hlaing, section 2.3).
+
+    Build one with `from_matrices`, `from_depths` or `from_lives`. `ages` counts one more than
+    `years`: index 0 is today.
+
+    Attributes:
+        start: The belief today, (states,).
+        risk: The probability of failing within a year, from each state at its start,
+            (years, states).
+        transition: From and to, (years, states, states).
+        likelihood: The probability of each outcome of each inspection in each state,
+            (ages, inspections, outcomes, states).
+        success: The probability that each repair clears the crack, (ages, repairs, states); `None`
+            where all are sure to.
+        load_classes: 1 where a state belongs to a class of load, which can outlast a repair,
+            (classes, states).
+        depth: The mean crack depth in mm, for display, (ages, states).
+    """
 
     start: Float[Array, " states"]
     risk: Float[Array, "years states"]
@@ -57,16 +75,35 @@ class MarkovChain(AbstractDeterioration):
         success: ArrayLike | None = None,
         depth: ArrayLike | None = None,
     ) -> "MarkovChain":
-        """A chain over `years` steps. Rows that do not sum to one raise `InputError`.
+        """A chain from given probabilities.
 
-        `transition` is (from, to), or one such matrix for each age, the last then repeating.
-        `likelihood` is (inspections, states, outcomes), and `success` (repairs, states).
-        `failed` marks the failed states, by default the last. Entering one is a failure.
+        Args:
+            start: The belief today, (states,).
+            transition: From and to, (states, states); or one such matrix for each age, the last
+                then repeating.
+            likelihood: The probability of each outcome, (inspections, states, outcomes).
+            years: The number of steps.
+            failed: 1 for each failed state, (states,); by default the last. Entering one is a
+                failure.
+            success: The probability that each repair clears the crack, (repairs, states). By
+                default all are sure to.
+            depth: Each state's depth in mm, for display, (states,); by default its number.
+
+        Returns:
+            The chain.
+
+        Raises:
+            InputError: If a shape is wrong, or a row does not sum to one.
         """
         start, transition, likelihood = (
             jnp.asarray(x, float) for x in (start, transition, likelihood)
         )
-        states = len(start)
+        states = check_shapes(
+            start=(start, "states"),
+            failed=(failed, "states"),
+            success=(success, "repairs states"),
+            depth=(depth, "states"),
+        )["states"]
         if transition.shape[-2:] != (states, states) or likelihood.shape[1:-1] != (states,):
             raise InputError(
                 f"With {states} states, give transition as ({states}, {states}) and likelihood as "
@@ -106,7 +143,23 @@ class MarkovChain(AbstractDeterioration):
         years: int,
         failed: ArrayLike | None = None,
     ) -> "MarkovChain":
-        """The same, where each state stands for a depth in mm that the `methods` act on."""
+        """A chain whose states stand for depths, which the inspections and repairs act on.
+
+        Args:
+            start: The belief today, (states,).
+            transition: As for `from_matrices`.
+            depth: Each state's depth in mm, (states,).
+            methods: The inspections and repairs.
+            years: The number of steps.
+            failed: 1 for each failed state, (states,); by default the last.
+
+        Returns:
+            The chain.
+
+        Raises:
+            InputError: If a shape is wrong, or a row does not sum to one.
+        """
+        check_shapes(start=(start, "states"), depth=(depth, "states"))
         depth = jnp.asarray(depth, float)
         success = methods.success(depth)
         return cls.from_matrices(
@@ -123,12 +176,25 @@ class MarkovChain(AbstractDeterioration):
     def from_lives(
         cls, key: PRNGKeyArray, sampler: Sampler, edges: ArrayLike, *, chunks: int = 64
     ) -> "MarkovChain":
-        """The depth × age chain of Hlaing's section 2.3, counted from `chunks` sets of lives.
+        """The depth × age chain of Hlaing's section 2.3.1, counted from lives.
 
-        The states are the bins below each of the rising `edges`, the last of which should be the
-        critical depth, and then failure. Inspections see a bin's midpoint. Such a chain forgets
-        that a fast crack stays fast, so it promises less cost than its policies incur.
+        Inspections see a bin's midpoint. Such a chain forgets that a fast crack stays fast, so it
+        promises less cost than its policies incur.
+
+        Args:
+            key: A JAX random key.
+            sampler: From `make_sampler`.
+            edges: The rising upper edges of the bins in mm, (states - 1,). The last should be the
+                critical depth; the last state is failure.
+            chunks: The number of sets of 8,192 lives.
+
+        Returns:
+            The chain over the sampler's years.
+
+        Raises:
+            InputError: If `edges` is no vector.
         """
+        check_shapes(edges=(edges, "edges"))
         edges = jnp.asarray(edges, float)
         counts = _count_transitions(key, sampler, edges, chunks)
         totals = counts.sum(2, keepdims=True)
@@ -141,10 +207,18 @@ class MarkovChain(AbstractDeterioration):
     def given(
         self, history: History, methods: Methods, *, years: int
     ) -> tuple["MarkovChain", Float[Array, " events"]]:
-        """The chain over the `years` after `history`, given its records and survival so far.
+        """The chain from today on, given a history and survival so far (Hlaing, Eq 2.21 and 2.22).
 
-        Also returns the probability of that survival, then of each record given those before it.
-        The records must be in the order of time, and the last state must be failure.
+        The chain must begin with a new crack, and its last state must be failure.
+
+        Args:
+            history: The records, in the order of time.
+            methods: The inspections and repairs that they name.
+            years: The number of steps after the history's age.
+
+        Returns:
+            The chain; and the probability of that survival, then of each record given those before
+            it, (1 + records,).
         """
         records = history.records
         logs = jax.vmap(history.log_likelihoods, (None, 1))(methods, self.depth)

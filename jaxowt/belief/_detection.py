@@ -21,26 +21,58 @@ def log_depth(depth: ArrayLike) -> Array:
 
 
 class AbstractPoD(eqx.Module):
-    """A detection curve. Neither outcome is taken from 1 minus the other, which would round."""
+    """A curve of the probability of detection (PoD). A new one defines `log_likelihood`.
+
+    Neither outcome is taken from 1 minus the other, which would round.
+    """
 
     @abc.abstractmethod
     def log_likelihood(
         self, depth: Float[ArrayLike, "..."], detected: Bool[ArrayLike, "..."]
     ) -> Float[Array, "..."]:
-        """Log probability of the outcome."""
+        """The log probability of an outcome.
+
+        Args:
+            depth: The crack's depth in mm, of any shape.
+            detected: Whether it was found. It broadcasts with `depth`.
+
+        Returns:
+            ln PoD where it was, and ln(1 - PoD) where it was not.
+        """
 
     def probabilities(self, depth: Float[Array, "..."]) -> tuple[Array, Array]:
-        """The probabilities of a miss and of a detection."""
+        """The probabilities of both outcomes.
+
+        Args:
+            depth: The crack's depth in mm, of any shape.
+
+        Returns:
+            That of a miss and that of a detection, each in the shape of `depth`.
+        """
         missed, found = (jnp.exp(self.log_likelihood(depth, seen)) for seen in (False, True))
         return missed, found
 
     def __call__(self, depth: Float[ArrayLike, "..."]) -> Float[Array, "..."]:
-        """The probability of detection."""
+        """The probability of detection.
+
+        Args:
+            depth: The crack's depth in mm, of any shape.
+
+        Returns:
+            PoD(depth), in the shape of `depth`.
+        """
         return self.probabilities(as_float(depth))[1]
 
 
 class SignalResponsePoD(AbstractPoD):
-    """PoD(a) = Φ((intercept + slope ln a - threshold) / noise) (Hlaing, Eq 2.17)."""
+    """PoD(a) = Φ((intercept + slope ln a - threshold) / noise), with a in mm (Hlaing, Eq 2.17).
+
+    Attributes:
+        intercept: The mean signal of a crack 1 mm deep.
+        slope: The signal's rise for each unit of ln a.
+        noise: The signal's standard deviation.
+        threshold: The signal above which a crack is reported.
+    """
 
     intercept: Array = eqx.field(converter=as_float)
     slope: Array = eqx.field(converter=as_float)
@@ -63,9 +95,19 @@ class SignalResponsePoD(AbstractPoD):
 
 
 class LogLogisticPoD(AbstractPoD):
-    """PoD(a) = 1 - 1 / (1 + (a / x0)^b), the form of DNV-RP-C210."""
+    """PoD(a) = 1 - 1 / (1 + (a / x0)^b), the form of DNV-RP-C210.
 
-    x0: Array = eqx.field(converter=as_float)  # mm; half of the cracks this deep are found.
+    Attributes:
+        x0: The depth in mm at which half of the cracks are found.
+        b: The steepness, with no unit.
+
+    Example:
+        >>> from jaxowt import belief
+        >>> round(float(belief.LogLogisticPoD(x0=1.0, b=2.0)(3.0)), 3)
+        0.9
+    """
+
+    x0: Array = eqx.field(converter=as_float)
     b: Array = eqx.field(converter=as_float)
 
     def _logit(self, depth: ArrayLike) -> Array:
@@ -83,9 +125,13 @@ class LogLogisticPoD(AbstractPoD):
 
 
 class ExponentialPoD(AbstractPoD):
-    """PoD(a) = 1 - exp(-a / mean)."""
+    """PoD(a) = 1 - exp(-a / mean).
 
-    mean: Array = eqx.field(converter=as_float)  # mm; the mean detectable depth.
+    Attributes:
+        mean: The mean detectable depth in mm.
+    """
+
+    mean: Array = eqx.field(converter=as_float)
 
     def log_likelihood(
         self, depth: Float[ArrayLike, "..."], detected: Bool[ArrayLike, "..."]

@@ -7,24 +7,38 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, Float
 
+from jaxowt._shapes import check_shapes
 from jaxowt.belief._methods import Methods
 
 
 class Record(NamedTuple):
-    """One result, `age` years after the crack was new. Methods are numbered from 1."""
+    """One result of an inspection or a repair.
+
+    Attributes:
+        age: The whole years since the crack was new.
+        inspection: The number of the inspection method, from 1; 0 for a repair.
+        repair: The number of the repair, from 1; 0 for an inspection.
+        positive: The inspection detected a crack, or the repair cleared it.
+        reading: A measured depth in mm, or NaN for none.
+    """
 
     age: int | Array
     inspection: int | Array = 0
     repair: int | Array = 0
-    positive: bool | Array = False  # The inspection detected a crack, or the repair cleared it.
-    reading: float | Array = float("nan")  # A measured depth in mm.
+    positive: bool | Array = False
+    reading: float | Array = float("nan")
 
 
 class History(eqx.Module):
-    """The records of one crack, which is known to have survived to `age`."""
+    """The records of one crack, which is known to have survived so far.
+
+    Args:
+        age: The whole years since it was new.
+        records: Its records. They are kept as one `Record` of arrays, padded with blank ones.
+    """
 
     age: Array
-    records: Record  # Of arrays.
+    records: Record
 
     def __init__(self, age: int = 0, records: Sequence[Record] = ()) -> None:
         # Blank records pad the list, so that one more seldom recompiles.
@@ -37,7 +51,19 @@ class History(eqx.Module):
     def log_likelihoods(
         self, methods: Methods, depth: Float[Array, " ages"]
     ) -> Float[Array, " records"]:
-        """The log likelihood of each record, for a crack with these depths by age."""
+        """The log likelihood of each record, for one crack.
+
+        Args:
+            methods: The inspections and repairs that the records name.
+            depth: The crack's depth in mm at each age from 0, (ages,).
+
+        Returns:
+            One value for each record, and 0 for each blank one, (records,).
+
+        Raises:
+            InputError: If `depth` is no vector.
+        """
+        check_shapes(depth=(depth, "ages"))
         records = self.records
         seen = depth[records.age]
         total = jnp.zeros_like(seen)

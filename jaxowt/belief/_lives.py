@@ -1,7 +1,8 @@
 """Weighted quasi-random lives: whole crack histories, drawn densely where they matter.
 
-The proposal is a mixture of normals in standard normal space. A pilot run centres them on the
-prior, on the posterior given the records, and on the lives that fail early, midway and late.
+This is importance sampling, from a mixture of normals in standard normal space. A pilot run
+centres them on the prior, on the posterior given the records, and on the lives that fail early,
+midway and late.
 """
 
 from typing import NamedTuple
@@ -13,6 +14,7 @@ import numpy as np
 from jax.scipy.special import ndtr
 from jaxtyping import Array, Bool, Float, PRNGKeyArray
 
+from jaxowt._errors import InputError
 from jaxowt._kernels import kernel
 from jaxowt.belief._history import History
 from jaxowt.belief._methods import Methods
@@ -30,14 +32,26 @@ _PILOT_WIDENING = np.array([2.8, 1.5, 1.1])
 
 
 class Lives(NamedTuple):
-    """Lives from today on: column 0 is today, and column k the end of the k-th year from now."""
+    """Whole crack histories with importance weights: the particles of a belief.
 
-    log_prior: Float[Array, " lives"]  # The prior's density over the proposal's.
-    survived: Float[Array, " lives"]  # 0 for a life that would have failed before today, else 1.
-    depth: Float[Array, "lives ages"]  # mm
-    failed: Float[Array, "lives ages"]  # 0 or 1, with a derivative that averages correctly.
-    near_miss: Bool[Array, " lives"]  # The life ends just short of failure.
-    load: Float[Array, " lives"]  # The stress scale in standard normal space.
+    Column 0 of the `ages` is today, and column k the end of the k-th year from now.
+
+    Attributes:
+        log_prior: The log of the prior's density over the proposal's, (lives,).
+        survived: 0 for a life that would have failed before today, else 1, (lives,).
+        depth: The crack's depth in mm, (lives, ages).
+        failed: 0 or 1, with a derivative that averages correctly, (lives, ages).
+        near_miss: The life ends just short of failure, (lives,).
+        load: The stress scale in standard normal space, (lives,).
+        record_log_likelihoods: Of each record, (lives, records).
+    """
+
+    log_prior: Float[Array, " lives"]
+    survived: Float[Array, " lives"]
+    depth: Float[Array, "lives ages"]
+    failed: Float[Array, "lives ages"]
+    near_miss: Bool[Array, " lives"]
+    load: Float[Array, " lives"]
     record_log_likelihoods: Float[Array, "lives records"]
 
     @property
@@ -52,7 +66,11 @@ class Lives(NamedTuple):
         return weights / weights.sum()
 
     def failure_probability(self) -> Float[Array, " years"]:
-        """The probability of failure by the end of each coming year, with no further action."""
+        """The probability of failure with no further action (Hlaing, Eq 2.19).
+
+        Returns:
+            Its value by the end of each coming year, (years,).
+        """
         return dot(self.weights, self.failed[:, 1:])
 
 
@@ -65,15 +83,25 @@ def scaled_weights(lives: Lives, shift: Float[Array, ""]) -> Float[Array, " live
 
 
 class Sampler(eqx.Module):
-    """A crack model, what is known of the crack, and a proposal that suits both."""
+    """Importance sampling of a crack's lives. Make one with `make_sampler`.
+
+    Attributes:
+        model: The crack model of a new crack.
+        methods: The inspections and repairs.
+        histories: Those of earlier cracks under the same load, then that of today's.
+        centres: Of the proposal's normals in standard normal space, (components, coordinates).
+        width: Of the logistic step that gives failure a derivative, in the unit of the margin.
+        years: The years to come.
+        oldest: The greatest age that a crack can reach, in years.
+    """
 
     model: CrackModel
     methods: Methods
-    histories: tuple[History, ...]  # Earlier cracks under the same load, then today's.
+    histories: tuple[History, ...]
     centres: Float[Array, "components coordinates"]
-    width: Float[Array, ""]  # Of the step that gives failure a derivative, in units of margin.
-    years: int = eqx.field(static=True)  # To come.
-    oldest: int = eqx.field(static=True)  # The greatest age that a crack can reach.
+    width: Float[Array, ""]
+    years: int = eqx.field(static=True)
+    oldest: int = eqx.field(static=True)
 
     @property
     def _load_index(self) -> int | None:
@@ -86,7 +114,7 @@ class Sampler(eqx.Module):
         """Points from the mixture, and the log ratio of the prior's density to the mixture's."""
         components, size = self.centres.shape
         if count % components:
-            raise ValueError(f"`count` must be a multiple of {components}; use a power of two.")
+            raise InputError(f"`count` must be a multiple of {components}; use a power of two.")
         z = sobol_normal(key, count, size)
         # Reflect the first, best stratified coordinate onto the direction towards failure.
         towards = self.centres[3] - self.centres[1]
@@ -122,12 +150,27 @@ class Sampler(eqx.Module):
 
     @kernel
     def draw(self, key: PRNGKeyArray, count: int) -> Lives:
-        """`count` lives, a power of two. Different keys give independent sets."""
+        """One set of quasi-random lives. It works under `jit`, `vmap` and `grad`.
+
+        Args:
+            key: A JAX random key. Different keys give independent sets.
+            count: The number of lives, a power of two of at least 8.
+
+        Returns:
+            The lives with their weights.
+        """
         points = jax.lax.stop_gradient(self._points(key, count))
         return Lives(*jax.vmap(self._life)(*points)[0])
 
     def load_edges(self, classes: int) -> Float[Array, " edges"]:
-        """Standard normal stress scales that split the lives drawn into classes of equal size."""
+        """Borders that split the lives drawn into classes of load of equal size.
+
+        Args:
+            classes: The number of classes.
+
+        Returns:
+            Stress scales in standard normal space, (classes - 1,); none where the scale is fixed.
+        """
         if self._load_index is None:
             return jnp.zeros(0)
         centres = self.centres.reshape(len(_SPREADS), len(self.histories), -1)
@@ -146,13 +189,26 @@ def make_sampler(
     histories: tuple[History, ...] = (),
     oldest: int | None = None,
 ) -> Sampler:
-    """A sampler of the next `years` years of a crack; with no `histories`, of a new one.
+    """Fit a proposal for importance sampling to a crack model and its records.
 
-    The last of the `histories` is today's crack; any before it were repaired under the same load.
-    `oldest` must be at least today's age plus `years`, and at least every earlier crack's age.
+    Args:
+        key: A JAX random key, for the pilot run.
+        model: The crack model of a new crack.
+        methods: The inspections and repairs.
+        years: The years to come.
+        histories: That of today's crack, after those of any earlier ones that were repaired under
+            the same load. With none, the crack is new.
+        oldest: With `histories`: at least today's age plus `years`, and at least every earlier
+            crack's age.
+
+    Returns:
+        The sampler.
+
+    Raises:
+        InputError: If `histories` come without `oldest`.
     """
     if histories and oldest is None:
-        raise ValueError("With `histories`, give `oldest`: at least today's age plus `years`.")
+        raise InputError("With `histories`, give `oldest`: at least today's age plus `years`.")
     histories, oldest = histories or (History(),), oldest or years
     columns = np.ceil(np.array(_FAILED_BY) * years).astype(int)
     fixed = jax.tree.map(

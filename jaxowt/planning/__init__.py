@@ -1,4 +1,4 @@
-"""Inspection and repair policies: rules, the optimum, its bound and its check."""
+"""Policies for inspection and repair: POMDP solvers, rules, bounds, checks and tuning."""
 
 import lazy_loader as _lazy
 

@@ -11,7 +11,7 @@ import jaxowt
 from jaxowt.files import parse_study
 from jaxowt.report.plan import _plan as report
 
-# The shape of the reference study, so that both share their compiled code.
+# The shape of the thesis' joint, so that both share their compiled code.
 STUDY = """
 format = 1
 years = 20
@@ -67,8 +67,22 @@ def detection(depth):
     return norm.cdf((1.0 + 2.5 * np.log(depth)) / 3.5)
 
 
-def test_reference_joint(shared):
-    plan = jaxowt.plan(jaxowt.read_study(shared("studies/thesis-joint.toml")))
+def test_the_joint_of_the_thesis():
+    study = changed(
+        *("factor = 0.95", "factor = 0.94", "cost = 800", "cost = 1_000", "15_000", "12_000"),
+        "intercept = 7.0, slope = 2.5, noise = 3.5, threshold = 6.0",
+        "intercept = 7.3074, slope = 2.092, noise = 4.189, threshold = 5.4898",
+        *("3e7", "3.5e7", "shape = 1.0", "shape = 0.8", "7.5, cov = 0.15", "6.4839, cov = 0.2"),
+        *(
+            "depth = 20",
+            "depth = 16",
+            "0.12",
+            "0.1235",
+            "-27.7, std = 0.4",
+            "-27.7903, std = 0.3473",
+        ),
+    )
+    plan = jaxowt.plan(study)
     curve, by_name = plan.hotspots[0].failure_probability.value, plan.strategies
     assert curve.dtype == np.float32
     np.testing.assert_allclose(curve[4::5], [1.544e-4, 3.517e-3, 1.443e-2, 3.339e-2], rtol=0.02)
@@ -132,6 +146,15 @@ def test_forcing_an_action_costs_its_regret(plan):
     assert forced.strategies["optimal"].lower_bound > plan.strategies["optimal"].expected_cost
     listed = {each[:2]: each.regret.value for each in plan.hotspots[0].alternatives}
     assert listed[1, "do_nothing"] == 0 < listed[1, "probe"] < 800 < listed[1, "weld"]
+
+
+@pytest.mark.slow
+def test_a_high_effort_narrows_the_gap_and_the_errors(plan):
+    high = jaxowt.plan(changed(), effort="high")
+    normal, best = plan.strategies["optimal"], high.strategies["optimal"]
+    assert 0 < high.gap < min(plan.gap / 2, 0.01)
+    assert best.simulated_error < 0.75 * normal.simulated_error
+    assert best.simulated_cost == pytest.approx(normal.simulated_cost, rel=0.005)
 
 
 def test_no_history_passes_the_limit_on_the_continuous_model(plan):

@@ -1,12 +1,14 @@
+import inspect
+
 import chex
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 from jax.test_util import check_grads
-from scipy.stats import norm
+from scipy.stats import lognorm, norm
 
-from jaxowt import belief
+from jaxowt import InputError, belief
 
 DEPTHS = np.array([0.0, 0.5, 2.0, 60.0])
 PRIOR = np.array([0.4, 0.3, 0.2, 0.1])
@@ -66,3 +68,32 @@ def test_sizing_bands_match_sampled_readings(relative):
     shares = np.bincount(np.digitize(readings, edges), minlength=4) / len(noise)
     missed = np.exp(-2 / 1.5)
     np.testing.assert_allclose(ours, [missed, *(1 - missed) * shares], atol=3e-3)
+
+
+@pytest.mark.parametrize("relative", [False, True])
+def test_a_sized_record_has_a_normalised_likelihood(relative):
+    sizing = belief.Sizing(0.5, [1.0], relative)
+    inspection = belief.Inspection(belief.LogLogisticPoD(1.0, 2.0), sizing)
+    readings = np.linspace(0.01, 9, 50)
+    exact = lognorm(np.sqrt(np.log(1.25)), scale=3.0) if relative else norm(3.0, 0.5)
+    found = inspection.log_likelihood(jnp.asarray(3.0), True, jnp.asarray(readings))
+    np.testing.assert_allclose(found, np.log(0.9) + exact.logpdf(readings), rtol=1e-4, atol=1e-5)
+
+
+def test_the_likeliest_sizing_noise_is_the_true_one():
+    random = np.random.default_rng(0)
+    depths = random.uniform(3, 9, 2000)
+    readings = jnp.asarray(random.normal(depths, 0.5))
+
+    def total(noise):
+        inspection = belief.Inspection(belief.ExponentialPoD(1.0), belief.Sizing(noise, [1.0]))
+        return inspection.log_likelihood(jnp.asarray(depths), True, readings).sum()
+
+    noises = jnp.geomspace(0.1, 10, 400)
+    assert noises[jax.vmap(total)(noises).argmax()] == pytest.approx(0.5, rel=0.05)
+
+
+@pytest.mark.parametrize("function", [belief.update, belief.predict])
+def test_a_belief_and_values_of_other_lives_are_refused(function):
+    with pytest.raises(InputError, match="lives = 4"):
+        inspect.unwrap(function)(jnp.zeros(4), jnp.zeros(1))

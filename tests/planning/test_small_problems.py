@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from jax.test_util import check_grads
 
-from jaxowt import belief, files, planning
+from jaxowt import InputError, belief, files, planning
 from jaxowt.planning.pomdp._check import policy_cost
 from jaxowt.planning.pomdp._walk import Walker
 
@@ -132,6 +132,27 @@ def test_rules_may_begin_with_an_inspection_or_a_repair():
     rule = next(r for r in rules if r.policy.stage[0, 0] < 0)
     value, error = planning.simulate(jax.random.key(0), problem, rule.policy, chunks=16)
     assert abs(value - rule.cost) < 4 * error
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"costs": planning.Costs(1.0, [1.0], [1.0, 1.0], 0.9)}, "costs.inspections"),
+        ({"costs": planning.Costs(1.0, [1.0, 1.0], [1.0], 0.9)}, "repairs = 1"),
+        ({"inspections_today": np.ones(2, bool)}, "inspections_today"),
+    ],
+)
+def test_a_problem_whose_parts_do_not_fit_is_refused(change, message):
+    problem = random_problem(0, False)[0]
+    with pytest.raises(InputError, match=message):
+        planning.evaluate(dataclasses.replace(problem, **change), planning.do_nothing(problem))
+
+
+def test_a_policy_of_another_horizon_is_refused():
+    problem = random_problem(0, False)[0]
+    shorter = planning.Policy(*(table[1:] for table in planning.do_nothing(problem)))
+    with pytest.raises(InputError, match=r"policy\.stage has the shape \(3, "):
+        planning.simulate(jax.random.key(0), problem, shorter)
 
 
 def test_tiger_problem_matches_enumeration():

@@ -19,9 +19,20 @@ _SHALLOWEST = 0.01  # mm: the first bin's upper edge.
 def chain_problem(
     study: Study, *, hotspot: str | None = None, states: int = 40, seed: int = 0
 ) -> Problem:
-    """The planning problem of one hotspot, on a chain.
+    """One hotspot as a POMDP on a Markov chain, such as `files.write_pomdp` takes.
 
-    A crack model is counted into `states` states, even in log depth; a given chain stays as it is.
+    Args:
+        study: With all that `plan` needs.
+        hotspot: The hotspot's name. It may be left out where the study has one.
+        states: How many states a crack model is counted into, even in log depth from 0.01 mm
+            (Hlaing, section 2.3.1). A given chain stays as it is.
+        seed: Of the lives that are counted.
+
+    Returns:
+        The problem from today on.
+
+    Raises:
+        InputError: If the study couples its hotspots, or a repair keeps the load.
     """
     study = load_files(study)
     service_life(study)

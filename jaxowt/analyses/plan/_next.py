@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from jaxowt._errors import InputError
-from jaxowt.analyses.plan._hotspot import named, plan_hotspot
+from jaxowt.analyses.plan._choices import named
+from jaxowt.analyses.plan._hotspot import plan_hotspot
 from jaxowt.analyses.plan._result import NextAction
 from jaxowt.planning.pomdp._follow import follow
 from jaxowt.planning.pomdp._walk import Action
 from jaxowt.stored._arrays import unpacking
 from jaxowt.stored._policies import StoredPolicy
+from jaxowt.study.build._actions import action_number
 from jaxowt.study.build._hotspot import refuse_coupled
 from jaxowt.study.build._planned_inputs import planned_inputs
 from jaxowt.study.records._named_files import load_files
@@ -19,21 +21,45 @@ from jaxowt.study.schema._study import Study
 
 
 class HotspotAdvice(NamedTuple):
+    """What a stored policy says of one hotspot.
+
+    Attributes:
+        name: The hotspot's name.
+        next_action: What to do next.
+        on_policy: The records are ones that the policy prescribes. Otherwise the action is that of
+            a new plan.
+    """
+
     name: str
     next_action: NextAction
-    on_policy: bool  # Otherwise the history left the policy, and the action is of a new plan.
+    on_policy: bool
 
 
 @dataclass(frozen=True)
 class NextActions:
+    """What `next_actions` finds.
+
+    Attributes:
+        study: The study with today's records.
+        hotspots: The advice for each hotspot, in the study's order.
+    """
+
     study: Study
     hotspots: tuple[HotspotAdvice, ...]
 
 
 def next_actions(study: Study, stored: StoredPolicy) -> NextActions:
-    """The next action on each hotspot, after any history.
+    """The next action on each hotspot under a stored policy, after any history.
 
-    `study` is the one that the policy was planned for, with later records and `years_in_service`.
+    Args:
+        study: The one that the policy was planned for, with later records and `years_in_service`.
+        stored: From `Plan.stored_policy` or `files.load_policy`.
+
+    Returns:
+        The advice. A hotspot whose records left the policy is planned again.
+
+    Raises:
+        InputError: If the study differs from the policy's in anything else.
     """
     study = load_files(study)
     refuse_coupled(study, "next")
@@ -59,12 +85,12 @@ def _result(study: Study, record: RecordSpec, then: int) -> tuple[Action, int]:
     year = record.year - then
     if record.repair is not None:
         return Action(
-            year, "repair", sorted(study.repairs).index(record.repair) + 1
+            year, "repair", action_number(study, "repair", record.repair)
         ), record.positive
     name, outcome = str(record.inspection), int(record.positive)
     if record.positive and (sizing := study.inspections[name].sizing) is not None:
         outcome = -1 if record.depth is None else 1 + bisect.bisect(sizing.edges, record.depth)
-    return Action(year, "inspection", sorted(study.inspections).index(name) + 1), outcome
+    return Action(year, "inspection", action_number(study, "inspection", name)), outcome
 
 
 def _difference(old: Any, new: Any, key: str = "") -> str | None:

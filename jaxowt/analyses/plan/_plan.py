@@ -8,17 +8,24 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jaxowt._errors import InputError, suggest
+from jaxowt.analyses.plan._choices import checked_forced
+from jaxowt.analyses.plan._elasticities import elasticity
 from jaxowt.analyses.plan._hotspot import plan_hotspot
-from jaxowt.analyses.plan._result import Elasticity, Plan, Strategy
+from jaxowt.analyses.plan._result import Plan, StrategyCosts
+from jaxowt.analyses.plan._warnings import plan_warnings
 from jaxowt.planning.pomdp._optimal import Effort
-from jaxowt.probability._estimate import from_replicates
 from jaxowt.study.build._hotspot import service_life
 from jaxowt.study.build._pricing import currency_notes
 from jaxowt.study.records._named_files import load_files
-from jaxowt.study.schema._study import DO_NOTHING, Study
+from jaxowt.study.schema._study import Study
 
 if TYPE_CHECKING:
     from jaxowt.analyses.plan.coupled._result import CoupledPlan
+
+_ADDED = (
+    *("expected_cost", "inspection_cost", "repair_cost", "failure_cost"),
+    *("simulated_cost", "simulated_error", "annual_failures"),
+)
 
 
 def plan(
@@ -29,11 +36,34 @@ def plan(
     force: Iterable[tuple[int, str]] = (),
     progress: Callable[[int, int], None] | None = None,
 ) -> "Plan | CoupledPlan":
-    """Plan every hotspot of `study`, and check each strategy on fresh lives.
+    """Find the cheapest way to inspect and repair a study's hotspots, and check it on fresh lives.
 
-    `effort="high"` takes longer for a tighter lower bound and smaller errors. `force` prescribes
-    actions as (year, name); the optimal strategy is then the best plan around them. Hotspots
-    that the study couples are planned together, and give a `CoupledPlan`.
+    Each hotspot is solved as a POMDP by point-based value iteration (Hlaing, section 2.4.2), and
+    set beside doing nothing and the best interval and threshold rules.
+
+    Args:
+        study: With `years`, a discount, inspections, repairs and hotspots.
+        seed: Of all random numbers. The same seed gives the same plan.
+        effort: `high` takes longer, for a tighter lower bound and smaller errors.
+        force: Prescribed actions, as (year of service, name or `do_nothing`). The optimal strategy
+            is then the best plan around them.
+        progress: Called with the parts done and their total.
+
+    Returns:
+        A `Plan`; or a `CoupledPlan`, where the study couples its hotspots.
+
+    Raises:
+        InputError: If the study lacks what a plan needs, a record is impossible under its model,
+            or a forced action is not open.
+
+    Example:
+        >>> import jaxowt
+        >>> plan = jaxowt.plan(jaxowt.files.example_study("chain"))
+        >>> plan.hotspots[0].next_action.action
+        'ultrasonic'
+        >>> best = plan.strategies["optimal"]
+        >>> best.lower_bound < best.expected_cost < plan.strategies["periodic"].expected_cost
+        True
     """
     study = load_files(study)
     if effort not in ("normal", "high"):
@@ -43,7 +73,7 @@ def plan(
         from jaxowt.analyses.plan.coupled._plan import plan_coupled
 
         return plan_coupled(study, seed=seed, effort=effort, force=list(force), progress=progress)
-    forced = _check_forced(study, sorted(set(force)))
+    forced = checked_forced(study, force)
     done = itertools.count(1)
 
     def advance() -> None:
@@ -70,44 +100,18 @@ def plan(
     methods = [*study.inspections.values(), *study.repairs.values()]
     notes = currency_notes(study, [(m.activity, str(m.vessel)) for m in methods if m.activity])
     notes += study.table_notes
-    return Plan(
+    result = Plan(
         study, seed, effort, forced, tuple(hotspots), strategies, sensitivities, tuple(notes)
     )
+    return dataclasses.replace(result, warnings=plan_warnings(result))
 
 
-def _check_forced(study: Study, actions: list[tuple[int, str]]) -> tuple[tuple[int, str], ...]:
-    known, standard = [DO_NOTHING, *study.inspections, *study.repairs], study.timing == "standard"
-    for year, name in actions:
-        place = f"--force {year}:{name}"
-        if name not in known:
-            raise InputError(
-                f"{place}: {study.source} has no action '{name}'. {suggest(name, known)}"
-            )
-        # In the standard timing a repair closes a year: today's at the earliest, never the last.
-        shift = standard and name in study.repairs
-        first = study.years_in_service + 1 - (standard and name not in study.inspections)
-        last = service_life(study) - shift
-        if not first <= year <= last:
-            raise InputError(f"{place}: no such year is left. Give one from {first} to {last}.")
-        for other in (other for when, other in actions if when == year and other != name):
-            pair = {name, other}
-            if not (standard and pair & set(study.inspections) and pair & set(study.repairs)):
-                raise InputError(f"{place}: {other} is forced in that year too. Keep one of them.")
-    return tuple(actions)
-
-
-def _summed(parts: Sequence[Strategy]) -> Strategy:
-    """Costs add up. So do errors, as the hotspots share their random numbers.
+def _summed(parts: Sequence[StrategyCosts]) -> StrategyCosts:
+    """Costs add up. So do errors, as the hotspots have common random numbers.
 
     Each hotspot has its own best rule: the sum names the strictest, and the highest risk.
     """
     strictest = min(parts, key=lambda part: (part.interval or 0, part.threshold or 0))
-    added = [field.name for field in dataclasses.fields(Strategy)[:7]]
-    added += ["lower_bound"] * (strictest.lower_bound is not None)
+    added = [*_ADDED, *["lower_bound"] * (strictest.lower_bound is not None)]
     sums = {name: sum(getattr(part, name) for part in parts) for name in added}
     return dataclasses.replace(strictest, peak_risk=max(p.peak_risk for p in parts), **sums)
-
-
-def elasticity(log_derivatives: np.ndarray, costs: np.ndarray) -> Elasticity:
-    estimates = log_derivatives / np.where(costs > 0, costs, np.inf)
-    return Elasticity(*np.concatenate(from_replicates(estimates)).tolist())

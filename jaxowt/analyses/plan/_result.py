@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
+from jaxowt.analyses.plan._elasticities import Elasticity, ranked_elasticities
 from jaxowt.analyses.plan._measured_stress import StressUpdate
-from jaxowt.planning.pomdp._explain import Decision, Event
+from jaxowt.planning.pomdp._explain import Decision, LifeEvent
 from jaxowt.planning.pomdp._policy import Policy
 from jaxowt.probability._estimate import Estimate
 from jaxowt.stored._policies import StoredPolicy
@@ -18,30 +19,66 @@ if TYPE_CHECKING:
 
 
 class NextAction(NamedTuple):
-    year: int | None  # `None` where nothing is to be done for the rest of the life.
-    action: str  # The name of an inspection or a repair, or `do_nothing`.
+    """The next thing to do on a hotspot.
+
+    Attributes:
+        year: The year of service at whose end it is due; `years_in_service` means today. `None`
+            where nothing is to be done for the rest of the life.
+        action: The study's name of an inspection or a repair, or `do_nothing`.
+        kind: Which of the two it is; `None` for `do_nothing`.
+    """
+
+    year: int | None
+    action: str
     kind: Literal["inspection", "repair"] | None
 
 
 @dataclass(frozen=True)
-class Strategy:
-    expected_cost: float  # The planner's; the sum of the next three.
+class StrategyCosts:
+    """What one strategy leads to. Costs are in the study's currency, discounted to today.
+
+    Attributes:
+        expected_cost: The planner's figure, the sum of the next three.
+        inspection_cost: Of all inspections.
+        repair_cost: Of all repairs.
+        failure_cost: Of failures.
+        simulated_cost: The check of `expected_cost`, on fresh lives.
+        simulated_error: The standard error of that.
+        annual_failures: The probability of a failure in each remaining year, (years,).
+        peak_risk: The highest annual failure probability, given what is known at the time.
+        interval: Of the periodic rule, in years.
+        threshold: Of the threshold rule, an annual failure probability.
+        inspection: The method that a rule inspects with.
+        repair: The repair that a rule makes after a detection.
+        lower_bound: Of the optimal policy: a cost that no policy can beat.
+        today: The inspection or the repair that a rule begins with today, if any.
+    """
+
+    expected_cost: float
     inspection_cost: float
     repair_cost: float
     failure_cost: float
-    simulated_cost: float  # On fresh lives.
+    simulated_cost: float
     simulated_error: float
-    annual_failures: np.ndarray  # The probability of a failure in each remaining year.
-    peak_risk: float  # The highest yearly failure probability, given what is known at the time.
+    annual_failures: np.ndarray
+    peak_risk: float
     interval: int | None = None
     threshold: float | None = None
-    inspection: str | None = None  # The methods that a rule uses.
+    inspection: str | None = None
     repair: str | None = None
     lower_bound: float | None = None
+    today: str | None = None
 
 
 class Alternative(NamedTuple):
-    """One action prescribed, with the best plan around it."""
+    """One action prescribed, with the best plan around it.
+
+    Attributes:
+        year: The year of service of the action.
+        action: Its name in the study, or `do_nothing`.
+        expected_cost: Of that plan, discounted to today.
+        regret: What it costs more than the optimal policy.
+    """
 
     year: int
     action: str
@@ -51,52 +88,112 @@ class Alternative(NamedTuple):
 
 @dataclass(frozen=True)
 class HotspotPlan:
+    """The plan of one hotspot. Costs are in the study's currency, discounted to today.
+
+    Attributes:
+        name: The hotspot's name.
+        next_action: What the optimal policy does first.
+        failure_probability: By the end of each remaining year with no further action, (years,).
+        strategies: `do_nothing`, `periodic`, `threshold` and `optimal`.
+        saving: Of the optimal policy over the best interval.
+        alternatives: The other choices of today and the coming year; none under `force`.
+        limit_price: What the annual failure limit adds to the cost, if the study has one.
+        regret: What the forced actions add to the cost, if there are any.
+        prices: Of each action on this hotspot, not discounted.
+        policy: The optimal policy, with its years counted from today.
+        tree: Its likeliest decisions.
+        sampled_life: One crack, and what the policy does about it.
+        design: The S-N design and the calibration to it, if the hotspot has a design.
+        stress: The stress scale before and after its measurements, if it has any.
+    """
+
     name: str
     next_action: NextAction
-    failure_probability: Estimate  # By each remaining year's end, with no further action.
-    strategies: dict[str, Strategy]  # `do_nothing`, `periodic`, `threshold` and `optimal`.
-    saving: Estimate  # Of the optimal policy over the best interval.
+    failure_probability: Estimate
+    strategies: dict[str, StrategyCosts]
+    saving: Estimate
     alternatives: tuple[Alternative, ...]
-    limit_price: Estimate | None  # What the annual failure limit adds to the cost.
-    regret: Estimate | None  # What the forced actions add to it.
-    prices: dict[str, float]  # Of each action on this hotspot, not discounted.
+    limit_price: Estimate | None
+    regret: Estimate | None
+    prices: dict[str, float]
     policy: Policy
     tree: Decision
-    sampled_life: list[Event]
+    sampled_life: list[LifeEvent]
     design: "DesignResult | None"
-    stress: StressUpdate | None  # Where the hotspot has measurements.
-
-
-class Elasticity(NamedTuple):
-    """The change of the cost in percent, for a rise of one percent in a number of the study."""
-
-    do_nothing: float
-    optimal: float
-    do_nothing_error: float
-    optimal_error: float
+    stress: StressUpdate | None
 
 
 @dataclass(frozen=True)
 class Plan:
+    """What `plan` finds for hotspots that are planned one by one.
+
+    Attributes:
+        study: The study that was planned.
+        seed: The seed of all random numbers.
+        effort: `normal` or `high`.
+        forced: The prescribed actions, as (year of service, name).
+        hotspots: Each hotspot's own plan, in the study's order.
+        strategies: Their strategies, summed.
+        sensitivities: The elasticity of the cost to each real number of the study, by its key.
+        notes: What reading and pricing the study gave cause to say.
+        warnings: All that must be known before the plan is relied on, the `notes` included.
+    """
+
     study: Study
     seed: int
     effort: str
     forced: tuple[tuple[int, str], ...]
     hotspots: tuple[HotspotPlan, ...]
-    strategies: dict[str, Strategy]  # Summed over the hotspots.
+    strategies: dict[str, StrategyCosts]
     sensitivities: dict[str, Elasticity]
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()
 
     def total(self, field: Literal["saving", "limit_price", "regret"]) -> Estimate | None:
-        """A difference of costs, summed over the hotspots."""
+        """A difference of costs, summed over the hotspots.
+
+        Args:
+            field: Which of a `HotspotPlan`'s differences.
+
+        Returns:
+            The sum, or `None` where the study has no limit or nothing is forced.
+        """
         parts = [getattr(hotspot, field) for hotspot in self.hotspots]
         return None if parts[0] is None else Estimate(*map(sum, zip(*parts, strict=True)))
 
+    @property
+    def saving_share(self) -> float:
+        """What the plan saves, as a share of the cost of the best interval."""
+        periodic = self.strategies["periodic"].expected_cost
+        return sum(each.saving.value for each in self.hotspots) / periodic if periodic else 0.0
+
+    @property
+    def gap(self) -> float:
+        """How far the lower bound lies below the planner's cost, as a share of that cost."""
+        best = self.strategies["optimal"]
+        return 1 - (best.lower_bound or 0.0) / best.expected_cost if best.expected_cost else 0.0
+
+    @property
+    def drivers(self) -> dict[str, Elasticity]:
+        """The elasticities that are not 0, largest first; for ln C and log a, to C and a."""
+        return ranked_elasticities(self.study, self.sensitivities)
+
     def stored_policy(self) -> StoredPolicy:
-        """The hotspots' policies, for `files.save_policy` and `next_actions`."""
+        """The hotspots' policies, with what they were planned for.
+
+        Returns:
+            What `files.save_policy` and `next_actions` take.
+        """
         policies = tuple(hotspot.policy for hotspot in self.hotspots)
         return StoredPolicy(policies, planned_inputs(self.study), self.seed)
 
-    def keeps_limit(self, strategy: Strategy) -> bool:
-        """Whether every history under `strategy` stays within the annual failure limit."""
+    def keeps_limit(self, strategy: StrategyCosts) -> bool:
+        """Whether a strategy stays within the annual failure limit.
+
+        Args:
+            strategy: One of the plan's or of a hotspot's `strategies`.
+
+        Returns:
+            True if every history under it does, or if the study has no limit.
+        """
         return strategy.peak_risk <= (self.study.annual_failure_limit or 1.0) * (1 + 1e-6)

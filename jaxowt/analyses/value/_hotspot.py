@@ -7,14 +7,19 @@ from typing import NamedTuple
 import jax
 import numpy as np
 
-from jaxowt.analyses.plan._hotspot import named
+from jaxowt.analyses.plan._choices import named
 from jaxowt.analyses.plan._hotspot_problem import LivesProblem, hotspot_problem
 from jaxowt.analyses.plan._measured_stress import StressUpdate
-from jaxowt.analyses.value._result import Band, Response, Worth
+from jaxowt.analyses.value._result import InformationValue, MonitoringResponse, ReadingBand
 from jaxowt.fatigue._crack import STRESS_SCALE
 from jaxowt.planning.monitoring._check import band_probabilities, monitored_costs
 from jaxowt.planning.monitoring._gauge import Gauge, make_gauge
-from jaxowt.planning.monitoring._policies import Monitored, Reading, monitored_policies, schedule
+from jaxowt.planning.monitoring._policies import (
+    MonitoredPolicy,
+    Reading,
+    monitored_policies,
+    schedule,
+)
 from jaxowt.planning.pomdp._optimal import Effort, optimal_policy
 from jaxowt.probability._estimate import scalar_estimate
 from jaxowt.study.schema._hotspots import ChainHotspot
@@ -26,25 +31,25 @@ SETS = 16
 _EFFORTS = {"normal": (16, 32, 4096), "high": (32, 128, 16384)}  # Classes, chunks, lives a set.
 
 
-class Case(NamedTuple):
+class ReadingCase(NamedTuple):
     year: int  # Of service.
     noise_cov: float
 
 
-class Costs(NamedTuple):
+class PolicyCosts(NamedTuple):
     simulated: np.ndarray  # (sets,)
     planned: float
 
-    def worth(self, blind: "Costs") -> Worth:
+    def worth(self, blind: "PolicyCosts") -> InformationValue:
         """These costs against those of no monitoring, on the same lives."""
         figures = map(scalar_estimate, (self.simulated, blind.simulated - self.simulated))
-        return Worth(*itertools.chain(*figures), self.planned)
+        return InformationValue(*itertools.chain(*figures), self.planned)
 
 
 class HotspotValue(NamedTuple):
-    blind: Costs
-    costs: dict[Case, Costs]  # A case that is missing changes nothing.
-    responses: dict[Case, Response]
+    blind: PolicyCosts
+    costs: dict[ReadingCase, PolicyCosts]  # A case that is missing changes nothing.
+    responses: dict[ReadingCase, MonitoringResponse]
     stress: StressUpdate | None
     warnings: tuple[str, ...]
 
@@ -58,11 +63,11 @@ def _response(
     study: Study,
     name: str,
     year: int,
-    worth: Worth,
-    plan: Monitored,
+    worth: InformationValue,
+    plan: MonitoredPolicy,
     gauge: Gauge,
     odds: np.ndarray,
-) -> Response:
+) -> MonitoringResponse:
     """Neighbouring bands with one schedule are joined. `odds` has the axes (sets, bands)."""
     delay = study.timing != "standard"
     schedules = [[named(study, x) for x in schedule(policy, delay)] for policy in plan.policies]
@@ -74,19 +79,19 @@ def _response(
         members = list(group)
         bounds = edges[members[0]], edges[members[-1] + 1]
         chance = scalar_estimate(odds[:, members].sum(1))
-        bands.append(Band(*bounds, *chance, tuple(actions[len(before) :])))
-    return Response(name, worth, tuple(before), tuple(bands))
+        bands.append(ReadingBand(*bounds, *chance, tuple(actions[len(before) :])))
+    return MonitoringResponse(name, worth, tuple(before), tuple(bands))
 
 
-def _gives_up(response: Response) -> bool:
+def _gives_up(response: MonitoringResponse) -> bool:
     return len(response.bands) > 1 and not response.bands[-1].actions
 
 
 def value_hotspot(
     study: Study,
     index: int,
-    cases: Sequence[Case],
-    explained: Sequence[Case],
+    cases: Sequence[ReadingCase],
+    explained: Sequence[ReadingCase],
     *,
     seed: int,
     effort: Effort,
@@ -111,7 +116,7 @@ def value_hotspot(
         advance()
         cause = "follows a chain, with no stress" if chain else "has a fixed stress scale"
         warnings += (f"{hotspot.name} {cause}, so a reading tells nothing about it.",)
-        return HotspotValue(Costs(simulated, optimum.cost), {}, {}, None, warnings)
+        return HotspotValue(PolicyCosts(simulated, optimum.cost), {}, {}, None, warnings)
 
     assert isinstance(source, LivesProblem)
     current, renewed = (*source.samplers, None)[:2]
@@ -125,7 +130,9 @@ def value_hotspot(
 
     pairs = [(blind, None), *zip(plans, gauges, strict=True)]
     simulated = monitored_costs(keys[1], problem, pairs, current, renewed, sets=SETS, lives=lives)
-    base, *others = (Costs(x, plan.cost) for x, (plan, _) in zip(simulated.T, pairs, strict=True))
+    base, *others = (
+        PolicyCosts(x, plan.cost) for x, (plan, _) in zip(simulated.T, pairs, strict=True)
+    )
     costs, responses = dict(zip(cases, others, strict=True)), {}
     for case, plan, gauge in zip(cases, plans, gauges, strict=True):
         if case in explained:

@@ -6,8 +6,13 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from jaxowt._errors import InputError, suggest
-from jaxowt.analyses.value._hotspot import Case, Costs, HotspotValue, value_hotspot
-from jaxowt.analyses.value._result import Setting, System, Value, Worth
+from jaxowt.analyses.value._hotspot import HotspotValue, PolicyCosts, ReadingCase, value_hotspot
+from jaxowt.analyses.value._result import (
+    InformationValue,
+    MonitoringSetting,
+    MonitoringSystem,
+    Value,
+)
 from jaxowt.planning.pomdp._optimal import Effort
 from jaxowt.study.build._hotspot import discount_factor, service_life
 from jaxowt.study.build._pricing import currency_notes
@@ -28,10 +33,23 @@ def value(
     sweep: bool = True,
     progress: Callable[[int, int], None] | None = None,
 ) -> Value:
-    """Compare the optimal policy with each monitoring system, with none, and with certainty.
+    """The value of information of each monitoring system, before it is bought (Long et al., 2).
 
-    Every repair is taken as `renews = "crack"`. With `sweep`, the value is also found for a grid of
-    years and accuracies. `effort="high"` resolves the reading finer, and has smaller errors.
+    The optimal policy with each system is set beside that with none, and with certainty. Every
+    repair is taken as `renews = "crack"`.
+
+    Args:
+        study: With all that `plan` needs, and any `[monitoring.NAME]` tables.
+        seed: Of all random numbers.
+        effort: `high` resolves the reading finer, and has smaller errors.
+        sweep: Also find the value on a grid of years and accuracies.
+        progress: Called with the parts done and their total.
+
+    Returns:
+        The costs and values, with the system to buy.
+
+    Raises:
+        InputError: If the study lacks what a plan needs, or couples its hotspots.
     """
     study = load_files(study)
     if effort not in ("normal", "high"):
@@ -47,8 +65,8 @@ def value(
             "that its own failure would bring."
         )
     years = sorted({today + min(max(round(share * left), 1), left - 1) for share in _DELAYS})
-    grid = [Case(year, noise) for year in years for noise in _NOISES] if sweep else []
-    perfect, done = Case(today, 0.0), itertools.count(1)
+    grid = [ReadingCase(year, noise) for year in years for noise in _NOISES] if sweep else []
+    perfect, done = ReadingCase(today, 0.0), itertools.count(1)
 
     def advance() -> None:
         if progress is not None:
@@ -60,7 +78,7 @@ def value(
     parts = []
     for index in range(len(study.hotspots)):
         specs = [spec for spec in study.monitoring.values() if covered(spec)[index]]
-        own = [Case(spec.year, spec.noise_cov) for spec in specs]
+        own = [ReadingCase(spec.year, spec.noise_cov) for spec in specs]
         cases = list(dict.fromkeys([perfect, *own, *grid]))
         parts.append(
             value_hotspot(study, index, cases, own, seed=seed, effort=effort, advance=advance)
@@ -68,12 +86,12 @@ def value(
 
     systems = []
     for name, spec in study.monitoring.items():
-        case, among = Case(spec.year, spec.noise_cov), covered(spec)
+        case, among = ReadingCase(spec.year, spec.noise_cov), covered(spec)
         responses = [
             p.responses[case] for p in itertools.compress(parts, among) if case in p.responses
         ]
         systems.append(
-            System(
+            MonitoringSystem(
                 **vars(_total(parts, case, among)),
                 **case._asdict(),
                 name=name,
@@ -83,17 +101,21 @@ def value(
         )
     everywhere = [True] * len(parts)
     blind, ceiling = (_total(parts, case, everywhere) for case in (None, perfect))
-    settings = tuple(Setting(**vars(_total(parts, c, everywhere)), **c._asdict()) for c in grid)
+    settings = tuple(
+        MonitoringSetting(**vars(_total(parts, c, everywhere)), **c._asdict()) for c in grid
+    )
     stress = {h.name: p.stress for h, p in zip(study.hotspots, parts, strict=True) if p.stress}
     notes = (*_notes(study, [blind, ceiling, *systems]), *(w for p in parts for w in p.warnings))
     return Value(study, seed, effort, blind, ceiling, tuple(systems), settings, stress, notes)
 
 
-def _total(parts: Sequence[HotspotValue], case: Case | None, among: Sequence[bool]) -> Worth:
-    """Hotspots share their random numbers, so they are summed set by set."""
+def _total(
+    parts: Sequence[HotspotValue], case: ReadingCase | None, among: Sequence[bool]
+) -> InformationValue:
+    """Hotspots have common random numbers, so they are summed set by set."""
 
-    def summed(costs: list[Costs]) -> Costs:
-        return Costs(np.sum([c.simulated for c in costs], 0), sum(c.planned for c in costs))
+    def summed(costs: list[PolicyCosts]) -> PolicyCosts:
+        return PolicyCosts(np.sum([c.simulated for c in costs], 0), sum(c.planned for c in costs))
 
     costs = [
         part.costs[case] if read and case in part.costs else part.blind
@@ -111,7 +133,7 @@ def _system_cost(study: Study, spec: MonitoringSpec) -> float:
     return float(once * factors[0] + yearly * factors[1:].sum())
 
 
-def _notes(study: Study, results: Sequence[Worth]) -> list[str]:
+def _notes(study: Study, results: Sequence[InformationValue]) -> list[str]:
     methods = [*study.inspections.values(), *study.repairs.values()]
     notes = list(
         currency_notes(study, [(m.activity, str(m.vessel)) for m in methods if m.activity])

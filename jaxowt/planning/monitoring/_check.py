@@ -10,7 +10,7 @@ from jaxowt._kernels import kernel
 from jaxowt.belief._lives import CHUNK, Sampler
 from jaxowt.belief._numerics import dot
 from jaxowt.planning.monitoring._gauge import Gauge
-from jaxowt.planning.monitoring._policies import Monitored
+from jaxowt.planning.monitoring._policies import MonitoredPolicy
 from jaxowt.planning.pomdp._check import FreshLives
 from jaxowt.planning.pomdp._policy import Policy, distinct_policies, stack_policies
 from jaxowt.planning.pomdp._problem import Problem
@@ -21,7 +21,7 @@ from jaxowt.probability.monte_carlo._run import Run
 def monitored_costs(
     key: PRNGKeyArray,
     problem: Problem,
-    cases: Sequence[tuple[Monitored, Gauge | None]],
+    cases: Sequence[tuple[MonitoredPolicy, Gauge | None]],
     current: Sampler,
     renewed: Sampler | None = None,
     *,
@@ -29,9 +29,21 @@ def monitored_costs(
     lives: int = CHUNK,
     run: Run | None = None,
 ) -> Float[np.ndarray, "sets cases"]:
-    """Independent estimates of each case's cost. A policy with no reading has no gauge.
+    """The cost of monitored policies on fresh lives, with common random numbers.
 
-    All cases meet the same lives, so a difference of two columns has a small error.
+    Args:
+        key: A JAX random key.
+        problem: It gives the prices and the timing.
+        cases: Each monitored policy with its gauge; `None` for a policy with no reading.
+        current: The sampler of today's crack.
+        renewed: That of the crack that a repair leaves. Leave it out where today's crack is new.
+        sets: The number of independent sets of lives.
+        lives: The lives in one set, a power of two.
+        run: The devices, hosts and checkpoint to use. It does not change the result.
+
+    Returns:
+        Each set's estimate of each cost, discounted to today, (sets, cases). A difference of two
+        columns has a small error.
     """
     everyone = [policy for monitored, _ in cases for policy in monitored.policies]
     policies, flat = distinct_policies(everyone, multiple=64)

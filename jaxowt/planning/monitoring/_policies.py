@@ -16,9 +16,16 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxowt._errors import InputError
 from jaxowt._kernels import kernel
+from jaxowt._shapes import check_shapes
 from jaxowt.belief._numerics import dot
-from jaxowt.planning.pomdp._backup import Tracks, backup_today, backup_year, backward_induction
+from jaxowt.planning.pomdp._backup import (
+    PointVectors,
+    backup_today,
+    backup_year,
+    backward_induction,
+)
 from jaxowt.planning.pomdp._beam import normalise, select_beliefs
 from jaxowt.planning.pomdp._optimal import Effort, Optimum, optimal_policy
 from jaxowt.planning.pomdp._policy import Policy, compact, first_nodes, starting_with
@@ -33,13 +40,29 @@ _BLURRED = 8  # The library's half-informed beliefs, each unsure of a tenth of t
 
 
 class Reading(NamedTuple):
-    year: int  # Counted from today. It comes with that year's inspection result.
-    likelihood: Float[Array, "bands classes"]  # As `Gauge.by_class`.
+    """One reading of the load, as a planner sees it.
+
+    Attributes:
+        year: When, counted from today. It comes with that year's inspection result; in year 0,
+            before any inspection today.
+        likelihood: The probability of each band in each class of load, as `Gauge.by_class`,
+            (bands, classes).
+    """
+
+    year: int
+    likelihood: Float[Array, "bands classes"]
 
 
-class Monitored(NamedTuple):
-    policies: tuple[Policy, ...]  # One for each band.
-    cost: float  # Exactly what they cost on the problem's states.
+class MonitoredPolicy(NamedTuple):
+    """A policy that depends on a reading.
+
+    Attributes:
+        policies: One policy graph for each band. They agree up to the reading.
+        cost: Exactly what they cost on the problem's states, discounted to today.
+    """
+
+    policies: tuple[Policy, ...]
+    cost: float
 
 
 class _Opening(NamedTuple):
@@ -61,7 +84,7 @@ def _seeds(problem: Problem) -> Array:
     return normalise(jnp.vstack([classes, dot(blurred, classes)]) * problem.current.start)[0]
 
 
-def _beliefs(problem: Problem, ignorant: Optimum) -> tuple[Tracks, Tracks]:
+def _beliefs(problem: Problem, ignorant: Optimum) -> tuple[PointVectors, PointVectors]:
     """The best beliefs with no reading; and those, then all that knowing the load leads to."""
     current, renewed = sizes = ignorant.beliefs.current.shape[1], ignorant.beliefs.renewed.shape[1]
     seeds, tolerance = _seeds(problem), jnp.asarray(_TOLERANCE)
@@ -73,14 +96,16 @@ def _beliefs(problem: Problem, ignorant: Optimum) -> tuple[Tracks, Tracks]:
 
 
 @kernel
-def _joined(first: Tracks, second: Tracks, sizes: tuple[int, int]) -> tuple[Tracks, Tracks]:
-    best = Tracks(*(track[:, :size] for track, size in zip(first, sizes, strict=True)))
+def _joined(
+    first: PointVectors, second: PointVectors, sizes: tuple[int, int]
+) -> tuple[PointVectors, PointVectors]:
+    best = PointVectors(*(track[:, :size] for track, size in zip(first, sizes, strict=True)))
     return best, jax.tree.map(lambda *tracks: jnp.hstack(tracks), best, second)
 
 
 @kernel
 def _read(
-    problem: Problem, points: Tracks, library: _Values, likelihood: Array, t: Array
+    problem: Problem, points: PointVectors, library: _Values, likelihood: Array, t: Array
 ) -> tuple[_Values, Array]:
     """The α-vectors just before a reading, and the library's node for each point and band."""
 
@@ -114,15 +139,26 @@ def _band_policy(
 
 def monitored_policies(
     problem: Problem, readings: Sequence[Reading], *, effort: Effort = "normal"
-) -> tuple[Monitored, list[Monitored]]:
-    """The best policy found without a reading, and with each of the `readings` alone.
+) -> tuple[MonitoredPolicy, list[MonitoredPolicy]]:
+    """The best policies found without a reading of the load, and with each of several alone.
 
-    Every repair must keep the load. Perfect information is a noiseless reading in year 0.
+    Args:
+        problem: The hotspot's POMDP, in which every repair keeps the load.
+        readings: The readings to compare. Perfect information is a noiseless one in year 0.
+        effort: As for `optimal_policy`.
+
+    Returns:
+        The policy with no reading, and one for each of the `readings`.
+
+    Raises:
+        InputError: If a repair does not keep the load, or a reading does not fit the problem.
     """
     if not all(problem.keeps_load or [False]):
-        raise ValueError("A reading needs a load that lasts: give every repair `keeps_load`.")
+        raise InputError("A reading needs a load that lasts: give every repair `keeps_load`.")
     if not all(0 <= reading.year < problem.years for reading in readings):
-        raise ValueError(f"A reading's year, counted from today, is 0 to {problem.years - 1}.")
+        raise InputError(f"A reading's year, counted from today, is 0 to {problem.years - 1}.")
+    for reading in readings:
+        check_shapes(likelihood=(reading.likelihood, f"bands {len(problem.current.load_classes)}"))
     early, points = _beliefs(problem, optimal_policy(problem, effort=effort))
     start, steps = np.asarray(problem.current.start), jax.device_put(list(np.arange(problem.years)))
 
@@ -155,14 +191,14 @@ def monitored_policies(
         found |= {i: up_to(each, values) for i, each in enumerate(readings) if each.year == step}
     library = jax.tree.map(lambda *tables: np.stack(tables), *rows[::-1])
     cost, (first,) = today(start[None], values)
-    blind = Monitored((compact(problem, starting_with(library, *first)),), cost)
+    blind = MonitoredPolicy((compact(problem, starting_with(library, *first)),), cost)
 
-    def assemble(own: _Opening) -> Monitored:
+    def assemble(own: _Opening) -> MonitoredPolicy:
         if own.cost >= blind.cost - 1e-5 * abs(blind.cost):  # A reading can always be ignored.
             return blind._replace(policies=blind.policies * len(own.first))
         bands = zip(own.first, own.chosen.T, strict=True)
         policies = (_band_policy(problem, first, own.before, library, x) for first, x in bands)
-        return Monitored(tuple(policies), own.cost)
+        return MonitoredPolicy(tuple(policies), own.cost)
 
     return blind, [assemble(found[index]) for index in range(len(readings))]
 

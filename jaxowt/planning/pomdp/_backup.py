@@ -20,7 +20,7 @@ from jaxowt.planning.pomdp._problem import Problem, Tables, tabulate
 _TESTS = 6  # Under a limit, each node carries this many of its plan's tightest years.
 
 
-class Tracks(NamedTuple):
+class PointVectors(NamedTuple):
     """Vectors over the states, one for each belief point: the beliefs, or their α-vectors.
 
     Attributes:
@@ -158,10 +158,10 @@ class Solution(NamedTuple):
     policy: Policy  # From step 0 on.
     first: tuple[Array, Array]  # What `starting_with` puts before it.
     cost: Float[Array, ""]
-    values: Tracks  # The α-vectors; of a renewed crack, for one that is new today.
+    values: PointVectors  # The α-vectors; of a renewed crack, for one that is new today.
 
 
-def _stepper(problem: Problem, points: Tracks, limit: Array | None) -> Callable:
+def _stepper(problem: Problem, points: PointVectors, limit: Array | None) -> Callable:
     """The backup of one step: from the next step's nodes to its own, and its row of the policy."""
     tables, years = tabulate(problem), problem.years
     current_points, renewed_points = points.current.shape[1], points.renewed.shape[1]
@@ -201,7 +201,7 @@ def _stepper(problem: Problem, points: Tracks, limit: Array | None) -> Callable:
 
 @kernel
 def backup_year(
-    problem: Problem, points: Tracks, later: tuple[Array, Array], t: Array
+    problem: Problem, points: PointVectors, later: tuple[Array, Array], t: Array
 ) -> tuple[tuple[Array, Array], Policy]:
     """One step alone, with no limit. `later` has the α-vectors of today's crack, and by age."""
     nodes, (row, _, _) = _stepper(problem, points, None)(tuple(Nodes(x, None) for x in later), t)
@@ -209,7 +209,9 @@ def backup_year(
 
 
 @kernel
-def backward_induction(problem: Problem, points: Tracks, limit: Array | None = None) -> Solution:
+def backward_induction(
+    problem: Problem, points: PointVectors, limit: Array | None = None
+) -> Solution:
     """The best policy for these beliefs. Point 0 of step 0 must be today's belief."""
     step, years = _stepper(problem, points, limit), problem.years
 
@@ -224,4 +226,4 @@ def backward_induction(problem: Problem, points: Tracks, limit: Array | None = N
     cost, *first = (
         x[0] for x in _back_up_today(tabulate(problem), problem.current.start[None], nodes)
     )
-    return Solution(policy, (first[0], first[1]), cost, Tracks(*values))
+    return Solution(policy, (first[0], first[1]), cost, PointVectors(*values))

@@ -10,7 +10,7 @@ from jaxtyping import Array
 
 from jaxowt._kernels import kernel
 from jaxowt.belief._numerics import dot
-from jaxowt.planning.pomdp._backup import Tracks
+from jaxowt.planning.pomdp._backup import PointVectors
 from jaxowt.planning.pomdp._problem import Problem, Tables, tabulate
 
 _ABSENT = -1e9  # The score of an empty slot.
@@ -128,11 +128,11 @@ def _newborn_beliefs(tables: Tables, prior: Array) -> Array:
 @kernel
 def select_beliefs(
     problem: Problem,
-    values: Tracks,
+    values: PointVectors,
     sizes: tuple[int, int],
     tolerance: Array,
     seeds: Array | None = None,
-) -> Tracks:
+) -> PointVectors:
     """Beams for today's crack and for a renewed one, near the policy that has these `values`.
 
     A larger `tolerance` admits histories that cost more to reach. `seeds` stand for today's belief.
@@ -140,7 +140,7 @@ def select_beliefs(
     tables = tabulate(problem)
     newborn = _newborn_beliefs(tables, problem.renewed.start)
     seeds = problem.current.start[None] if seeds is None else seeds
-    return Tracks(
+    return PointVectors(
         _grow(tables, 0, seeds, sizes[0], values.current, tolerance),
         _grow(tables, problem.years, newborn, sizes[1], values.renewed, tolerance),
     )

@@ -18,7 +18,7 @@ from jaxtyping import Array, Float
 
 from jaxowt._kernels import kernel
 from jaxowt.belief._numerics import dot
-from jaxowt.planning.pomdp._backup import Tracks
+from jaxowt.planning.pomdp._backup import PointVectors
 from jaxowt.planning.pomdp._beam import (
     by_inspection,
     emphasis,
@@ -143,7 +143,7 @@ def _mix(
 
 
 @kernel
-def grid_bound(problem: Problem, grid: Tracks, neighbours: int) -> Float[Array, ""]:
+def grid_bound(problem: Problem, grid: PointVectors, neighbours: int) -> Float[Array, ""]:
     """The bound from a grid that `select_beliefs` made, with sizes that are powers of two."""
     tables, years, delay = tabulate(problem), problem.years, problem.one_action_a_year
     least, most = jax.lax.map(

@@ -19,7 +19,7 @@ from jaxowt._kernels import kernel
 from jaxowt.belief._cells import Cells, unmerged
 from jaxowt.belief._lives import CHUNK, Sampler
 from jaxowt.belief._numerics import dot
-from jaxowt.planning.pomdp._policy import UNUSED, Policy, first_nodes, stack_policies
+from jaxowt.planning.pomdp._policy import UNUSED, Policy, check_policy, first_nodes, stack_policies
 from jaxowt.planning.pomdp._problem import Problem, Tables, tabulate
 from jaxowt.probability._estimate import Estimate, from_replicates
 from jaxowt.probability.monte_carlo._driver import AbstractJob, collect
@@ -95,9 +95,22 @@ def check(
     chunks: int = 16,
     run: Run | None = None,
 ) -> Estimate:
-    """The cost of each policy on the same `chunks` sets of 8,192 fresh lives.
+    """The cost of policies on fresh, unmerged lives, with common random numbers.
 
-    `problem` gives the prices and the timing. Leave out `renewed` where today's crack is new.
+    Args:
+        key: A JAX random key.
+        problem: It gives the prices and the timing; its states are not used.
+        policies: Policy graphs with the problem's years and outcomes.
+        current: The sampler of today's crack.
+        renewed: That of the crack that a repair leaves. Leave it out where today's crack is new.
+        chunks: The number of independent sets of 8,192 lives, at least 2.
+        run: The devices, hosts and checkpoint to use. It does not change the result.
+
+    Returns:
+        Each policy's cost discounted to today, with its standard error, (policies,).
+
+    Raises:
+        InputError: If a policy does not fit the problem.
     """
     return from_replicates(checked_costs(key, problem, policies, current, renewed, chunks, run))
 
@@ -111,6 +124,8 @@ def checked_costs(
     chunks: int,
     run: Run | None = None,
 ) -> Float[Array, "chunks policies"]:
+    for policy in policies:
+        check_policy(problem, policy)
     return collect(
         key, FreshLives(problem, stack_policies(policies), current, renewed), chunks, run
     )

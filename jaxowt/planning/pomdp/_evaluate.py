@@ -8,29 +8,65 @@ from jaxtyping import Array, Float
 
 from jaxowt._kernels import kernel
 from jaxowt.belief._numerics import dot
-from jaxowt.planning.pomdp._policy import Policy, first_nodes
+from jaxowt.planning.pomdp._policy import Policy, check_policy, first_nodes
 from jaxowt.planning.pomdp._problem import Problem, tabulate
 
 
 class Outlook(NamedTuple):
-    """Expected costs, discounted to today, and probabilities by step."""
+    """What a policy leads to. Costs are expected values, discounted to today.
+
+    Attributes:
+        inspection_cost: Of all inspections, a scalar.
+        repair_cost: Of all repairs, a scalar.
+        failure_cost: Of failures, a scalar.
+        failures: The expected number of failures in each year, (years,).
+        node_risk: The probability of failure in the year, given the node, (years, nodes).
+        node_outcomes: That of reaching the node and its inspection's outcome,
+            (years, nodes, outcomes).
+        node_cleared: That of a repair that clears the crack at the node, (years, nodes).
+    """
 
     inspection_cost: Float[Array, ""]
     repair_cost: Float[Array, ""]
     failure_cost: Float[Array, ""]
-    failures: Float[Array, "years"]  # The expected number in each year.
-    node_risk: Float[Array, "years nodes"]  # Of failure in the year, given the node.
-    node_outcomes: Float[Array, "years nodes outcomes"]  # Of passing the year with each.
-    node_cleared: Float[Array, "years nodes"]  # Of a repair that clears the crack there.
+    failures: Float[Array, "years"]
+    node_risk: Float[Array, "years nodes"]
+    node_outcomes: Float[Array, "years nodes outcomes"]
+    node_cleared: Float[Array, "years nodes"]
 
     @property
     def cost(self) -> Float[Array, ""]:
+        """The sum of the three costs."""
         return jnp.asarray(self.inspection_cost + self.repair_cost + self.failure_cost)
 
 
 @kernel
 def evaluate(problem: Problem, policy: Policy) -> Outlook:
-    """The expected cost of `policy` by kind, and its risks. Differentiable in `problem`."""
+    """A policy's expected cost and risks, exactly on the problem's states (Hlaing, Eq 2.23).
+
+    It works under `jit` and `vmap`, and has a gradient to everything in `problem`.
+
+    Args:
+        problem: The hotspot's POMDP.
+        policy: A policy graph with the problem's years and outcomes.
+
+    Returns:
+        The costs by cause, and the probabilities by year and node.
+
+    Raises:
+        InputError: If the shapes of the problem and the policy do not fit.
+
+    Example:
+        >>> import numpy as np
+        >>> from jaxowt import belief, planning
+        >>> transition = np.array([[0.9, 0.1, 0.0], [0.0, 0.5, 0.5], [0.0, 0.0, 1.0]])
+        >>> seen = np.array([[[1.0, 0.0], [0.0, 1.0], [0.0, 1.0]]])  # A perfect inspection.
+        >>> chain = belief.MarkovChain.from_matrices([1, 0, 0], transition, seen, years=2)
+        >>> problem = planning.Problem(chain, chain, planning.Costs(1000.0, [1.0], [20.0], 1.0))
+        >>> round(float(planning.evaluate(problem, planning.do_nothing(problem)).cost), 2)
+        50.0
+    """
+    check_policy(problem, policy)
     tables = tabulate(problem)
     nodes, states = policy.stage.shape[1], len(problem.current.start)
 

@@ -16,15 +16,30 @@ from jaxowt.planning.pomdp._walk import Action, Position, Walker
 
 @dataclass
 class Decision:
-    """What to do next after some history. `action` is `None` where nothing is left to do."""
+    """What to do next after some history.
+
+    Attributes:
+        action: The next action; `None` where nothing is left to do.
+        probability: Of this history.
+        results: The decision after each outcome of the action; empty where the tree is cut off.
+    """
 
     action: Action | None
-    probability: float  # Of this history.
-    results: dict[int, "Decision"] = field(default_factory=dict)  # By outcome; empty if cut off.
+    probability: float
+    results: dict[int, "Decision"] = field(default_factory=dict)
 
 
 def decision_tree(problem: Problem, policy: Policy, *, size: int = 24) -> Decision:
-    """The `size` most likely decisions of a policy, with every result of each."""
+    """A policy as a tree of its likeliest decisions, with the exact belief along each branch.
+
+    Args:
+        problem: The hotspot's POMDP.
+        policy: A policy graph of that problem.
+        size: How many decisions to follow through every result.
+
+    Returns:
+        The first decision.
+    """
     walker, order = Walker(problem, policy), itertools.count()
     waiting: list[tuple[float, int, Decision, Action, Position]] = []
 
@@ -46,17 +61,34 @@ def decision_tree(problem: Problem, policy: Policy, *, size: int = 24) -> Decisi
     return root
 
 
-class Event(NamedTuple):
-    """One action of a sampled life, waiting included."""
+class LifeEvent(NamedTuple):
+    """One action of a sampled life, waiting included.
+
+    Attributes:
+        action: What was done.
+        outcome: For an inspection 0 is no detection; for a repair 1 is a cleared crack.
+        depth: The crack's true depth at the time, in mm.
+        risk: The failure probability of the year that the action closes, given the results before
+            it. It is 0 for a repair, and for an inspection today.
+    """
 
     action: Action
     outcome: int
-    depth: float  # The true depth in mm when the action is done.
-    risk: float  # The year's failure probability, given the results before it; 0 for a repair.
+    depth: float
+    risk: float
 
 
-def sample_life(key: PRNGKeyArray, problem: Problem, policy: Policy) -> list[Event]:
-    """One crack drawn from the problem, and what the policy does about it."""
+def sample_life(key: PRNGKeyArray, problem: Problem, policy: Policy) -> list[LifeEvent]:
+    """Draw one crack from a problem, and follow what a policy does about it.
+
+    Args:
+        key: A JAX random key.
+        problem: The hotspot's POMDP.
+        policy: A policy graph of that problem.
+
+    Returns:
+        The events in the order of time.
+    """
     random = np.random.default_rng(np.asarray(jax.random.key_data(key)))
     walker, events = Walker(problem, policy), []
     depths = np.asarray(problem.current.depth), np.asarray(problem.renewed.depth)
@@ -72,9 +104,11 @@ def sample_life(key: PRNGKeyArray, problem: Problem, policy: Policy) -> list[Eve
         result = possible[draw(np.array([branch.probability for branch in possible])).argmax()]
         before, truth = truth, draw(result.position.belief)
         if action.kind == "repair":
-            events.append(Event(action, result.outcome, float(depths[crack][age] @ before), 0.0))
+            events.append(
+                LifeEvent(action, result.outcome, float(depths[crack][age] @ before), 0.0)
+            )
         else:
             depth = float(depths[crack][age + (stage != TODAY)] @ truth)
-            events.append(Event(action, result.outcome, depth, walker.risk(at)))
+            events.append(LifeEvent(action, result.outcome, depth, walker.risk(at)))
         at = next(b.position for b in walker.branches(at, action) if b.outcome == result.outcome)
     return events

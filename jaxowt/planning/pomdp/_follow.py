@@ -7,9 +7,16 @@ from jaxowt.planning.pomdp._policy import Policy, first_nodes
 from jaxowt.planning.pomdp._walk import Action
 
 
-class Advice(NamedTuple):
-    action: Action | None  # The next one, if any is left; or the first that was not followed.
-    followed: bool  # The history is one that the policy prescribes.
+class PolicyAdvice(NamedTuple):
+    """What a policy says after a history.
+
+    Attributes:
+        action: The next action, or the first that was not followed; `None` if none is left.
+        followed: The history is one that the policy prescribes.
+    """
+
+    action: Action | None
+    followed: bool
 
 
 def follow(
@@ -18,8 +25,19 @@ def follow(
     *,
     years_passed: int,
     one_action_a_year: bool,
-) -> Advice:
-    """The next action, `years_passed` years into `policy`, after these (action, outcome) pairs."""
+) -> PolicyAdvice:
+    """Ask a policy for its next action after some results. It needs no model.
+
+    Args:
+        policy: The policy graph.
+        results: Each action done since the policy began, with its outcome: for an inspection 0 is
+            no detection, and for a repair 1 is a cleared crack.
+        years_passed: The years since the policy began.
+        one_action_a_year: The timing of the policy's problem.
+
+    Returns:
+        The next action, with its year counted from the policy's beginning.
+    """
     left = list(results)
 
     def take(action: Action) -> int | None:
@@ -29,9 +47,9 @@ def follow(
                 return left.pop(index)[1]
         return None
 
-    def due(action: Action) -> Advice:
+    def due(action: Action) -> PolicyAdvice:
         """An action that is not on record is still on policy if it can still be done in time."""
-        return Advice(action, not left and action.year >= years_passed + one_action_a_year)
+        return PolicyAdvice(action, not left and action.year >= years_passed + one_action_a_year)
 
     node = 0
     today, first = first_nodes(policy)
@@ -55,4 +73,4 @@ def follow(
             if (outcome := take(action)) is None:
                 return due(action)
         node = int(policy.following[step, node, outcome])
-    return Advice(None, not left)
+    return PolicyAdvice(None, not left)

@@ -11,7 +11,7 @@ import jax
 from jaxtyping import Array, PRNGKeyArray
 
 from jaxowt._kernels import kernel
-from jaxowt.belief._cells import Layout, Merged, Sums, cells_from_sums, chunk_sums
+from jaxowt.belief._cells import CellLayout, CellSums, MergedLives, cells_from_sums, chunk_sums
 from jaxowt.belief._lives import Sampler
 from jaxowt.planning.pomdp._evaluate import evaluate
 from jaxowt.planning.pomdp._policy import Policy
@@ -20,11 +20,11 @@ from jaxowt.planning.pomdp._problem import Costs, Problem
 
 @kernel
 def cost_gradient(
-    problem: Problem, policy: Policy, merged: tuple[Merged, ...]
-) -> tuple[Costs, tuple[Sums, ...]]:
+    problem: Problem, policy: Policy, merged: tuple[MergedLives, ...]
+) -> tuple[Costs, tuple[CellSums, ...]]:
     """Derivatives to the prices, and to the sums of today's crack and (if other) a renewed one."""
 
-    def cost(costs: Costs, sums: tuple[Sums, ...]) -> Array:
+    def cost(costs: Costs, sums: tuple[CellSums, ...]) -> Array:
         cells = [cells_from_sums(s, m.layout) for s, m in zip(sums, merged, strict=True)]
         rebuilt = dataclasses.replace(problem, current=cells[0], renewed=cells[-1], costs=costs)
         return evaluate(rebuilt, policy).cost
@@ -34,7 +34,7 @@ def cost_gradient(
 
 @kernel
 def sampler_gradients(
-    key: PRNGKeyArray, sampler: Sampler, layout: Layout, adjoint: Sums, *, sets: int
+    key: PRNGKeyArray, sampler: Sampler, layout: CellLayout, adjoint: CellSums, *, sets: int
 ) -> Sampler:
     """What one set of lives adds to each derivative; the leaves' first axis counts the sets."""
     numbers, rest = eqx.partition(sampler, eqx.is_inexact_array)

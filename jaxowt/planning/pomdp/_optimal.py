@@ -8,7 +8,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxowt.planning.pomdp._backup import Tracks, backward_induction
+from jaxowt.planning.pomdp._backup import PointVectors, backward_induction
 from jaxowt.planning.pomdp._beam import select_beliefs
 from jaxowt.planning.pomdp._bound import grid_bound
 from jaxowt.planning.pomdp._evaluate import evaluate
@@ -23,11 +23,21 @@ _NARROW, _WIDE = 0.3, 1.0
 
 
 class Optimum(NamedTuple):
+    """The best policy that a search found.
+
+    Attributes:
+        policy: The policy graph.
+        cost: Exactly what it costs on the problem's states, discounted to today.
+        beliefs: The belief points that it was planned for.
+        values: Its α-vectors, one for each belief point.
+        peak_risk: Under a limit, the highest annual failure probability in any history.
+    """
+
     policy: Policy
-    cost: float  # Exactly what the policy costs on the problem's states.
-    beliefs: Tracks  # That it was planned for.
-    values: Tracks  # Its α-vectors.
-    peak_risk: float | None = None  # Under a limit: the highest annual risk in any history.
+    cost: float
+    beliefs: PointVectors
+    values: PointVectors
+    peak_risk: float | None = None
 
 
 def _sizes(problem: Problem, effort: Effort) -> tuple[int, int]:
@@ -51,11 +61,34 @@ def optimal_policy(
     rounds: int | None = None,
     rivals: Iterable[Policy] = (),
 ) -> Optimum:
-    """The cheapest policy found; with a `limit`, the cheapest that keeps it in every history.
+    """Solve a POMDP by point-based value iteration (Hlaing, Eq 2.27 and 2.28).
 
-    Where no policy found keeps the limit, this is the one that comes nearest, and its `peak_risk`
-    says so. Each of at most `rounds` rounds chooses new beliefs near the last policy. `start`, the
-    optimum of a like problem, lends its beliefs to the first. Uncompacted `rivals` compete too.
+    Each round chooses belief points near the last policy, and backs α-vectors up through them from
+    the last year to today. It calls compiled kernels from Python, so it takes concrete values.
+
+    Args:
+        problem: The hotspot's POMDP.
+        limit: The highest annual failure probability that any history may have.
+        effort: `high` takes four times the belief points, and more rounds.
+        start: The optimum of a like problem, which lends its belief points to the first round.
+        rounds: The most rounds; by default 4, or 8 with a high effort.
+        rivals: Policies that compete too, such as the rules of `interval_rules`.
+
+    Returns:
+        The cheapest policy found that keeps the limit. If none does, the one that comes nearest;
+        its `peak_risk` says so.
+
+    Example:
+        Inspect after a year for 1, and repair the tenth that is cracked for 20.
+
+        >>> import numpy as np
+        >>> from jaxowt import belief, planning
+        >>> transition = np.array([[0.9, 0.1, 0.0], [0.0, 0.5, 0.5], [0.0, 0.0, 1.0]])
+        >>> seen = np.array([[[1.0, 0.0], [0.0, 1.0], [0.0, 1.0]]])  # A perfect inspection.
+        >>> chain = belief.MarkovChain.from_matrices([1, 0, 0], transition, seen, years=2)
+        >>> problem = planning.Problem(chain, chain, planning.Costs(1000.0, [1.0], [20.0], 1.0))
+        >>> round(planning.optimal_policy(problem).cost, 2)
+        3.0
     """
     return _search(problem, limit, True, effort, start, rounds, rivals)
 
@@ -72,7 +105,7 @@ def _search(
     sizes, found = _sizes(problem, effort), []
     cap = None if limit is None else jnp.asarray(limit, float)
     shapes = [(problem.years, size, len(problem.current.start)) for size in sizes]
-    values = Tracks(
+    values = PointVectors(
         *jax.device_put([np.zeros(shape, problem.current.start.dtype) for shape in shapes])
     )
     for turn in range(rounds or (8 if effort == "high" else 4)):
@@ -115,7 +148,16 @@ def cheapest(optima: Sequence[Optimum], limit: float | None) -> Optimum:
 
 
 def lower_bound(problem: Problem, optimum: Optimum) -> float:
-    """A cost that no policy can beat on the problem's states. It tightens with the effort spent."""
+    """A cost that no policy can beat on the problem's states. It has no sampling error.
+
+    Args:
+        problem: The hotspot's POMDP.
+        optimum: From `optimal_policy`. The bound's grid of beliefs lies near it and has its size,
+            so a higher effort there tightens the bound.
+
+    Returns:
+        The bound, discounted to today. It ignores any limit on the failure probability.
+    """
     sizes = optimum.values.current.shape[1], optimum.values.renewed.shape[1]
     grid = select_beliefs(problem, optimum.values, sizes, jnp.asarray(_WIDE))
     # Where the bound is exact, rounding could put it a hair above the optimum.
@@ -124,7 +166,15 @@ def lower_bound(problem: Problem, optimum: Optimum) -> float:
 
 
 def sweep(problem: Problem, settings: Sequence[Costs]) -> list[tuple[Policy, float]]:
-    """The optimal policy and its cost for each setting of the costs, on shared beliefs."""
+    """Solve one POMDP at many prices, on shared belief points.
+
+    Args:
+        problem: The POMDP, whose own costs choose the belief points.
+        settings: The prices to solve for.
+
+    Returns:
+        The best policy found for each setting, and its cost discounted to today.
+    """
     start = optimal_policy(problem)
     sizes = _sizes(problem, "normal")
     start = start._replace(

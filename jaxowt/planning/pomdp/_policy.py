@@ -9,6 +9,7 @@ import numpy as np
 from jax.core import Tracer
 from jaxtyping import Array, Int
 
+from jaxowt._shapes import check_shapes
 from jaxowt.planning.pomdp._problem import Problem
 
 Table = Int[Array | np.ndarray, "..."]
@@ -45,6 +46,14 @@ class Policy(NamedTuple):
     cleared: Table
     inspection: Table
     following: Table
+
+
+def check_policy(problem: Problem, policy: Policy) -> None:
+    """Raise `InputError` unless the policy has the problem's years and outcomes."""
+    years, outcomes = problem.years, problem.current.likelihood.shape[2]
+    axes = dict.fromkeys(Policy._fields, f"{years} nodes")
+    axes["following"] += f" {outcomes}"
+    check_shapes(**{f"policy.{name}": (getattr(policy, name), axes[name]) for name in axes})
 
 
 def first_nodes(policy: Policy) -> tuple[Any, Table]:
@@ -117,7 +126,7 @@ def stack_policies(policies: Sequence[Policy]) -> Policy:
 
 
 def compact(problem: Problem, policy: Policy) -> Policy:
-    """The same policy with its reachable nodes first and few others. Runs on the host."""
+    """The same policy with its reachable nodes first and no others. Runs on the host."""
     policy = jax.tree.map(np.asarray, policy)
     years, one_action_a_year = problem.years, problem.one_action_a_year
     today, first = first_nodes(policy)

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 from jaxtyping import Array, Float, PRNGKeyArray
 
 from jaxowt.belief._numerics import dot, draw_index
-from jaxowt.planning.pomdp._policy import Policy, first_nodes
+from jaxowt.planning.pomdp._policy import Policy, check_policy, first_nodes
 from jaxowt.planning.pomdp._problem import Problem, tabulate
 from jaxowt.probability._estimate import Estimate, from_replicates
 from jaxowt.probability.monte_carlo._driver import AbstractJob, collect
@@ -23,13 +23,30 @@ def _draw(uniform: Array, probabilities: Array) -> Array:
 def simulate(
     key: PRNGKeyArray, problem: Problem, policy: Policy, *, chunks: int = 64, run: Run | None = None
 ) -> Estimate:
-    """The mean cost of `chunks` × 4,096 histories. Failures count by their probability."""
+    """A policy's cost by plain Monte Carlo simulation on the problem's own states.
+
+    States and outcomes are drawn. A failure counts by its probability in the drawn state.
+
+    Args:
+        key: A JAX random key.
+        problem: The hotspot's POMDP.
+        policy: A policy graph with the problem's years and outcomes.
+        chunks: The number of independent sets of 4,096 histories, at least 2.
+        run: The devices, hosts and checkpoint to use. It does not change the result.
+
+    Returns:
+        The mean cost discounted to today, with its standard error.
+
+    Raises:
+        InputError: If the policy does not fit the problem.
+    """
     return from_replicates(simulated_costs(key, problem, policy, chunks, run))
 
 
 def simulated_costs(
     key: PRNGKeyArray, problem: Problem, policy: Policy, chunks: int, run: Run | None = None
 ) -> Float[Array, " chunks"]:
+    check_policy(problem, policy)
     return collect(key, _SimulatedHistories(problem, policy), chunks, run)
 
 

@@ -6,7 +6,7 @@ import jax
 import numpy as np
 
 from jaxowt._kernels import kernel
-from jaxowt.planning.pomdp._policy import TODAY, Policy
+from jaxowt.planning.pomdp._policy import TODAY, Policy, check_policy
 from jaxowt.planning.pomdp._problem import Problem, tabulate
 
 _tabulate = kernel(tabulate)
@@ -20,9 +20,17 @@ class Position(NamedTuple):
 
 
 class Action(NamedTuple):
-    year: int  # Counted from today.
+    """One inspection or repair of a policy.
+
+    Attributes:
+        year: When, counted from today; 0 is today.
+        kind: Which of the two it is.
+        method: Its number, from 1. Inspection 0 is a year of waiting.
+    """
+
+    year: int
     kind: Literal["inspection", "repair"]
-    method: int  # Numbered from 1; inspection 0 is a year of waiting.
+    method: int
 
 
 class Branch(NamedTuple):
@@ -35,6 +43,7 @@ class Walker:
     """A problem's tables in NumPy, and what follows each position of a policy."""
 
     def __init__(self, problem: Problem, policy: Policy) -> None:
+        check_policy(problem, policy)
         self.problem = problem
         self.tables, self.policy = jax.tree.map(np.asarray, (_tabulate(problem), policy))
         self.start = Position(0, 0, np.asarray(problem.current.start, float))

@@ -62,7 +62,7 @@ def _life_figure(study: Study, hotspot: HotspotPlan) -> Markup:
                 depth.plot(
                     years, depths, marker, color=colour, mfc=face, markersize=size, label=name
                 )
-        passed = [event for event in events if event.action.kind != "repair"]
+        passed = [event for event in events if event.action.kind != "repair" and event.action.year]
         risks = np.array([event.risk for event in passed])
         risk.plot([today + event.action.year for event in passed], risks, ".-", color=_BLUE)
         probability_axis(risk, [np.append(risks, 0.0)], study.annual_failure_limit)

@@ -3,7 +3,7 @@
 import dataclasses
 from typing import Any
 
-from jaxowt.analyses.plan._result import HotspotPlan, Plan, Strategy
+from jaxowt.analyses.plan._result import HotspotPlan, Plan, StrategyCosts
 from jaxowt.report._text import amount, chance, table, with_error
 from jaxowt.report.plan import _measured_stress
 from jaxowt.report.plan import _words as words
@@ -18,7 +18,7 @@ def summary(plan: Plan) -> str:
         step = words.tree(study, hotspot.tree)
         lines.append(f"Next action for {hotspot.name}: {step.instruction}.")
         lines += [f"  {child.condition} {child.instruction}." for child in step.children if single]
-    lines += [f"Warning: {text}" for text in words.warnings(plan)]
+    lines += [f"Warning: {text}" for text in plan.warnings]
     lines += ["", *words.verdict(plan), ""]
 
     names = words.strategy_names(plan)
@@ -49,14 +49,14 @@ def summary(plan: Plan) -> str:
             from jaxowt.report.plan import _design  # Only a design needs its solvers imported.
 
             lines += ["", *_design.summary(hotspot.design, hotspot.name)]
-    if drivers := words.drivers(plan, 5):
-        rows = [(label, f"{value:+.2f}% ± {error:.2f}") for label, _, value, _, error in drivers]
+    if drivers := list(plan.drivers.items())[:5]:
+        rows = [(label, f"{x.optimal:+.2f}% ± {x.optimal_error:.2f}") for label, x in drivers]
         lines += ["", table(["A rise of 1% in", "changes the cost by"], rows)]
     return "\n".join(lines)
 
 
-def _strategies(plan: Plan, strategies: dict[str, Strategy]) -> dict[str, Any]:
-    def one(strategy: Strategy) -> dict[str, Any]:
+def _strategies(plan: Plan, strategies: dict[str, StrategyCosts]) -> dict[str, Any]:
+    def one(strategy: StrategyCosts) -> dict[str, Any]:
         fields = {k: v for k, v in dataclasses.asdict(strategy).items() if v is not None}
         if plan.study.annual_failure_limit is not None:
             fields["keeps_limit"] = plan.keeps_limit(strategy)
@@ -105,7 +105,7 @@ def content(plan: Plan) -> dict[str, Any]:
         "annual_failure_limit": limit,
         "forced": override,
         "sensitivities": {key: each._asdict() for key, each in plan.sensitivities.items()},
-        "warnings": words.warnings(plan),
+        "warnings": plan.warnings,
     }
 
 

@@ -1,17 +1,13 @@
 """The sentences and rows of a plan, which the terminal and the page share."""
 
-import math
 from typing import NamedTuple
 
-import numpy as np
-
-from jaxowt.analyses.plan._hotspot import named
+from jaxowt.analyses.plan._choices import named
 from jaxowt.analyses.plan._result import HotspotPlan, NextAction, Plan
 from jaxowt.planning.pomdp._explain import Decision
 from jaxowt.planning.pomdp._walk import Action
 from jaxowt.probability._estimate import Estimate
 from jaxowt.report._text import amount, chance, with_error
-from jaxowt.study.schema._section import numbers_by_key
 from jaxowt.study.schema._study import DO_NOTHING, Study
 
 
@@ -77,20 +73,25 @@ def strategy_names(plan: Plan, hotspot: HotspotPlan | None = None) -> dict[str, 
     every = " to ".join(dict.fromkeys(map(str, (periodic[0], periodic[-1]))))
     every = "every year" if every == "1" else f"every {every} years"
     above = " to ".join(dict.fromkeys(f"{x:.2g}" for x in (threshold[0], threshold[-1])))
+    starts = (group[0].strategies[name].today for name in ("periodic", "threshold"))
+    periodic_start, threshold_start = (
+        f"{start} now, then " if start and len(group) == 1 else "" for start in starts
+    )
+    every = "never" if periodic[0] == plan.study.years else every
+    above = "never" if threshold[0] == 1 else above
     return {
         "do_nothing": "Do nothing",
-        "periodic": f"Best interval ({'never' if periodic[0] == plan.study.years else every})",
-        "threshold": f"Best threshold ({'never' if threshold[0] == 1 else above})",
+        "periodic": f"Best interval ({periodic_start}{every})",
+        "threshold": f"Best threshold ({threshold_start}{above})",
         "optimal": "Best plan as forced" if plan.forced else "Optimal policy",
     }
 
 
 def verdict(plan: Plan) -> list[str]:
     """What the plan costs and saves, and what a limit or a forced action adds."""
-    best, periodic = plan.strategies["optimal"], plan.strategies["periodic"]
+    best, share = plan.strategies["optimal"], abs(plan.saving_share)
     saving = plan.total("saving") or Estimate(0.0, 0.0)
     cost = money(plan, Estimate(best.simulated_cost, best.simulated_error))
-    share = abs(saving.value) / periodic.expected_cost if periodic.expected_cost else 0.0
     comparison = "the same as"
     if share >= 5e-4:
         size = money(plan, saving._replace(value=abs(saving.value)))
@@ -103,78 +104,26 @@ def verdict(plan: Plan) -> list[str]:
         )
     if (regret := plan.total("regret")) is not None:
         actions = ", ".join(f"{name} in year {year}" for year, name in plan.forced)
-        lines.append(f"Forcing {actions} costs {money(plan, regret)} more than the optimal policy.")
+        size = money(plan, regret._replace(value=abs(regret.value)))
+        side = "more" if regret.value >= 0 else "less"
+        lines.append(f"Forcing {actions} costs {size} {side} than the best policy found without.")
     return lines
 
 
 def bound(plan: Plan) -> str:
-    best = plan.strategies["optimal"]
-    floor = best.lower_bound or 0.0
-    gap = max(1 - floor / best.expected_cost, 0.0) if best.expected_cost else 0.0
+    floor, gap = plan.strategies["optimal"].lower_bound or 0.0, plan.gap
     scope = "No policy, even with no limit," if plan.study.annual_failure_limit else "No policy"
     scope += " that does as forced" * bool(plan.forced)
     return f"{scope} can cost less than {money(plan, floor)}, {gap:.1%} below the planner's cost."
 
 
-def warnings(plan: Plan) -> list[str]:
-    lines = []
-    for hotspot, spec in zip(plan.hotspots, plan.study.hotspots, strict=True):
-        best = hotspot.strategies["optimal"]
-        if not plan.keeps_limit(best):
-            scope = "No policy that does as forced" if plan.forced else "No policy"
-            lines.append(
-                f"{hotspot.name}: {scope} can keep the annual failure limit of "
-                f"{plan.study.annual_failure_limit:g}. The plan shown comes nearest, at "
-                f"{chance(best.peak_risk)}."
-            )
-        if (failures := float(best.annual_failures.sum())) > 0.1:
-            lines.append(
-                f"{hotspot.name}: even under this plan it fails with a probability of about "
-                f"{min(failures, 1.0):.0%}. The plan weighs costs alone, and a failure once. "
-                "Check failure_cost, or set annual_failure_limit."
-            )
-        gap = abs(best.simulated_cost - best.expected_cost)
-        if gap > max(0.01 * best.expected_cost, 4 * best.simulated_error):
-            advice = "Rely on the simulated one."
-            if hasattr(spec, "chain"):
-                advice = "The planner's is exact: the simulation met too few of the rare failures."
-            lines.append(
-                f"{hotspot.name}: the planner's cost and the simulated one differ by "
-                f"{percent(gap / max(best.simulated_cost, best.expected_cost))}. {advice}"
-            )
-        value, error = hotspot.failure_probability
-        if np.any((error > 0.03 * value) & (value > max(0.1 * value[-1], 1e-12))):
-            lines.append(
-                f"{hotspot.name}: few of the sampled lives fit its records, so its figures are "
-                "rough. Check the sizing error, and try --effort high."
-            )
-    return lines + list(plan.notes)
-
-
 def alternatives(study: Study, hotspot: HotspotPlan) -> list[tuple[str, str, str]]:
     def label(year: int, name: str) -> str:
         kind = "repair" if name in study.repairs else "inspection"
-        idle = f"do nothing in year {year}"
+        idle = f"do nothing in year {year}" + " (now)" * (year == study.years_in_service)
         return idle if name == DO_NOTHING else instruction(study, NextAction(year, name, kind))
 
     return [
         (label(each.year, each.action), amount(each.expected_cost), with_error(*each.regret))
         for each in hotspot.alternatives
     ]
-
-
-def drivers(plan: Plan, count: int) -> list[tuple[str, float, float, float, float]]:
-    """The largest elasticities of the optimal cost, as (label, *`Elasticity`).
-
-    One percent of a logarithm means nothing, so those are shown for the number behind it.
-    """
-    values, rows = numbers_by_key(plan.study), []
-    for key, elasticity in plan.sensitivities.items():
-        label, scale, stem = key, 1.0, key.removesuffix(".mean").removesuffix(".median")
-        if stem.endswith(".ln_c"):
-            label, scale = f"{key} (per 1% of C)", 1 / values[key]
-        elif stem.rsplit(".", 1)[-1].startswith("log_a") and values[key]:
-            label, scale = f"{key} (per 1% of a)", 1 / (values[key] * math.log(10))
-        sizes = (scale, scale, abs(scale), abs(scale))
-        rows.append((label, *(x * size for x, size in zip(elasticity, sizes, strict=True))))
-    return sorted((row for row in rows if abs(row[2]) > 0), key=lambda row: -abs(row[2]))[:count]

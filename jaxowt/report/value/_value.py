@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from jaxowt.analyses.value._result import Response, Value
+from jaxowt.analyses.value._result import MonitoringResponse, Value
 from jaxowt.report._text import table
 from jaxowt.report.plan import _measured_stress
 from jaxowt.report.value import _words as words
@@ -24,12 +24,12 @@ def summary(result: Value) -> str:
         lines.append(table(*words.sweep(result)))
     for name, update in result.stress.items():
         lines += ["", *_measured_stress.summary(update, name)]
-    if result.notes:
-        lines += ["", *(f"Note: {note}" for note in result.notes)]
+    if result.warnings:
+        lines += ["", *(f"Note: {note}" for note in result.warnings)]
     return "\n".join(lines)
 
 
-def _response(response: Response) -> dict[str, Any]:
+def _response(response: MonitoringResponse) -> dict[str, Any]:
     return {
         "name": response.name,
         **vars(response.worth),
@@ -42,12 +42,12 @@ def _response(response: Response) -> dict[str, Any]:
 
 
 def content(result: Value) -> dict[str, Any]:
-    blind, best = vars(result.without_monitoring), result.best
+    blind = vars(result.without_monitoring)
     return {
         "name": result.study.name,
         "currency": result.study.currency,
         "seed": result.seed,
-        "buy": best.name if best is not None and best.net_value > 0 else None,
+        "buy": result.buy,
         "without_monitoring": {k: x for k, x in blind.items() if not k.startswith("value")},
         "perfect_information": vars(result.perfect_information),
         "monitoring": [
@@ -58,7 +58,7 @@ def content(result: Value) -> dict[str, Any]:
         ],
         "sweep": [vars(setting) for setting in result.sweep],
         "stress": {name: _measured_stress.content(each) for name, each in result.stress.items()},
-        "warnings": result.notes,
+        "warnings": result.warnings,
     }
 
 

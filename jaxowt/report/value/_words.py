@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 
 from jaxowt.analyses.plan._result import NextAction
-from jaxowt.analyses.value._result import Response, Value
+from jaxowt.analyses.value._result import MonitoringResponse, Value
 from jaxowt.report._text import amount, with_error
 from jaxowt.study.schema._study import Study
 
@@ -24,9 +24,9 @@ def verdict(result: Value) -> list[str]:
         f"saves {with_error(best.value, best.value_error)}{unit} on average, "
         f"and costs {amount(best.system_cost)}{unit}."
     )
-    if abs(best.net_value) < 2 * best.value_error:
+    if best.too_close_to_call:
         return [f"It is too close to call: {best.name} {figures}", ceiling]
-    if best.net_value > 0:
+    if result.buy:
         return [f"Buy {best.name}: it {figures}", ceiling]
     subject = f"the best system, {best.name}," if len(result.monitoring) > 1 else best.name
     return [f"Do not monitor: {subject} {figures}", ceiling]
@@ -65,11 +65,11 @@ def _schedule(study: Study, actions: Sequence[NextAction]) -> str:
     return "; ".join(phrases) or "do nothing"
 
 
-def before(study: Study, response: Response) -> str:
+def before(study: Study, response: MonitoringResponse) -> str:
     return f"Up to the reading: {_schedule(study, response.before)}."
 
 
-def bands(study: Study, response: Response) -> list[list[str]]:
+def bands(study: Study, response: MonitoringResponse) -> list[list[str]]:
     """The readings, their chance, and the schedule that follows."""
     rows = []
     for band in response.bands:

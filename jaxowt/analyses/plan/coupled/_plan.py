@@ -13,7 +13,7 @@ from jaxtyping import PRNGKeyArray
 
 from jaxowt._background import in_background
 from jaxowt._errors import InputError
-from jaxowt.analyses.plan._plan import elasticity
+from jaxowt.analyses.plan._elasticities import elasticity
 from jaxowt.analyses.plan._result import NextAction
 from jaxowt.analyses.plan.coupled import _baselines as baselines
 from jaxowt.analyses.plan.coupled._calendar import tasks

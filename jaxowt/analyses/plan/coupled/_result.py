@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+from jaxowt.analyses.plan._elasticities import Elasticity
 from jaxowt.analyses.plan._measured_stress import StressUpdate
-from jaxowt.analyses.plan._result import Elasticity, NextAction
+from jaxowt.analyses.plan._result import NextAction
 from jaxowt.planning.system._problem import AbstractStrategy
 from jaxowt.probability._estimate import Estimate
 from jaxowt.study.schema._study import Study
