@@ -188,7 +188,8 @@ def test_the_driver_lowers_for_eight_devices():
         def sampler(self):
             return jax.random.normal
 
-    mesh, rows = jax.sharding.AbstractMesh((8,), ("devices",)), np.arange(16).reshape(8, 2)
+    mesh = jax.sharding.AbstractMesh((8,), ("devices",), (jax.sharding.AxisType.Auto,))
+    rows = np.arange(16).reshape(8, 2)
     everywhere = jax.NamedSharding(mesh, jax.P())
     exported = lower(lambda key: sharded(_draw_in_turn, mesh, key, Normal(), rows), everywhere)
     assert exported.nr_devices == 8

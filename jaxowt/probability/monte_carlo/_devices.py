@@ -6,7 +6,7 @@ from typing import Any
 import equinox as eqx
 import jax
 import numpy as np
-from jax.sharding import Mesh, NamedSharding, PartitionSpec
+from jax.sharding import AxisType, Mesh, NamedSharding, PartitionSpec
 from jaxtyping import Array, PRNGKeyArray
 
 from jaxowt._background import cores, side_by_side
@@ -25,7 +25,7 @@ class LocalDevices:
         if not devices or not set(devices) <= set(jax.local_devices()):
             raise InputError("Run.devices must be some of jax.local_devices(); see Run.hosts too.")
         alone = jax.local_device_count() == 1
-        self._mesh = None if alone else Mesh(np.array(devices), ("devices",))
+        self._mesh = None if alone else Mesh(np.array(devices), ("devices",), (AxisType.Auto,))
         self._threaded = threads and alone and devices[0].platform == "cpu" and cores() > 1
         self.count = cores() if self._threaded else len(devices)
         arrays, rest = eqx.partition((key, job), eqx.is_array)
