@@ -141,6 +141,7 @@ def test_with_perfect_monitoring_the_planner_matches_dynamic_programming():
 
     policy = BladePolicy(costs.expected(best.rates), best.rates, best.policy, True, 3)
     assert policy.calendar == policy.repair_calendar == []
+    assert policy.on_first_alarm["low"] == (False, repairs[MONTHS // 2][1])
     for month in range(MONTHS):  # Damage first shows in this month, and worsens if it is left.
         alarms = ([0] * month + [1, 2])[:MONTHS]
         actions = policy.follow(alarms, [0] * len(alarms))

@@ -72,6 +72,16 @@ class BladePolicy(NamedTuple):
         """The months in which it repairs even so, with no damage found."""
         return [month for month, (_, repairs) in enumerate(self._quiet(), 1) if repairs]
 
+    @property
+    def on_first_alarm(self) -> dict[str, tuple[bool, bool]]:
+        """Whether it inspects and whether it repairs on a `low` or a `high` alarm at mid-life.
+
+        That is for the blade's first alarm, with no damage found then or before.
+        """
+        quiet = [0] * (len(self.rates.inspections) // 2)
+        levels = {"low": 1, "high": 2}
+        return {name: self.follow([*quiet, x], [*quiet, 0])[-1] for name, x in levels.items()}
+
     def _quiet(self) -> list[tuple[bool, bool]]:
         return follow_blade_policy(self.policy, [(0, 0)] * len(self.rates.inspections))
 

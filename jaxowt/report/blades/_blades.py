@@ -10,6 +10,12 @@ from jaxowt.report._text import TextTable, amount, table
 
 PARTS = ("inspections", "repairs", "failures")
 _ALARMS = {1: "any alarm", 2: "a high alarm"}
+_REACTIONS = {
+    (False, False): "waits",
+    (True, False): "inspects",
+    (False, True): "repairs",
+    (True, True): "inspects and repairs",
+}
 
 
 def _idle(strategy: BladeStrategy) -> bool:
@@ -47,7 +53,11 @@ def _policy_advice(policy: BladePolicy) -> str:
     work = [f"inspects in {_months(policy.calendar)}" if policy.calendar else "never inspects"]
     work += [f"repairs in {_months(months)}"] if (months := policy.repair_calendar) else []
     quiet = "no alarm comes and " * policy.monitored
-    return f"While {quiet}nothing is found, it {' and '.join(work)}."
+    text = f"While {quiet}nothing is found, it {' and '.join(work)}."
+    if policy.monitored:
+        low, high = (_REACTIONS[policy.on_first_alarm[level]] for level in ("low", "high"))
+        text += f" At mid-life, it {low} on a first low alarm, and {high} on a high one."
+    return text
 
 
 def headline(result: BladesResult) -> list[str]:
@@ -76,6 +86,8 @@ def headline(result: BladesResult) -> list[str]:
         lines.append(f"{worth}, before its own cost.")
     else:
         lines.append("Monitoring brings no clear saving.")
+    if not set(result.recommended.values()) <= set(result.strategies):
+        lines.append("In Python, a policy's `follow` gives its actions after any results.")
     if better := result.cheaper_with_logistics:
         lines.append(
             f"With logistics, {better} is cheaper than {result.cheapest()}: revise the costs."
