@@ -18,9 +18,10 @@ from jaxowt._kernels import quick_kernel
 from jaxowt.costs._campaign import Campaign, campaign_cost
 from jaxowt.files import example_study
 from jaxowt.planning import FiveParameterRule, simulate_system
+from jaxowt.planning.system._accounts import CAUSES
 from jaxowt.planning.system._costs import prepared
-from jaxowt.planning.system._life import CAUSES, simulate_life
-from jaxowt.planning.system._tables import Prepared
+from jaxowt.planning.system._life import simulate_life
+from jaxowt.planning.system._tables import SystemTables
 from jaxowt.probability import from_standard_normal
 from jaxowt.probability._estimate import scalar_estimate
 from jaxowt.study.build._pricing import cost_model, price
@@ -45,7 +46,7 @@ def _sampled_work(key: Array, inputs: dict, activity: str, chosen: Array) -> Arr
 
 
 @quick_kernel
-def _both(keys: Array, tables: Prepared, rule: FiveParameterRule, inputs: dict) -> Array:
+def _both(keys: Array, tables: SystemTables, rule: FiveParameterRule, inputs: dict) -> Array:
     """(lives, 2): the cost at expected prices, and at sampled ones."""
 
     def one(key: Array) -> Array:
@@ -76,15 +77,15 @@ def _surface_rows(grid: list[tuple], surface: np.ndarray, idle: float) -> list[R
     def line(interval: int, threshold: float, chosen: list[int]) -> np.ndarray:
         return np.mean([at[interval, threshold, count] for count in chosen], 0)
 
-    many, few = [n for n in counts if n > 7], [n for n in counts if 3 <= n <= 6]
-    dearest = max((at[*_PAPER[:2], count] for count in few), key=np.mean)
+    large, small = [n for n in counts if n > 7], [n for n in counts if 3 <= n <= 6]
+    dearest = max((at[*_PAPER[:2], count] for count in small), key=np.mean)
     rows = [
         excess("the paper's optimum, above ours", at[_PAPER], best, "0"),
         excess("counts 3 to 6 at [8, 1e-3], the dearest above our best", dearest, best, "similar"),
     ]
     for interval, says in ((4, "similar"), (8, "dearer")):
         name = f"interval {interval}, counts above 7: threshold 5e-4 above 1e-3"
-        rows.append(excess(name, line(interval, 5e-4, many), line(interval, 1e-3, many), says))
+        rows.append(excess(name, line(interval, 5e-4, large), line(interval, 1e-3, large), says))
     gains = float(np.mean([at[*_PAPER[:2], count].mean() < idle for count in counts]))
     rows.append(Row("counts with a positive decision value, at [8, 1e-3]", gains, 1, "share"))
     rows.append(Row("relative decision value of our best", 1 - means.min() / idle, None, "share"))

@@ -44,7 +44,7 @@ def run(quick: bool) -> list[Row]:
     end_of_set_up()
     grid = np.array([coordinates(*point) for point in itertools.product(*_GRID)])
     searched = grid[::17] if quick else grid
-    # The grid's leaders run again on more lives, so that luck does not weaken its best.
+    # The grid's leaders run again on more lives, so that noise does not weaken its best.
     leaders = searched[np.argsort(_costs(0, cost, searched, _GRID_LIVES).mean(1))[:8]]
     best = leaders[_costs(1, cost, leaders, 4096).mean(1).argmin()]
 

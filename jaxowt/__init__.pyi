@@ -66,7 +66,11 @@ from .analyses.plan._plan import plan as plan
 from .analyses.plan._result import Plan as Plan
 from .analyses.plan.coupled._calendar import write_calendar as write_calendar
 from .analyses.plan.coupled._model import system_problem as system_problem
+from .analyses.plan.coupled._result import CalendarEntry as CalendarEntry
+from .analyses.plan.coupled._result import CoupledHotspot as CoupledHotspot
 from .analyses.plan.coupled._result import CoupledPlan as CoupledPlan
+from .analyses.plan.coupled._result import CoupledStrategy as CoupledStrategy
+from .analyses.plan.coupled._result import CoupledStructure as CoupledStructure
 from .analyses.schedule._result import PartyChoice as PartyChoice
 from .analyses.schedule._result import RepairSchedule as RepairSchedule
 from .analyses.schedule._result import ScheduleChoice as ScheduleChoice

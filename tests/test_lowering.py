@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from jaxowt import belief, costs, files, operations, planning, probability
-from jaxowt.belief._factors import Factors
+from jaxowt.belief._factors import CommonFactors
 from jaxowt.belief._structures import Structure
 from jaxowt.operations.logistics._layout import lay_out
 from jaxowt.operations.logistics._simulation import _replicate
@@ -22,7 +22,7 @@ from jaxowt.planning.agents._training import _round
 from jaxowt.planning.pomdp._backup import backward_induction
 from jaxowt.planning.pomdp._beam import Tracks, select_beliefs
 from jaxowt.planning.pomdp._bound import grid_bound
-from jaxowt.planning.system._problem import SystemCosts, WorkPrices
+from jaxowt.planning.system._problem import SystemPrices, WorkPrices
 from jaxowt.probability.monte_carlo._devices import sharded
 from jaxowt.probability.monte_carlo._driver import AbstractJob, _draw_in_turn
 from jaxowt.sensors import _variational
@@ -105,7 +105,7 @@ def coupled_hotspots(key):
     """The cells, the joint belief and the lives of a frame with two correlated hotspots."""
     lives, two = sampler(key), jnp.ones((1, 2))
     loadings = {"stress_scale": jnp.array([0.7])}
-    factors = Factors(jnp.array([[-1.0], [1.0]]), loadings, jnp.array([[0.5, 0.5]]))
+    factors = CommonFactors(jnp.array([[-1.0], [1.0]]), loadings, jnp.array([[0.5, 0.5]]))
     cells = belief.factor_cells(key, lives, factors, lives=64)
     cells = jax.tree.map(lambda x: jnp.broadcast_to(x, (1, 2, *x.shape)), cells)
     frame = Structure(
@@ -114,7 +114,7 @@ def coupled_hotspots(key):
     system = belief.System(cells, factors, frame, two > 0)
     today, _ = belief.system_belief(system, lives.methods)
     work = WorkPrices(two[0, 0], two[0, 0], two)
-    prices = SystemCosts(work, work, two[0, 0], two, two[0, :1], two[0, 0])
+    prices = SystemPrices(work, work, two[0, 0], two, two[0, :1], two[0, 0])
     problem = planning.SystemProblem(system, today, lives.methods.inspections[0], prices, YEARS)
     rules = planning.FiveParameterRule(2), planning.WorthRule.neutral(YEARS)
     cost = planning.SystemCost(problem)

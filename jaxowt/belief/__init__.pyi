@@ -9,7 +9,9 @@ from ._detection import ExponentialPoD as ExponentialPoD
 from ._detection import LogLogisticPoD as LogLogisticPoD
 from ._detection import SignalResponsePoD as SignalResponsePoD
 from ._deterioration import AbstractDeterioration as AbstractDeterioration
+from ._factor_cells import FactorCells as FactorCells
 from ._factor_cells import factor_cells as factor_cells
+from ._factors import CommonFactors as CommonFactors
 from ._factors import common_factors as common_factors
 from ._history import History as History
 from ._history import Record as Record
@@ -20,11 +22,15 @@ from ._methods import Inspection as Inspection
 from ._methods import Methods as Methods
 from ._methods import Repair as Repair
 from ._methods import Sizing as Sizing
+from ._structures import Structure as Structure
 from ._structures import frame as frame
 from ._structures import k_out_of_n as k_out_of_n
 from ._structures import series as series
 from ._structures import stack_structures as stack_structures
+from ._system import FactorBelief as FactorBelief
 from ._system import System as System
+from ._system import SystemBelief as SystemBelief
+from ._system import SystemForecast as SystemForecast
 from ._system import forecast as forecast
 from ._system import system_belief as system_belief
 from ._update import UpdateInfo as UpdateInfo

@@ -11,7 +11,7 @@ from jaxtyping import Array, Float, PRNGKeyArray
 from jaxowt._kernels import kernel
 from jaxowt.belief._binning import bin_of, group_moments, traits
 from jaxowt.belief._detection import log_depth
-from jaxowt.belief._factors import Factors, fit_margins
+from jaxowt.belief._factors import CommonFactors, fit_margins
 from jaxowt.belief._lives import Lives, Sampler
 from jaxowt.belief._methods import Inspection
 from jaxowt.belief._numerics import dot
@@ -25,20 +25,38 @@ _EDGES = {False: (-1.2, 0.0, 0.85), True: (-2.5, -1.7, -1.1, -0.55, -0.05, 0.4, 
 
 
 class FactorCells(NamedTuple):
-    """The cells of a new crack over the whole service life. Axes in front count hotspots."""
+    """The cells of a new crack over the whole service life. Axes in front count hotspots.
 
-    given: Float[Array, "*hotspots nodes cells"]  # A cell's probability at each factor node.
+    Attributes:
+        given: (nodes, cells). A cell's probability at each node of the common factors.
+        failed: (ages, cells). 1 where the cell has failed by that age in years, and otherwise 0.
+        log_depth: (ages, cells). The mean in the cell of the logarithm of the depth in mm.
+        scatter: (ages, cells). The standard deviation of that logarithm.
+    """
+
+    given: Float[Array, "*hotspots nodes cells"]
     failed: Float[Array, "*hotspots ages cells"]
-    log_depth: Float[Array, "*hotspots ages cells"]  # The mean in the cell, of mm.
-    scatter: Float[Array, "*hotspots ages cells"]  # Its standard deviation.
+    log_depth: Float[Array, "*hotspots ages cells"]
+    scatter: Float[Array, "*hotspots ages cells"]
 
     def typical_lives(self) -> tuple[Array, Array]:
-        """Depths of five lives that stand for each cell, along a last axis, and their weights."""
+        """Five lives that stand for each cell, by Gauss-Hermite quadrature.
+
+        Returns:
+            Their depths in mm, (..., ages, cells, 5), and their weights, (5,).
+        """
         logs = self.log_depth[..., None] + self.scatter[..., None] * jnp.asarray(_POINTS, float)
         return jnp.exp(logs), jnp.asarray(_WEIGHTS / _WEIGHTS.sum(), float)
 
     def likelihood(self, inspection: Inspection) -> Array:
-        """(..., ages, outcomes, cells): the mean probability of each outcome in each cell."""
+        """The mean probability of each outcome of an inspection, in each cell.
+
+        Args:
+            inspection: The method.
+
+        Returns:
+            (..., ages, outcomes, cells).
+        """
         depths, weights = self.typical_lives()
         sizing, missed, found, below = inspection.sizing, 0.0, 0.0, 0.0
         # Life by life and with the cells last, which compiles to far faster loops.
@@ -84,7 +102,7 @@ def _label(lives: Lives, edges: tuple[float, ...]) -> tuple[Array, int]:
     return fate * bins + rate_bin, fates * bins
 
 
-def _node_shares(u: Array, names: list[str], factors: Factors) -> Array:
+def _node_shares(u: Array, names: list[str], factors: CommonFactors) -> Array:
     """(lives, nodes): where the factors are, given one hotspot's inputs."""
     size = factors.nodes.shape[1]
     loadings = jnp.stack([factors.loadings.get(name, jnp.zeros(size)) for name in names or [""]])
@@ -95,11 +113,26 @@ def _node_shares(u: Array, names: list[str], factors: Factors) -> Array:
 
 @kernel
 def factor_cells(
-    key: PRNGKeyArray, sampler: Sampler, factors: Factors, *, lives: int = 32768, fine: bool = False
+    key: PRNGKeyArray,
+    sampler: Sampler,
+    factors: CommonFactors,
+    *,
+    lives: int = 32768,
+    fine: bool = False,
 ) -> FactorCells:
-    """Cells from `lives` lives of a new crack; in more of them if `fine`.
+    """Draw lives of a new crack by importance sampling, and merge them into cells.
 
     Differentiable in the sampler's model: the lives move, and stay in their cells.
+
+    Args:
+        key: Draws the lives.
+        sampler: Of a new crack over the whole service life, from `make_sampler`.
+        factors: From `common_factors`.
+        lives: How many to draw.
+        fine: Whether to split the lives of one fate into 10 cells in place of 4.
+
+    Returns:
+        One hotspot's cells. Stack them to (structures, hotspots) for a `System`.
     """
     u, log_prior = jax.lax.stop_gradient(sampler._points(key, lives))
     drawn = Lives(*jax.vmap(sampler._life)(u, log_prior)[0])

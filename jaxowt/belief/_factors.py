@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
+from jaxowt._errors import InputError
 from jaxowt._kernels import kernel
 from jaxowt.belief._detection import log_depth
 from jaxowt.belief._lives import Sampler
@@ -23,15 +24,23 @@ _GRIDS = {False: ((-3.0, 4.5, 16), (-2.4, 2.4, 5)), True: ((-4.0, 5.2, 24), (-3.
 _NEGLIGIBLE = 0.06  # A combination this much weaker than the first adds 0.4% to the covariance.
 
 
-class Factors(NamedTuple):
-    """The factors of one structure. Those of different structures may share a farm's."""
+class CommonFactors(NamedTuple):
+    """The common factors of one structure, on a grid. Structures may share those of a farm.
+
+    Attributes:
+        nodes: (nodes, directions). The grid, in standard normal space.
+        loadings: By the name of an input, (directions,): its mean in standard normal space for a
+            unit step in each direction.
+        joint: (farm nodes, nodes). The probability of a farm's node together with a structure's.
+    """
 
     nodes: Float[Array, "nodes directions"]
-    loadings: dict[str, Float[Array, " directions"]]  # Of each input, in standard normal space.
-    joint: Float[Array, "farm nodes"]  # The probability of a farm's node with a structure's.
+    loadings: dict[str, Float[Array, " directions"]]
+    joint: Float[Array, "farm nodes"]
 
     @property
     def weights(self) -> Float[Array, " nodes"]:
+        """(nodes,). The prior probability of each node."""
         return self.joint.sum(0)
 
 
@@ -47,7 +56,7 @@ def fit_margins(table: Array, rows: Array, columns: Array) -> Array:
 
 
 @kernel
-def _slopes(sampler: Sampler) -> Array:
+def _input_gradients(sampler: Sampler) -> Array:
     """How the life and the early depth change with each input, at typical and at failing lives."""
 
     def features(u: Array) -> Array:
@@ -63,10 +72,15 @@ def _directions(samplers: Sequence[Sampler], roots: dict[str, float]) -> np.ndar
         return np.eye(len(roots), 1)
     rows = []
     for sampler in samplers:
-        names, slopes = random_names(sampler.model.variables), np.asarray(_slopes(sampler))
-        slopes = slopes / np.maximum(np.linalg.norm(slopes, axis=1, keepdims=True), 1e-20)
-        own = dict(zip(names, slopes.T, strict=False))
-        rows.append(np.column_stack([r * own.get(n, 0 * slopes[:, 0]) for n, r in roots.items()]))
+        names, gradients = (
+            random_names(sampler.model.variables),
+            np.asarray(_input_gradients(sampler)),
+        )
+        gradients = gradients / np.maximum(np.linalg.norm(gradients, axis=1, keepdims=True), 1e-20)
+        own = dict(zip(names, gradients.T, strict=False))
+        rows.append(
+            np.column_stack([r * own.get(n, 0 * gradients[:, 0]) for n, r in roots.items()])
+        )
     left, sizes, right = np.linalg.svd(np.nan_to_num(np.vstack(rows)), full_matrices=False)
     right[0] *= 1 if left[:, 0].sum() >= 0 else -1
     return right[: 1 + int(sizes[1] > _NEGLIGIBLE * sizes[0])].T
@@ -78,15 +92,27 @@ def common_factors(
     *,
     between_structures: float = 0.0,
     fine: bool = False,
-) -> Factors:
-    """The grid for hotspots like those of `samplers`, which draw new cracks. Runs on the host.
+) -> CommonFactors:
+    """Lay a grid over the one or two combinations of common factors that cracks feel.
 
-    `correlations` holds, for inputs of the crack model, the correlation in standard normal space
-    between two hotspots of one structure. Between structures it is `between_structures` times that.
+    It runs on the host, not under `jit`.
+
+    Args:
+        samplers: Of new cracks, for typical hotspots.
+        correlations: By the name of an input of the crack model, its correlation in standard normal
+            space between two hotspots of one structure.
+        between_structures: The share of those correlations that holds between structures.
+        fine: Whether to take 24 × 7 nodes in place of 16 × 5; with one combination, 24 for 16.
+
+    Returns:
+        The grid, with one node where nothing is correlated.
+
+    Raises:
+        InputError: If a correlation or the share is not from 0 to 1.
     """
     for name, value in {**correlations, "between_structures": between_structures}.items():
         if not 0 <= value <= 1:
-            raise ValueError(f"{name} is {value:g}. Common factors give correlations from 0 to 1.")
+            raise InputError(f"{name} is {value:g}. Common factors give correlations from 0 to 1.")
     roots = {name: value**0.5 for name, value in sorted(correlations.items()) if value > 0}
     directions = _directions(samplers, roots)
     axes = [np.linspace(*axis) for axis in _GRIDS[fine][: directions.shape[1]]] if roots else [[0]]
@@ -99,4 +125,4 @@ def common_factors(
         closeness = np.exp(-distances / (2 * max(1 - between_structures, 1e-3)))
         joint = fit_margins(closeness, weights, weights)
     loadings = {n: jnp.asarray(roots[n] * row) for n, row in zip(roots, directions, strict=True)}
-    return Factors(jnp.asarray(nodes, float), loadings, joint)
+    return CommonFactors(jnp.asarray(nodes, float), loadings, joint)

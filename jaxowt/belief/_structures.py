@@ -15,18 +15,34 @@ import numpyro.distributions as dist
 from jax.scipy.special import ndtr
 from jaxtyping import Array, ArrayLike, Bool, Float, Int
 
+from jaxowt._errors import InputError
+from jaxowt._shapes import check_shapes
 from jaxowt.probability._quantities import Quantity
 from jaxowt.probability._transforms import to_standard_normal
 
 
 class Structure(NamedTuple):
-    """One structure or, with an axis in front, several."""
+    """How one structure fails or, with an axis in front of every field, how several do.
 
-    members: Int[Array | np.ndarray, "*structures members width"]  # Their hotspots; -1 pads.
-    damage: Int[Array | np.ndarray, "*structures members"]  # The steps that each one's loss adds.
-    hazard: Float[Array | np.ndarray, "*structures steps"]  # Of failure, by steps of damage.
+    `series`, `k_out_of_n` and `frame` make one.
+
+    Attributes:
+        members: (members, width). The numbers of each member's hotspots; -1 pads.
+        damage: (members,). The steps of damage that each member's loss adds.
+        hazard: (steps,). The probability of failure at each number of steps, from 0.
+        yearly: Whether the hazard is met anew each year, as a load is. Otherwise it is a state:
+            failed or not.
+    """
+
+    members: Int[Array | np.ndarray, "*structures members width"]
+    damage: Int[Array | np.ndarray, "*structures members"]
+    hazard: Float[Array | np.ndarray, "*structures steps"]
     yearly: Bool[Array | np.ndarray, "*structures"]
-    """The hazard is met anew each year, as a load is. Otherwise it is a state: failed or not."""
+
+
+def can_fail(structures: Structure) -> Bool[Array | np.ndarray, "*structures"]:
+    """Whether each structure has a failure of its own, beside those of its hotspots."""
+    return (structures.hazard[..., -1] > 0) | structures.yearly
 
 
 def _table(groups: Sequence[Sequence[int]]) -> np.ndarray:
@@ -35,16 +51,39 @@ def _table(groups: Sequence[Sequence[int]]) -> np.ndarray:
 
 
 def k_out_of_n(k: int, n: int) -> Structure:
-    """A structure that stands while at least `k` of its `n` hotspots do; with k = 0, always."""
+    """A structure that stands while at least `k` of its `n` hotspots do.
+
+    Args:
+        k: From 0, where it always stands, to `n`.
+        n: The number of its hotspots.
+
+    Returns:
+        The structure, for `stack_structures`.
+
+    Raises:
+        InputError: If `k` is out of that range.
+
+    Example:
+        >>> from jaxowt.belief import k_out_of_n
+        >>> k_out_of_n(2, 3).hazard.tolist()  # With 0, 1, and 2 or more failed hotspots.
+        [0.0, 0.0, 1.0]
+    """
     if not 0 <= k <= n:
-        raise ValueError(f"k = {k} is not from 0 to n = {n}.")
+        raise InputError(f"k = {k} is not from 0 to n = {n}.")
     hazard = np.arange(n - k + 2 if k else 1) > n - k
     members = np.arange(n if k else 1)[:, None]
     return Structure(members, np.ones(len(members), int), 1.0 * hazard, np.array(False))
 
 
 def series(n: int) -> Structure:
-    """A structure that fails with any one of its `n` hotspots."""
+    """A structure that fails with any one of its hotspots.
+
+    Args:
+        n: The number of its hotspots.
+
+    Returns:
+        The structure, for `stack_structures`.
+    """
     return k_out_of_n(n, n)
 
 
@@ -53,12 +92,25 @@ def frame(
 ) -> Structure:
     """A frame that fails when a year's largest `load` passes what is left of its `capacity`.
 
-    `members` lists the hotspots of each member. A failed member takes its share `losses` of the
-    intact capacity away, in whole percent; the shares of several add up.
+    Args:
+        members: The numbers of each member's hotspots, from 0. A member fails with any of them.
+        losses: (members,). The share of the intact capacity that goes with each member, in whole
+            percent, such as 0.25. The shares of several add up.
+        capacity: Of the intact frame: one number, in the unit of `load`.
+        load: The largest of a year: a distribution or a number.
+
+    Returns:
+        The structure, for `stack_structures`.
+
+    Raises:
+        InputError: Unless there is one such loss for each member, and one capacity.
     """
+    check_shapes(losses=(losses, str(len(members))), capacity=(capacity, ""))
     percent = [round(100 * loss) for loss in losses]
-    if any(abs(p - 100 * x) > 1e-4 or not 0 <= p <= 100 for p, x in zip(percent, losses)):  # noqa: B905
-        raise ValueError("Give each loss in whole percent from 0 to 1, such as 0.25.")
+    if any(
+        abs(p - 100 * x) > 1e-4 or not 0 <= p <= 100 for p, x in zip(percent, losses, strict=True)
+    ):
+        raise InputError("Give each loss in whole percent from 0 to 1, such as 0.25.")
     step = math.gcd(100, *percent)
     left = 1 - np.arange(0, min(sum(percent), 100) + 1, step) / 100
     strength = jnp.asarray(capacity, float) * np.where(left > 0, left, 1.0)
@@ -71,7 +123,14 @@ def frame(
 
 
 def stack_structures(structures: Sequence[Structure]) -> Structure:
-    """Several structures, padded to one shape."""
+    """Pad several structures to one shape, as `System` takes them.
+
+    Args:
+        structures: Of any kinds and sizes.
+
+    Returns:
+        One `Structure` with an axis of structures in front.
+    """
 
     def stacked(field: str, library: object = np, **fill: object) -> Array:
         tables = [getattr(each, field) for each in structures]

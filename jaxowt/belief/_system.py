@@ -11,8 +11,9 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxowt._kernels import kernel
+from jaxowt._shapes import check_shapes
 from jaxowt.belief._factor_cells import FactorCells
-from jaxowt.belief._factors import Factors
+from jaxowt.belief._factors import CommonFactors
 from jaxowt.belief._history import History
 from jaxowt.belief._methods import Methods
 from jaxowt.belief._numerics import dot
@@ -20,25 +21,69 @@ from jaxowt.belief._structures import Structure, added_hazard
 
 
 class System(NamedTuple):
-    """Structures with equally many places for hotspots; `present` marks those in use."""
+    """Structures with equally many places for hotspots: the hidden state of a coupled POMDP.
 
-    cells: FactorCells  # With the axes (structures, hotspots) in front.
-    factors: Factors
+    Attributes:
+        cells: Each hotspot's, with the axes (structures, hotspots) in front.
+        factors: What the hotspots have in common.
+        structures: How each fails, from `stack_structures`.
+        present: (structures, hotspots). The places that hold a hotspot.
+    """
+
+    cells: FactorCells
+    factors: CommonFactors
     structures: Structure
     present: Bool[Array, "structures hotspots"]
 
 
 class SystemBelief(NamedTuple):
-    likelihood: Float[Array, "structures hotspots cells"]  # Of the records of today's cracks.
+    """The belief in a system, as the likelihoods by which its prior is multiplied.
+
+    Attributes:
+        likelihood: (structures, hotspots, cells). Of the records of today's cracks, up to a factor
+            for each hotspot.
+        age: (structures, hotspots). Of today's cracks, in years.
+        past: (structures, nodes). The log likelihood of the records of repaired cracks.
+    """
+
+    likelihood: Float[Array, "structures hotspots cells"]
     age: Int[Array, "structures hotspots"]
-    past: Float[Array, "structures nodes"]  # Log likelihood of the records of repaired cracks.
+    past: Float[Array, "structures nodes"]
 
 
 class FactorBelief(NamedTuple):
+    """The posterior of the common factors.
+
+    Attributes:
+        farm: (farm nodes,). The probability of each node of the farm's factors.
+        nodes: (structures, nodes). That of each node of a structure's.
+        messages: (structures, nodes). The likelihood of each one's own records, with a peak of 1.
+        log_evidence: The log likelihood of all records, up to a constant.
+    """
+
     farm: Float[Array, " farm"]
     nodes: Float[Array, "structures nodes"]
-    messages: Float[Array, "structures nodes"]  # Each structure's own likelihood, scaled.
+    messages: Float[Array, "structures nodes"]
     log_evidence: Float[Array, ""]
+
+
+def check_system(system: System, belief: SystemBelief | None = None) -> None:
+    """Raise `InputError` unless the arrays of a system, and of a belief in it, fit together."""
+    each = "structures hotspots"
+    arrays = {
+        "system.present": (system.present, each),
+        "system.factors.joint": (system.factors.joint, "farm nodes"),
+        "system.cells.given": (system.cells.given, f"{each} nodes cells"),
+        "system.cells.failed": (system.cells.failed, f"{each} ages cells"),
+        "system.cells.log_depth": (system.cells.log_depth, f"{each} ages cells"),
+        "system.cells.scatter": (system.cells.scatter, f"{each} ages cells"),
+        "system.structures.hazard": (system.structures.hazard, "structures steps"),
+    }
+    if belief is not None:
+        arrays["belief.likelihood"] = belief.likelihood, f"{each} cells"
+        arrays["belief.age"] = belief.age, each
+        arrays["belief.past"] = belief.past, "structures nodes"
+    check_shapes(**arrays)
 
 
 def by_node(system: System, values: Float[Array, "structures hotspots rows cells"]) -> Array:
@@ -50,7 +95,7 @@ def log_evidence(system: System, evidence: Float[Array, "structures hotspots nod
     return jnp.where(system.present[..., None], jnp.log(jnp.maximum(evidence, 1e-18)), 0.0)
 
 
-def factor_belief(factors: Factors, logs: Float[Array, "structures nodes"]) -> FactorBelief:
+def factor_belief(factors: CommonFactors, logs: Float[Array, "structures nodes"]) -> FactorBelief:
     """The factors' posterior, from the log likelihood of each structure's records."""
     peaks = jax.lax.stop_gradient(logs.max(1, keepdims=True))
     messages, prior = jnp.exp(logs - peaks), factors.joint.sum(1)
@@ -67,12 +112,24 @@ def factor_belief(factors: Factors, logs: Float[Array, "structures nodes"]) -> F
 def system_belief(
     system: System, methods: Methods, histories: tuple[History, ...] = ()
 ) -> tuple[SystemBelief, tuple[Array, ...]]:
-    """The belief after `histories`, given that no hotspot has failed so far.
+    """Update the belief in a system with its records, given that no hotspot has failed so far.
 
-    Each history has the axes (structures, hotspots) in front. The last is of today's cracks; those
-    before it are of cracks since repaired, and blank where a hotspot had none. For each, the second
-    result holds the probability of survival, then of each record given that hotspot's earlier ones.
+    Args:
+        system: The hotspots and what they share.
+        methods: Those that the records name by number.
+        histories: Each has the axes (structures, hotspots) in front. The last is of today's cracks.
+            Those before it are of cracks since repaired, and blank where a hotspot had none.
+
+    Returns:
+        The belief, and for each history an array (structures, hotspots, 1 + records): the
+        probability of survival, then that of each record given the hotspot's earlier ones.
+
+    Raises:
+        InputError: If the arrays do not fit together.
     """
+    check_system(system)
+    ages = {f"histories[{n}].age": (h.age, "structures hotspots") for n, h in enumerate(histories)}
+    check_shapes(present=(system.present, "structures hotspots"), **ages)
     shape, (nodes, cells) = system.present.shape, system.cells.given.shape[2:]
 
     def one(own: tuple[FactorCells, History]) -> tuple[Array, Array]:
@@ -101,18 +158,37 @@ def system_belief(
     return belief, tuple(chances)
 
 
-class Forecast(NamedTuple):
-    """At the end of each coming year, with no further action."""
+class SystemForecast(NamedTuple):
+    """Probabilities at the end of each coming year, with no further action.
 
-    hotspots: Float[Array, "structures hotspots years"]  # The probability of having failed.
+    Attributes:
+        hotspots: (structures, hotspots, years). Of having failed.
+        structures: (structures, years). Of having failed; for a frame, of failing under that
+            year's load.
+        factors: The posterior of the common factors.
+    """
+
+    hotspots: Float[Array, "structures hotspots years"]
     structures: Float[Array, "structures years"]
-    """The probability of having failed; for a frame, of failing under that year's load."""
     factors: FactorBelief
 
 
 @kernel
-def forecast(system: System, belief: SystemBelief, *, years: int) -> Forecast:
-    """The failure probabilities of the next `years` years. Exact for the system's cells."""
+def forecast(system: System, belief: SystemBelief, *, years: int) -> SystemForecast:
+    """Predict the failures of the coming years. Exact for the system's cells.
+
+    Args:
+        system: The hotspots and what they share.
+        belief: Today's, from `system_belief`.
+        years: How many to look ahead, within the service life that the cells cover.
+
+    Returns:
+        The probabilities of failure, with no further action.
+
+    Raises:
+        InputError: If the belief does not fit the system.
+    """
+    check_system(system, belief)
     ages = belief.age[..., None] + jnp.arange(1, years + 1)
     failed = jnp.take_along_axis(system.cells.failed, ages[..., None], 2)
     rows = jnp.concatenate([jnp.ones_like(failed[:, :, :1]), failed], 2)
@@ -124,4 +200,4 @@ def forecast(system: System, belief: SystemBelief, *, years: int) -> Forecast:
     added = jax.vmap(added_hazard)(system.structures, failed.reshape(*ages.shape[:2], -1))
     added = jnp.sum(added.reshape(len(added), years, -1) * factors.nodes[:, None], 2)
     hotspots = jnp.sum(failed * factors.nodes[:, None, None], 3)
-    return Forecast(hotspots, added + system.structures.hazard[:, :1], factors)
+    return SystemForecast(hotspots, added + system.structures.hazard[:, :1], factors)

@@ -40,9 +40,14 @@ from .pomdp._rules import threshold_rules as threshold_rules
 from .pomdp._simulate import simulate as simulate
 from .pomdp._walk import Action as Action
 from .system._costs import SystemCost as SystemCost
+from .system._costs import SystemSimulation as SystemSimulation
 from .system._costs import simulate_system as simulate_system
+from .system._life import SystemLife as SystemLife
 from .system._problem import AbstractStrategy as AbstractStrategy
+from .system._problem import SystemPrices as SystemPrices
 from .system._problem import SystemProblem as SystemProblem
 from .system._problem import View as View
+from .system._problem import WorkPrices as WorkPrices
 from .system._strategies import FiveParameterRule as FiveParameterRule
-from .system._strategies import WorthRule as WorthRule
+from .system._tables import SystemTables as SystemTables
+from .system._worth import WorthRule as WorthRule

@@ -5,6 +5,7 @@ from 1 while tuning; at 0 the function must be the hard rule that will be used. 
 get a gradient in any mix of three ways: `soft_step`, `decide`, or a `spread` of the parameters.
 """
 
+import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -15,14 +16,21 @@ import optax
 from jax.flatten_util import ravel_pytree
 from jaxtyping import Array, ArrayLike, Float, PRNGKeyArray
 
+from jaxowt._errors import InputError
 from jaxowt._kernels import kernel, quick_kernel
+from jaxowt._shapes import check_shapes
 from jaxowt.probability._estimate import Estimate, from_replicates
 
 _Table = Array | np.ndarray
 
 
 class Scored(NamedTuple):
-    """A life's cost, with the summed log probability of the choices that `decide` drew in it."""
+    """What the cost of a life returns where `decide` drew choices in it.
+
+    Attributes:
+        cost: Of the life.
+        log_probability: The sum of those that `decide` gave.
+    """
 
     cost: Float[Array, ""]
     log_probability: Float[Array, ""]
@@ -32,20 +40,51 @@ LifeCost = Callable[[Any, PRNGKeyArray, Array], Array | Scored]
 
 
 class Tuned(NamedTuple):
+    """What `tune` returns.
+
+    Attributes:
+        parameters: The tuned pytree, like the start.
+        cost: Of the hard rule, on lives that the tuning never saw; `None` with no fresh lives.
+        lives: How many were simulated for the tuning, without those.
+        trace: (steps,). The mean cost of each step's lives, under the softened rule.
+    """
+
     parameters: Any
-    cost: Estimate | None  # Of the hard rule, on lives that the tuning never saw.
-    lives: int  # Simulated for the tuning, without those.
-    trace: Float[Array, " steps"]  # The mean cost of each step's lives, under the softened rule.
+    cost: Estimate | None
+    lives: int
+    trace: Float[Array, " steps"]
 
 
 def soft_step(margin: ArrayLike, softness: ArrayLike) -> Array:
-    """`margin > 0` as a share: a logistic step of width `softness`, and exact where that is 0."""
+    """`margin > 0` as a share, with a derivative: 1 / (1 + exp(-margin / softness)).
+
+    Args:
+        margin: Of any shape.
+        softness: The step's width, in the unit of `margin`. At 0 the step is exact.
+
+    Returns:
+        Numbers from 0 to 1, in the shape to which the two broadcast.
+
+    Example:
+        >>> from jaxowt.planning import soft_step
+        >>> float(soft_step(0.0, 1.0)), float(soft_step(0.1, 0.0))
+        (0.5, 1.0)
+    """
     soft, margin = jnp.asarray(softness) > 0, jnp.asarray(margin)
     return jnp.where(soft, jax.nn.sigmoid(margin / jnp.where(soft, softness, 1.0)), margin > 0)
 
 
 def decide(key: PRNGKeyArray, margin: ArrayLike, softness: ArrayLike) -> tuple[Array, Array]:
-    """A choice that is true with probability `soft_step`, and its log probability for `Scored`."""
+    """Draw choices that are true with the probability `soft_step`, for a score-function gradient.
+
+    Args:
+        key: Draws the choices.
+        margin: Of any shape: one choice for each entry.
+        softness: As in `soft_step`. At 0 the choice is `margin > 0`.
+
+    Returns:
+        The choices, and the log probability of each. Their sum belongs in `Scored`.
+    """
     choice = jax.random.uniform(key, jnp.shape(margin)) < soft_step(margin, softness)
     soft = jnp.asarray(softness) > 0
     logit = jnp.where(choice, 1, -1) * margin / jnp.where(soft, softness, 1.0)
@@ -54,7 +93,11 @@ def decide(key: PRNGKeyArray, margin: ArrayLike, softness: ArrayLike) -> tuple[A
 
 def _life(cost: LifeCost, parameters: Any, key: PRNGKeyArray, softness: Array) -> Scored:
     result = cost(parameters, key, softness)
-    return result if isinstance(result, Scored) else Scored(result, jnp.zeros_like(result))
+    if not isinstance(result, Scored):
+        check_shapes(cost=(result, ""))
+        return Scored(result, jnp.zeros_like(result))
+    check_shapes(cost=(result.cost, ""), log_probability=(result.log_probability, ""))
+    return result
 
 
 def _keys(key: PRNGKeyArray, lives: _Table) -> Array:
@@ -104,10 +147,10 @@ def _derivatives(
         life = _life(cost, unravel(x), key, softness)
         return life, life.cost
 
-    slopes, costs = jax.vmap(jax.jacrev(both, has_aux=True), (None, 0))(point, _keys(key, lives))
+    gradients, costs = jax.vmap(jax.jacrev(both, has_aux=True), (None, 0))(point, _keys(key, lives))
     # The mean of the other lives is a baseline that adds no bias.
     surprise = (costs - costs.mean()) * len(costs) / (len(costs) - 1)
-    return slopes.cost + surprise[:, None] * slopes.log_probability, costs
+    return gradients.cost + surprise[:, None] * gradients.log_probability, costs
 
 
 def _flat(tree: Any) -> tuple[Any, np.ndarray, Callable[[Any], Any]]:
@@ -139,9 +182,9 @@ def _samples(
     """Independent estimates of the gradient, one a row, and the mean cost."""
     if widths is None:
         numbers, soft = np.arange(lives, dtype=np.uint32), jnp.asarray(softness, float)
-        slopes, costs = _derivatives(key, cost, like, jnp.asarray(point, float), numbers, soft)
-        return np.asarray(slopes, float), float(np.asarray(costs).mean())
-    # Each life is lived twice, with opposite errors in the parameters and the same luck.
+        gradients, costs = _derivatives(key, cost, like, jnp.asarray(point, float), numbers, soft)
+        return np.asarray(gradients, float), float(np.asarray(costs).mean())
+    # Each life is lived twice, with opposite errors in the parameters and common random numbers.
     noise = _normals(key, lives // 2, len(point))
     points = point + np.vstack([noise, -noise]) * softness * widths
     costs = costs_at(key, cost, like, points, np.tile(np.arange(lives // 2), 2), softness, batch)
@@ -158,24 +201,53 @@ def gradient(
     spread: Any = None,
     lives: int = 4096,
 ) -> tuple[Any, Any]:
-    """The gradient of the softened mean cost that `tune` follows, and its standard error."""
+    """Estimate the gradient of the softened mean cost, which `tune` follows.
+
+    Args:
+        key: Draws the lives.
+        cost: Of one life, as in `tune`.
+        parameters: The pytree at which to take the gradient.
+        softness: Above 0; passed to `cost`.
+        spread: As in `tune`.
+        lives: How many to simulate.
+
+    Returns:
+        The gradient and its standard error, each a pytree like `parameters`.
+
+    Raises:
+        InputError: If `cost` gives more than one number.
+    """
     like, point, unravel = _flat(parameters)
     widths = None if spread is None else _widths(spread, like)
-    slopes, _ = _samples(key, cost, like, point, widths, softness, lives, min(lives, 256))
-    mean, error = from_replicates(slopes)
+    gradients, _ = _samples(key, cost, like, point, widths, softness, lives, min(lives, 256))
+    mean, error = from_replicates(gradients)
     return unravel(mean), unravel(error)
 
 
 def hard_cost(
     key: PRNGKeyArray, cost: LifeCost, parameters: Any, *, lives: int = 4096, batch: int = 256
 ) -> Estimate:
-    """The mean cost of the hard rule. One key gives the same lives to every set of parameters."""
+    """Estimate the mean cost of the hard rule, at a softness of 0.
+
+    Args:
+        key: One key gives all parameters the same lives: common random numbers.
+        cost: Of one life, as in `tune`.
+        parameters: The pytree that `cost` takes.
+        lives: How many to simulate.
+        batch: How many are in memory at a time.
+
+    Returns:
+        The mean with its standard error.
+
+    Raises:
+        InputError: If `cost` gives more than one number.
+    """
     like, point, _ = _flat(parameters)
     costs = costs_at(key, cost, like, np.tile(point, (lives, 1)), np.arange(lives), 0, batch)
     return Estimate(*map(jnp.asarray, from_replicates(costs)))
 
 
-def race(
+def successive_halving(
     key: PRNGKeyArray, cost: LifeCost, candidates: list[Any], *, lives: int, batch: int = 256
 ) -> Any:
     """The cheapest of some hard rules. Each round halves the field, on lives that all share."""
@@ -189,6 +261,57 @@ def race(
         totals[field] += costs.reshape(len(field), each).sum(1)
         field = field[np.argsort(totals[field], kind="stable")[: -(-len(field) // 2)]]
     return candidates[field[0]]
+
+
+def descend(
+    key: PRNGKeyArray,
+    cost: LifeCost,
+    start: Any,
+    *,
+    spread: Any,
+    steps: int,
+    lives: int,
+    batch: int,
+    optimiser: optax.GradientTransformation | None = None,
+    final_softness: float = 0.25,
+    polish: int = 0,
+) -> tuple[Tuned, list[str]]:
+    """`tune` with no fresh lives, and the names of the free arrays that never had a gradient."""
+    like, point, unravel = _flat(start)
+    widths = None if spread is None else _widths(spread, like)
+    unit, felt = np.ones_like(point) if widths is None else widths, np.zeros(len(point), bool)
+    optimiser = optimiser or optax.adam(
+        optax.cosine_decay_schedule(0.25, steps, 0.1), b1=0.7, b2=0.95
+    )
+    state, update = optimiser.init(jnp.asarray(point, float)), jax.jit(optimiser.update)
+    keys, path, trace = [jax.random.fold_in(key, n) for n in range(steps + 2)], [], []
+    for step, softness in enumerate(np.geomspace(1, final_softness, steps).tolist()):
+        gradients, mean = _samples(keys[step], cost, like, point, widths, softness, lives, batch)
+        if not np.isfinite(gradients).all():
+            raise InputError(f"The cost or its gradient is not finite at {unravel(point)}.")
+        trace.append(mean)
+        felt |= gradients.any(0)
+        scaled = gradients.mean(0) * unit / (abs(trace[0]) or 1.0), point / np.where(unit, unit, 1)
+        change, state = update(jnp.asarray(scaled[0], float), state, jnp.asarray(scaled[1], float))
+        point = point + np.asarray(change) * unit
+        path.append(point)
+
+    point = np.mean(path[-max(steps // 5, 1) :], 0)  # The mean of the last steps is less noisy.
+    best = unravel(point)
+    if polish:
+        shifts = _normals(keys[-2], 31, len(point)) * unit / 2
+        best = successive_halving(
+            keys[-1], cost, [best, *map(unravel, point + shifts)], lives=polish, batch=batch
+        )
+    leaves = zip(
+        jax.tree.leaves_with_path(unravel(unit)), jax.tree.leaves(unravel(felt)), strict=True
+    )
+    stuck = [
+        "start" + jax.tree_util.keystr(place)
+        for (place, free), moved in leaves
+        if np.any(np.asarray(free)) and not np.any(np.asarray(moved))
+    ]
+    return Tuned(best, None, steps * lives + polish, jnp.asarray(trace)), stuck
 
 
 def tune(
@@ -205,40 +328,65 @@ def tune(
     fresh: int = 4096,
     batch: int | None = None,
 ) -> Tuned:
-    """Lower the mean of `cost` from the pytree `start`, in `steps` steps of `lives` lives.
+    """Lower the mean cost of a strategy by stochastic gradient descent.
 
-    Without `spread`, `cost` is differentiated. With it, `cost` may be any hard rule: each life
-    draws its parameters with that standard deviation times the softness, and the gradient is the
-    score function's. `spread`, a number or a pytree like `start`, is the `optimiser`'s unit too.
-    `polish` lives then go to a race among hard rules near the end point, which settles roundings.
-    The result is judged on `fresh` lives; 0 skips that. `batch` lives are in memory at a time.
+    Args:
+        key: Draws the lives.
+        cost: `cost(parameters, key, softness)` of one life: a number, or a `Scored`. At a softness
+            of 0 it must be the hard rule.
+        start: The first parameters, as a pytree of floats.
+        spread: A number, or a pytree like `start`. Without it, `cost` is differentiated. With it,
+            `cost` may be any hard rule: each life draws its parameters with that standard deviation
+            times the softness, and the gradient is the score function's. It is the optimiser's unit
+            too, and 0 holds a parameter fixed.
+        steps: Of the optimiser.
+        lives: In each step.
+        optimiser: By default Adam, with a step that falls from 0.25 to 0.025.
+        final_softness: The softness falls to it from 1, by equal factors.
+        polish: Lives for successive halving among hard rules near the end, which settles roundings.
+        fresh: Lives on which the result is judged; 0 skips that.
+        batch: Lives in memory at a time, with a `spread`; by default `lives`.
+
+    Returns:
+        The parameters, and their cost on fresh lives.
+
+    Raises:
+        InputError: If a setting is out of range, or the cost or its gradient is no finite number.
+
+    Warns:
+        RuntimeWarning: If the gradient to an array of `start` was zero in every step.
+
+    Example:
+        >>> import jax
+        >>> from jaxowt.planning import tune
+        >>> cost = lambda x, key, softness: (x - 1 - 0.1 * jax.random.normal(key)) ** 2
+        >>> round(float(tune(jax.random.key(0), cost, 0.0, steps=60).parameters), 1)
+        1.0
     """
     if lives < 2 or steps < 1 or not 0 < final_softness <= 1:
-        raise ValueError("Give lives ≥ 2, steps ≥ 1 and a final_softness above 0 and at most 1.")
-    like, point, unravel = _flat(start)
-    widths = None if spread is None else _widths(spread, like)
-    unit, batch = np.ones_like(point) if widths is None else widths, batch or lives
-    optimiser = optimiser or optax.adam(
-        optax.cosine_decay_schedule(0.25, steps, 0.1), b1=0.7, b2=0.95
+        raise InputError("Give lives ≥ 2, steps ≥ 1 and a final_softness above 0 and at most 1.")
+    batch = batch or lives
+    tuned, stuck = descend(
+        key,
+        cost,
+        start,
+        spread=spread,
+        steps=steps,
+        lives=lives,
+        batch=batch,
+        optimiser=optimiser,
+        final_softness=final_softness,
+        polish=polish,
     )
-    state, update = optimiser.init(jnp.asarray(point, float)), jax.jit(optimiser.update)
-    keys, path, trace = [jax.random.fold_in(key, n) for n in range(steps + 3)], [], []
-    for step, softness in enumerate(np.geomspace(1, final_softness, steps).tolist()):
-        slopes, mean = _samples(keys[step], cost, like, point, widths, softness, lives, batch)
-        if not np.isfinite(slopes).all():
-            raise ValueError(f"The cost or its gradient is not finite at {unravel(point)}.")
-        trace.append(mean)
-        scaled = slopes.mean(0) * unit / (abs(trace[0]) or 1.0), point / np.where(unit, unit, 1)
-        change, state = update(jnp.asarray(scaled[0], float), state, jnp.asarray(scaled[1], float))
-        point = point + np.asarray(change) * unit
-        path.append(point)
-
-    point = np.mean(path[-max(steps // 5, 1) :], 0)  # The mean of the last steps is less noisy.
-    best = unravel(point)
-    if polish:
-        shifts = _normals(keys[-3], 31, len(point)) * unit / 2
-        best = race(
-            keys[-2], cost, [best, *map(unravel, point + shifts)], lives=polish, batch=batch
+    if stuck:
+        fix = "use soft_step or decide in the cost, or give a spread"
+        warnings.warn(
+            f"The gradient to {', '.join(stuck)} was zero in every step, so that is not tuned. "
+            f"Start elsewhere, or {fix if spread is None else 'give a wider spread'}.",
+            RuntimeWarning,
+            stacklevel=2,
         )
-    judged = hard_cost(keys[-1], cost, best, lives=fresh, batch=batch) if fresh else None
-    return Tuned(best, judged, steps * lives + polish, jnp.asarray(trace))
+    if not fresh:
+        return tuned
+    key = jax.random.fold_in(key, steps + 2)  # `descend` has used those before it.
+    return tuned._replace(cost=hard_cost(key, cost, tuned.parameters, lives=fresh, batch=batch))

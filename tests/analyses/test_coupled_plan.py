@@ -35,15 +35,17 @@ def test_a_farm_with_records_matches_quadrature():
 
 
 @pytest.mark.slow
-def test_the_luck_of_a_life_has_no_mean_and_steadies_its_cost():
-    from jaxowt.analyses.plan.coupled._check import without_luck
+def test_control_variates_have_no_mean_and_steady_the_cost():
+    from jaxowt.analyses.plan.coupled._check import with_control_variates
 
     problem = jaxowt.system_problem(parse_study(small_text(*CASES[0])))
     keys, rule = jax.random.split(jax.random.key(0), 4), FiveParameterRule(interval=3)
     parts = [simulate_system(key, problem, rule, lives=4096) for key in keys]
-    luck, plain = (np.concatenate([getattr(p, name) for p in parts]) for name in ("luck", "costs"))
-    assert (np.abs(luck.mean(0)) < 3.5 * luck.std(0) / len(luck) ** 0.5).all()
-    steadied = without_luck(parts).sum(1)
+    variates, plain = (
+        np.concatenate([getattr(p, name) for p in parts]) for name in ("control_variates", "costs")
+    )
+    assert (np.abs(variates.mean(0)) < 3.5 * variates.std(0) / len(variates) ** 0.5).all()
+    steadied = with_control_variates(parts).sum(1)
     assert steadied.std() < 0.8 * plain.std()
     assert abs(steadied.mean() - plain.mean()) < 3 * plain.std() / len(plain) ** 0.5
 

@@ -8,7 +8,7 @@ from jax.test_util import check_grads
 from scipy import stats
 
 from jaxowt.belief import common_factors, frame, k_out_of_n, series, stack_structures
-from jaxowt.belief._factors import Factors
+from jaxowt.belief._factors import CommonFactors
 from jaxowt.belief._structures import added_hazard, importance
 from jaxowt.belief._system import factor_belief
 from jaxowt.probability import lognormal
@@ -56,7 +56,9 @@ def test_factor_posterior_matches_enumeration():
     joint, logs = random.dirichlet(np.ones(12)).reshape(3, 4), 3 * random.normal(size=(2, 4))
     link = joint / joint.sum(1, keepdims=True)
     full = np.einsum("f,fa,fb,a,b->ab", joint.sum(1), link, link, *np.exp(logs))
-    belief = factor_belief(Factors(jnp.zeros((4, 1)), {}, jnp.asarray(joint)), jnp.asarray(logs))
+    belief = factor_belief(
+        CommonFactors(jnp.zeros((4, 1)), {}, jnp.asarray(joint)), jnp.asarray(logs)
+    )
     np.testing.assert_allclose(belief.nodes, [full.sum(1), full.sum(0)] / full.sum(), rtol=1e-4)
     assert belief.log_evidence == pytest.approx(np.log(full.sum()), abs=1e-4)
 

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
+from jaxowt import InputError
 from jaxowt.planning import Scored, decide, gradient, hard_cost, soft_step, tune
-from jaxowt.planning._tune import race
+from jaxowt.planning._tune import successive_halving
 
 
 def margin(x, key):
@@ -66,11 +67,33 @@ def test_one_key_gives_every_rule_the_same_lives():
     assert abs(first.value - second.value) < first.error / 5
 
 
-def test_race_picks_the_cheapest():
+def test_successive_halving_picks_the_cheapest():
     field = [{"age": age} for age in (1.0, 2.0, 3.7, 5.0, 5.5)]
-    assert race(jax.random.key(3), hard, field, lives=6000) == {"age": 3.7}
+    assert successive_halving(jax.random.key(3), hard, field, lives=6000) == {"age": 3.7}
 
 
 def test_a_cost_that_is_no_number_is_reported():
     with pytest.raises(ValueError, match="not finite"):
         tune(jax.random.key(0), lambda x, key, softness: jnp.log(x), -1.0, steps=2)
+
+
+@pytest.mark.parametrize(("age", "spread"), [(2.0, None), (-50.0, 0.5)])
+def test_a_zero_gradient_is_reported(age, spread):
+    def step(x, key, softness):
+        return 3.0 * (margin(x, key) > 0)
+
+    with pytest.warns(RuntimeWarning, match=r"start\['age'\] was zero in every step"):
+        result = tune(jax.random.key(0), step, {"age": age}, spread=spread, steps=3, fresh=0)
+    assert result.parameters["age"] == age
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_parameter_that_is_held_fixed_is_not_reported():
+    start, spread = {"age": 4.0, "held": 1.0}, {"age": 0.5, "held": 0.0}
+    tuned = tune(jax.random.key(0), hard, start, spread=spread, steps=3, fresh=0).parameters
+    assert tuned["held"] == 1 and tuned["age"] != 4
+
+
+def test_a_cost_of_several_numbers_is_refused():
+    with pytest.raises(InputError, match="cost has the shape"):
+        hard_cost(jax.random.key(0), lambda x, key, softness: x, jnp.ones(3))

@@ -8,213 +8,321 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
 
 from jaxowt.belief._numerics import dot, draw_index
-from jaxowt.belief._structures import Structure, added_hazard
-from jaxowt.belief._system import SystemBelief, by_node, factor_belief, log_evidence
+from jaxowt.belief._structures import can_fail
+from jaxowt.belief._system import SystemBelief, log_evidence
+from jaxowt.planning.system._accounts import by_cause, campaign_bill
+from jaxowt.planning.system._prediction import (
+    Chances,
+    StructureYear,
+    YearPrediction,
+    after_repairs,
+    predict_year,
+    structure_year,
+)
 from jaxowt.planning.system._problem import (
     AbstractStrategy,
+    Each,
+    Mask,
     View,
-    WorkPrices,
     band_floors,
+    check_fits,
 )
-from jaxowt.planning.system._tables import (
-    Prepared,
-    first_cracks,
-    node_sum,
-    own_rows,
-    structure_price,
-)
+from jaxowt.planning.system._tables import SystemTables, first_cracks, own_rows, structure_price
 
-CAUSES = (
-    "inspection_campaigns",
-    "inspection_work",
-    "repair_campaigns",
-    "repair_work",
-    "engineering",
-    "failure",
-)
-_AHEAD = (0, 1, 2, 4, 7, 1000)  # Years from a step's start for which failure is predicted.
+LONG_HORIZON = {"repair": 7, "inspection": 6}  # Years ahead, of `SystemLife.outlook`.
 
 
-class Life(NamedTuple):
-    """Step t opens with the repairs of t years from today, and closes with the next inspections."""
+class SystemLife(NamedTuple):
+    """A life by steps. Step t opens with the repairs t years from today, and lasts a year.
 
-    costs: Float[Array, "years causes"]  # Discounted to today, in the order of `CAUSES`.
+    In a mean over lives, the masks are shares of the lives.
+
+    Attributes:
+        costs: (years, causes). Discounted to today: inspection campaigns and work, repair
+            campaigns and work, engineering, failure. Step 0 includes today's inspections.
+        repaired: (years, structures, hotspots). At the step's start.
+        inspected: (years, structures, hotspots). At its end.
+        standing: (years, 2, structures). The probability that a frame stands, at those two times.
+        failures: (years, structures). The probability that the structure fails in the step; where
+            it has no failure of its own, the sum over its hotspots.
+        outlook: (years, 2, structures, hotspots). With no action, the probability of having failed
+            7 years after the step's start, and 6 years after its end, as known at those times.
+        log_evidence: (years,). The log likelihood of the results before the step, up to a constant.
+        inspected_today: (structures, hotspots). Before the repairs of step 0. `None` where the
+            problem has no `inspectable_today`.
+        outlook_today: (structures, hotspots). The probability of having failed 6 years from today,
+            as known before those inspections; `None` likewise.
+    """
+
+    costs: Float[Array, "years causes"]
     repaired: Bool[Array, "years structures hotspots"]
     inspected: Bool[Array, "years structures hotspots"]
-    standing: Float[Array, "years 2 structures"]  # The chance to stand, at those two moments.
-    failures: Float[Array, "years structures"]  # Of the structure; with no rule, of its hotspots.
-    outlook: Float[Array, "years 2 structures hotspots"]  # `View.failure` at the long horizon.
-    log_evidence: Float[Array, " years"]  # Of the results before each step, up to a constant.
+    standing: Float[Array, "years 2 structures"]
+    failures: Float[Array, "years structures"]
+    outlook: Float[Array, "years 2 structures hotspots"]
+    log_evidence: Float[Array, " years"]
+    inspected_today: Mask | None = None
+    outlook_today: Each | None = None
 
 
-class _State(NamedTuple):
+class _Setting(NamedTuple):
+    """What stays the same throughout a life."""
+
+    tables: SystemTables
+    strategy: AbstractStrategy
+    new_cells: Array  # The cumulative probabilities of a new crack's cells, at the true factors.
+    # Common random numbers: a hotspot's n-th repair or inspection draws the same one whenever it
+    # comes, so that the difference between two strategies is less noisy than either.
+    repair_draws: Array
+    inspection_draws: Array
+    allowed: Array
+    quiet: Array
+    exact: Array
+
+
+class _LifeState(NamedTuple):
     belief: SystemBelief
     cell: Array  # The true one.
     standing: Array  # The probability that a frame has withstood the loads, given the true cells.
-    repairs: Array
+    repairs: Array  # How many each hotspot has had, as is the next.
     inspections: Array
-    outcome: Array
+    weight: Array  # Of each hotspot's failure probability in its structure's.
+    memory: Any
+    outcome: Array  # This and the rest are as in `View`.
     reading: Array
     waited: Array
-    weight: Array  # Of each hotspot's failure probability in its structure's.
     risk: Array
-    memory: Any
 
 
-def _work(prices: WorkPrices, chosen: Array, standing: Array) -> tuple[Array, Array, Array]:
-    """Whether a campaign sails, its cost with the transits, and the cost of the work itself."""
-    visits = chosen.any(1) * standing
-    sails = 1 - jnp.prod(1 - visits)
-    travel = sails * prices.campaign + (visits.sum() - sails) * prices.transit
-    return sails, travel, jnp.sum(chosen * prices.hotspot * standing[:, None])
+def _first_state(setting: _Setting, cell: Array) -> _LifeState:
+    problem, none = setting.tables.problem, jnp.zeros_like(cell)
+    intact = jnp.asarray(problem.system.structures.hazard[:, 0])
+    reading = none - 1.0 if problem.reading is None else problem.reading
+    waited = problem.belief.age if problem.waited is None else problem.waited
+    band = jnp.sum(reading[..., None] >= band_floors(problem.inspection)[1:].at[0].set(0.0), 2)
+    return _LifeState(
+        belief=problem.belief,
+        cell=cell,
+        standing=jnp.ones_like(intact),
+        repairs=none,
+        inspections=none,
+        weight=setting.tables.importance,
+        memory=setting.strategy.first_memory(),
+        outcome=band * (waited == 0),
+        reading=reading,
+        waited=waited,
+        risk=intact,
+    )
 
 
-def _collapse(
-    structure: Structure, given: Array, nodes: Array, true: Array, standing: Array, exact: ArrayLike
-) -> tuple[Array, Array, Array]:
-    """The chance of failing in this year; next year's above the intact one; the chance to stand.
+def _view(
+    setting: _Setting, state: _LifeState, chances: Chances, year: Array, *, at_start: bool
+) -> View:
+    """What a strategy sees `year` years from today: at the start or the end of `chances`' year."""
+    problem = setting.tables.problem
+    costs, structures = problem.costs, problem.system.structures
+    now, soon = (chances.start, chances.end) if at_start else (chances.end, chances.next_end)
+    failure = jnp.stack(
+        [now, soon, chances.four_years, chances.seven_years, chances.service_end], 2
+    )
+    now, later = failure[..., :1], failure[..., 1:]
+    # A series has paid for its failure with its first hotspot's; others stay exposed after it.
+    paid = ~structures.yearly & (structures.hazard[:, min(1, structures.hazard.shape[1] - 1)] >= 1)
+    shared = structure_price(problem)[:, None] * state.weight
+    exposure = costs.hotspot_failure[..., None] * (later - now)
+    exposure += shared[..., None] * (later - paid[:, None, None] * now)
+    view = View(
+        year=problem.today + year,
+        years_left=problem.years - year,
+        failure=failure,
+        exposure=jnp.maximum(exposure, 0.0),
+        stake=costs.hotspot_failure + shared,
+        risk=state.risk,
+        detection=chances.detection,
+        outcome=state.outcome,
+        reading=state.reading,
+        waited=state.waited,
+        present=problem.system.present,
+        costs=costs,
+        today=(year == 0) & (problem.inspectable_today is not None),
+    )
+    return jax.lax.stop_gradient(view)
 
-    `given` holds the hotspots' failure probabilities at the year's start, at its end and a year
-    later, by node; `true` holds the first two for the true cells.
-    """
-    hazard, yearly = jnp.asarray(structure.hazard), structure.yearly
-    # A structure fails once, so what earlier years have counted is taken back. For a failed state
-    # that is all of it. For a frame it depends on how long the damage has stood: a guess serves
-    # for the belief, and the true cells then correct the guess without bias and with little noise.
-    counted = hazard * jnp.where(yearly, 1 - (1 - hazard) ** 3, 1.0)
-    early = np.append(np.arange(3 * len(nodes)) < len(nodes), [True, False])
-    cases = jnp.hstack([given.reshape(len(given), -1), true])
-    added = added_hazard(structure, cases, jnp.where(early, counted[:, None], hazard[:, None]))
-    before, now, later = dot(added[:-2].reshape(3, -1), nodes)
-    true_hazard = yearly * (hazard[0] + added[-1])
-    correction = yearly * added[-2] - true_hazard * (1 - standing)
-    failure = hazard[0] + now - before + exact * correction
-    return failure, later - ~yearly * now, standing * (1 - true_hazard)
+
+def _permitted(chosen: Array, allowed: Array, method: str) -> Mask:
+    check_fits(allowed, **{f"The result of the strategy's {method}": chosen})
+    return chosen & allowed
+
+
+def _repair(
+    setting: _Setting, state: _LifeState, prediction: YearPrediction, repaired: Mask
+) -> _LifeState:
+    """New cracks. The factors outlast a repair, and so does what the old crack told of them."""
+    belief, logs = state.belief, log_evidence(setting.tables.problem.system, prediction.evidence)
+    scale = jax.lax.stop_gradient(1 / prediction.evidence.max(2, keepdims=True))  # For float32.
+    belief = SystemBelief(
+        likelihood=jnp.where(
+            repaired[..., None], 1.0, jnp.minimum(belief.likelihood * scale, 1e15)
+        ),
+        age=jnp.where(repaired, 0, belief.age),
+        past=belief.past + jnp.einsum("bh,bhn->bn", 1.0 * repaired, logs, precision="highest"),
+    )
+    new = draw_index(own_rows(setting.repair_draws, state.repairs), setting.new_cells)
+    return state._replace(
+        belief=belief,
+        cell=jnp.where(repaired, new, state.cell),
+        repairs=state.repairs + repaired,
+        reading=jnp.where(repaired, -1.0, state.reading),
+        waited=jnp.where(repaired, 0, state.waited),
+    )
+
+
+def _in_true_cell(table: Array, rows: Array, state: _LifeState) -> Array:
+    return jax.vmap(jax.vmap(lambda own, row, cell: own[row, cell]))(table, rows, state.cell)
+
+
+def _with_risk(
+    tables: SystemTables, state: _LifeState, chances: Chances, next_hazard: Array
+) -> _LifeState:
+    """Next year's risk of each structure, and each hotspot's weight in it."""
+    structures, own = tables.problem.system.structures, chances.next_end - chances.end
+    linear = tables.importance * jnp.where(structures.yearly[:, None], chances.next_end, own)
+    excess = jnp.clip(next_hazard / jnp.maximum(linear.sum(1), 1e-18), 0.1, 1e6)
+    return state._replace(
+        weight=jnp.minimum(tables.importance * excess[:, None], 1.0),
+        risk=jnp.where(can_fail(structures), next_hazard + structures.hazard[:, 0], own.sum(1)),
+    )
+
+
+def _grow(
+    setting: _Setting, state: _LifeState, prediction: YearPrediction
+) -> tuple[_LifeState, StructureYear]:
+    """A year passes."""
+    tables, age = setting.tables, state.belief.age
+    true = _in_true_cell(tables.rows, age[..., None] + jnp.arange(2), state)
+    year = structure_year(tables, prediction, true, state.standing, setting.exact)
+    state = state._replace(
+        belief=state.belief._replace(age=age + 1), standing=year.standing, waited=state.waited + 1
+    )
+    return _with_risk(tables, state, prediction.chances, year.next_hazard), year
+
+
+def _inspect(setting: _Setting, state: _LifeState, inspected: Mask) -> _LifeState:
+    """Draw the results from the true cells, and update the belief by Bayes' rule."""
+    tables, method = setting.tables, setting.tables.problem.inspection
+    first = state.belief.age * method.outcomes
+    chances = _in_true_cell(
+        tables.likelihood, first[..., None] + jnp.arange(method.outcomes), state
+    )
+    uniform = own_rows(setting.inspection_draws, state.inspections)
+    outcome = jnp.where(inspected & ~setting.quiet, draw_index(uniform, jnp.cumsum(chances, 2)), 0)
+    seen = jnp.where(inspected[..., None], own_rows(tables.likelihood, first + outcome), 1.0)
+    return state._replace(
+        belief=state.belief._replace(likelihood=state.belief.likelihood * seen),
+        inspections=state.inspections + inspected,
+        outcome=outcome,
+        reading=jnp.where(inspected, band_floors(method)[outcome], state.reading),
+        waited=jnp.where(inspected, 0, state.waited),
+    )
+
+
+def _today(setting: _Setting, state: _LifeState, allowed: Mask) -> tuple[_LifeState, Mask, Each]:
+    """The state after today's inspections, those inspections, and the outlook before them."""
+    tables, strategy = setting.tables, setting.strategy
+    prediction = predict_year(tables, state.belief, -1)
+    sound = jnp.zeros((*allowed.shape, 2))  # No hotspot has failed so far.
+    year = structure_year(tables, prediction, sound, state.standing, False)
+    state = _with_risk(tables, state, prediction.chances, year.next_hazard)
+    view = _view(setting, state, prediction.chances, jnp.zeros((), int), at_start=False)
+    chosen = strategy.inspect_today(view, state.memory, allowed)
+    inspected = _permitted(chosen, allowed, "inspect_today")
+    after = _inspect(setting, state, inspected)
+    after = after._replace(
+        outcome=jnp.where(inspected, after.outcome, state.outcome),  # Today's records stay fresh.
+        memory=strategy.remember_today(state.memory, view, after.outcome),
+    )
+    return after, inspected, prediction.chances.seven_years
+
+
+def _year(setting: _Setting, first: _LifeState, step: Array) -> tuple[_LifeState, SystemLife]:
+    """Repairs, a year's growth, then inspections."""
+    tables, strategy, problem = setting.tables, setting.strategy, setting.tables.problem
+    before = predict_year(tables, first.belief, step)
+    opening = _view(setting, first, before.chances, step, at_start=True)
+    repaired = _permitted(strategy.repair(opening, first.memory), setting.allowed, "repair")
+    after = after_repairs(tables, before, repaired, step)
+    state, year = _grow(setting, _repair(setting, first, before, repaired), after)
+    closing = _view(setting, state, after.chances, step + 1, at_start=False)
+    allowed = setting.allowed & (step + 1 < problem.years)
+    inspected = _permitted(strategy.inspect(closing, state.memory), allowed, "inspect")
+    state = _inspect(setting, state, inspected)
+
+    costs, own = problem.costs, after.chances.end - after.chances.start
+    repairs = campaign_bill(costs.repair, repaired, first.standing)
+    inspections = campaign_bill(costs.inspection, inspected, state.standing)
+    loss = dot(year.failure, costs.structure_failure)
+    loss += jnp.sum(own * costs.hotspot_failure * first.standing[:, None])
+    at_start, at_end = costs.discount**step, costs.discount ** (step + 1)
+    life = SystemLife(
+        costs=by_cause(
+            repair_campaigns=at_start * repairs.travel,
+            repair_work=at_start * repairs.work,
+            engineering=at_start * repairs.sails * costs.engineering,
+            failure=at_end * loss,
+            inspection_campaigns=at_end * inspections.travel,
+            inspection_work=at_end * inspections.work,
+        ),
+        repaired=repaired,
+        inspected=inspected,
+        standing=jnp.stack([first.standing, state.standing]),
+        failures=jnp.where(can_fail(problem.system.structures), year.failure, own.sum(1)),
+        outlook=jnp.stack([before.chances.seven_years, after.chances.seven_years]),
+        log_evidence=before.factors.log_evidence,
+    )
+    memory = strategy.remember(state.memory, opening, repaired, state.outcome)
+    return state._replace(memory=memory), life
 
 
 def simulate_life(
     key: PRNGKeyArray,
-    prepared: Prepared,
+    tables: SystemTables,
     strategy: AbstractStrategy,
     *,
     idle: ArrayLike = False,
     quiet: ArrayLike = False,
     exact: ArrayLike = True,
-) -> Life:
+) -> SystemLife:
     """One life. If `idle`, the strategy is overruled; if `quiet`, no inspection finds anything.
 
     Unless `exact`, a frame's failures are counted with a small bias and less noise.
     """
-    problem, (first_key, luck_key) = prepared.problem, jax.random.split(key)
-    system, costs, years = problem.system, problem.costs, problem.years
-    present, structures, ages = system.present, system.structures, system.cells.failed.shape[2]
-    cell, births = first_cracks(first_key, jax.lax.stop_gradient(prepared))
-    # A hotspot's n-th repair or inspection has the same luck whenever it comes, so that the
-    # difference between two strategies is less noisy than either.
-    luck = jax.random.uniform(luck_key, (2, *present.shape, years))
-    yearly, intact = structures.yearly, jnp.asarray(structures.hazard[:, 0])
-    has_rule = (structures.hazard[:, -1] > 0) | yearly
-    spent = ~yearly & (structures.hazard[:, min(1, structures.hazard.shape[1] - 1)] >= 1)
-    price = structure_price(problem)
-    floors, outcomes = band_floors(problem.inspection), problem.inspection.outcomes
-    allowed = present & ~jnp.asarray(idle)
+    problem, (cracks_key, draws_key) = tables.problem, jax.random.split(key)
+    cell, new_cells = first_cracks(cracks_key, jax.lax.stop_gradient(tables))
+    repair_draws, inspection_draws = jax.random.uniform(draws_key, (2, *cell.shape, problem.years))
+    setting = _Setting(
+        tables=tables,
+        strategy=strategy,
+        new_cells=new_cells,
+        repair_draws=repair_draws,
+        inspection_draws=inspection_draws,
+        allowed=problem.system.present & ~jnp.asarray(idle),
+        quiet=jnp.asarray(quiet),
+        exact=jnp.asarray(exact),
+    )
 
-    def rows_at(age: Array, t: Array) -> Array:
-        """Ones, failure at each of `_AHEAD`, and detection a year on."""
-        ahead = age[..., None] + jnp.minimum(jnp.array(_AHEAD), years - t)
-        ones = jnp.full_like(ahead[..., :1], 2 * ages)
-        return jnp.concatenate([ones, ahead, ages + ahead[..., 1:2]], -1)
+    def years(state: _LifeState) -> SystemLife:
+        year = jax.checkpoint(lambda state, step: _year(setting, state, step))
+        return jax.lax.scan(year, state, jnp.arange(problem.years))[1]
 
-    def view(state: _State, means: Array, t: Array, columns: list[int]) -> View:
-        failure, shared = means[..., jnp.array(columns)], price[:, None] * state.weight
-        now, later = failure[..., :1], failure[..., 1:]
-        exposure = costs.hotspot_failure[..., None] * (later - now)
-        exposure += shared[..., None] * (later - spent[:, None, None] * now)
-        known = means[..., -1], state.outcome, state.reading, state.waited, present, costs
-        stake, exposure = costs.hotspot_failure + shared, jnp.maximum(exposure, 0.0)
-        seen = View(problem.today + t, years - t, failure, exposure, stake, state.risk, *known)
-        return jax.lax.stop_gradient(seen)
-
-    def step(state: _State, t: Array) -> tuple[_State, Life]:
-        likelihood, age, past = state.belief
-        sums = by_node(system, own_rows(prepared.rows, rows_at(age, t)) * likelihood[:, :, None])
-        evidence = jnp.maximum(sums[:, :, 0], 1e-18)
-        logs = log_evidence(system, evidence)
-        factors = factor_belief(system.factors, past + logs.sum(1))
-        means = node_sum(sums[:, :, 1:], (factors.nodes[:, None] / evidence)[:, :, None])
-        opening = view(state, means, t, [0, 1, 3, 4, 5])
-        repaired = strategy.repair(opening, state.memory) & allowed
-        # The factors outlast a repair, and so does what the old crack told of them.
-        past += jnp.einsum("bh,bhn->bn", 1.0 * repaired, logs, precision="highest")
-        new = prepared.new_rows[:, :, rows_at(jnp.zeros((), int), t)[1:]]
-        given = sums[:, :, 1:4] / evidence[:, :, None]
-        given = jnp.where(repaired[..., None, None], new[:, :, :3], given)
-        new_means = jnp.einsum("bhrn,bn->bhr", new, factors.nodes, precision="highest")
-        means = jnp.where(repaired[..., None], new_means, means)
-        cell = jnp.where(repaired, draw_index(own_rows(luck[0], state.repairs), births), state.cell)
-        age = jnp.where(repaired, 0, age) + 1
-
-        ends = age[..., None] - jnp.array([1, 0])
-        true = jax.vmap(jax.vmap(lambda own, a, c: own[a, c]))(prepared.rows, ends, cell)
-        failure, coming, standing = jax.vmap(_collapse, (0, 0, 0, 0, 0, None))(
-            structures, given, factors.nodes, true, state.standing, exact
-        )
-        own, own_coming = jnp.moveaxis(jnp.diff(means[..., :3]), -1, 0)
-
-        linear = prepared.importance * jnp.where(yearly[:, None], means[..., 2], own_coming)
-        excess = jnp.clip(coming / jnp.maximum(linear.sum(1), 1e-18), 0.1, 1e6)
-        state = state._replace(
-            reading=jnp.where(repaired, -1.0, state.reading),
-            waited=jnp.where(repaired, 0, state.waited) + 1,
-            weight=jnp.minimum(prepared.importance * excess[:, None], 1.0),
-            risk=jnp.where(has_rule, coming + intact, own_coming.sum(1)),
-        )
-        closing = view(state, means, t + 1, [1, 2, 3, 4, 5])
-        inspected = strategy.inspect(closing, state.memory) & allowed & (t + 1 < years)
-        rows = age[..., None] * outcomes + jnp.arange(outcomes)
-        chances = jax.vmap(jax.vmap(lambda own, r, c: own[r, c]))(prepared.likelihood, rows, cell)
-        outcome = draw_index(own_rows(luck[1], state.inspections), jnp.cumsum(chances, 2))
-        outcome = jnp.where(inspected & ~jnp.asarray(quiet), outcome, 0)
-        scale = jax.lax.stop_gradient(1 / evidence.max(2, keepdims=True))
-        likelihood = jnp.where(repaired[..., None], 1.0, jnp.minimum(likelihood * scale, 1e15))
-        seen = own_rows(prepared.likelihood, age * outcomes + outcome)
-        likelihood *= jnp.where(inspected[..., None], seen, 1.0)
-
-        sails, *repairs = _work(costs.repair, repaired, state.standing)
-        _, *inspections = _work(costs.inspection, inspected, standing)
-        loss = dot(failure, costs.structure_failure)
-        loss += jnp.sum(own * costs.hotspot_failure * state.standing[:, None])
-        spending = jnp.stack([*inspections, *repairs, sails * costs.engineering, loss])
-        life = Life(
-            spending * costs.discount ** (t + jnp.array([1, 1, 0, 0, 0, 1])),
-            repaired,
-            inspected,
-            jnp.stack([state.standing, standing]),
-            jnp.where(has_rule, failure, own.sum(1)),
-            jnp.stack([opening.failure[..., 3], closing.failure[..., 3]]),
-            factors.log_evidence,
-        )
-        return state._replace(
-            belief=SystemBelief(likelihood, age, past),
-            cell=cell,
-            standing=standing,
-            repairs=state.repairs + repaired,
-            inspections=state.inspections + inspected,
-            outcome=outcome,
-            reading=jnp.where(inspected, floors[outcome], state.reading),
-            waited=jnp.where(inspected, 0, state.waited),
-            memory=strategy.remember(state.memory, opening, repaired, outcome),
-        ), life
-
-    none, whole = jnp.zeros_like(cell), jnp.ones_like(intact)
-    reading = none - 1.0 if problem.reading is None else problem.reading
-    waited = problem.belief.age if problem.waited is None else problem.waited
-    outcome = jnp.sum(reading[..., None] >= floors[1:].at[0].set(0.0), 2)
-    outcome *= waited == 0
-    known = outcome, reading, waited, prepared.importance, intact, strategy.first_memory()
-    start = _State(problem.belief, cell, whole, none, none, *known)
-    return jax.lax.scan(jax.checkpoint(step), start, jnp.arange(years))[1]
+    state = _first_state(setting, cell)
+    if problem.inspectable_today is None:
+        return years(state)
+    state, inspected, outlook = _today(setting, state, setting.allowed & problem.inspectable_today)
+    bill, life = campaign_bill(problem.costs.inspection, inspected, state.standing), years(state)
+    today = by_cause(inspection_campaigns=bill.travel, inspection_work=bill.work)
+    return life._replace(
+        costs=life.costs.at[0].add(today), inspected_today=inspected, outlook_today=outlook
+    )

@@ -1,4 +1,4 @@
-"""Strategies for coupled hotspots: five parameters, a richer rule, and each hotspot's own plan."""
+"""Strategies for coupled hotspots: five parameters, and each hotspot's own plan."""
 
 import functools
 from collections.abc import Iterable, Sequence
@@ -7,11 +7,11 @@ from typing import Any
 import equinox as eqx
 import jax
 import jax.numpy as jnp
-from jaxtyping import Array, ArrayLike, Float, Int
+from jaxtyping import Array, ArrayLike, Int
 
 from jaxowt.belief._detection import as_float
-from jaxowt.planning.pomdp._policy import Policy, stack_policies
-from jaxowt.planning.system._problem import AbstractStrategy, Mask, View, WorkPrices
+from jaxowt.planning.pomdp._policy import Policy, first_nodes, stack_policies
+from jaxowt.planning.system._problem import AbstractStrategy, Mask, View
 
 
 def _ranks(priority: Array) -> Array:
@@ -26,12 +26,26 @@ def _ranks(priority: Array) -> Array:
 class FiveParameterRule(AbstractStrategy):
     """The strategy of Farhan et al., section 6.2, on each structure.
 
-    Campaigns come every `interval` years, and in any year after which the structure's failure
-    probability would pass `threshold`. They inspect the `count` hotspots with the highest failure
-    probability × stake^`exponent`. A crack that reads `repair_depth` mm or deeper is repaired.
-    An interval need not be whole: its multiples are rounded, as is the count.
+    Campaigns come at an interval, and in any year after which the structure's failure probability
+    would pass a threshold. In service, today is such a year too. The defaults never inspect.
 
-    A `blind` rule never inspects, and repairs the hotspots that it would have inspected.
+    Attributes:
+        interval: Years between campaigns, from the start of service. It need not be whole: its
+            multiples are rounded.
+        threshold: The annual failure probability that calls a further campaign.
+        count: How many hotspots of each structure a campaign inspects, rounded: those with the
+            highest failure probability × stake^`exponent`.
+        exponent: The weight of the stake in that priority.
+        repair_depth: A crack that reads so many mm or more is repaired: at once, or today if it was
+            found earlier.
+        blind: Never inspect, and repair the hotspots that would have been inspected.
+        today: In service, 1 holds a campaign today and -1 none. 0 leaves it to the rule.
+
+    Example:
+        >>> from jaxowt.planning import FiveParameterRule
+        >>> rule = FiveParameterRule(interval=8, threshold=1e-3, count=6, repair_depth=1)
+        >>> float(rule.exponent)
+        1.0
     """
 
     interval: Array = eqx.field(converter=as_float, default=1e6)
@@ -40,88 +54,29 @@ class FiveParameterRule(AbstractStrategy):
     exponent: Array = eqx.field(converter=as_float, default=1.0)
     repair_depth: Array = eqx.field(converter=as_float, default=0.0)
     blind: Array = eqx.field(converter=jnp.asarray, default=False)
+    today: Array = eqx.field(converter=as_float, default=0.0)
 
-    def _chosen(self, view: View) -> Mask:
+    def _chosen(self, view: View, among: Mask) -> Mask:
         before, after = (jnp.floor((view.year + half) / self.interval) for half in (-0.5, 0.5))
         due = ((after > before) & (view.year > 0)) | (view.risk > self.threshold)
+        due = jnp.where(view.today & (jnp.abs(self.today) > 0.5), self.today > 0, due)
         priority = jnp.log(view.failure[..., 1] + 1e-30)
         priority += self.exponent * jnp.log(view.stake + 1e-30)
-        ranks = _ranks(jnp.where(view.present, priority, -jnp.inf))
-        return due[:, None] & (ranks + 0.5 < self.count)
+        ranks = _ranks(jnp.where(among, priority, -jnp.inf))
+        return due[:, None] & (ranks + 0.5 < self.count) & among
+
+    def _deep(self, view: View) -> Mask:
+        found = (view.outcome > 0) | (view.today & (view.reading >= 0))
+        return found & (view.reading >= self.repair_depth)
 
     def inspect(self, view: View, memory: Any) -> Mask:
-        return self._chosen(view) & ~self.blind
+        return self._chosen(view, view.present) & ~self.blind
+
+    def inspect_today(self, view: View, memory: Any, allowed: Mask) -> Mask:
+        return self._chosen(view, allowed & ~self._deep(view)) & ~self.blind
 
     def repair(self, view: View, memory: Any) -> Mask:
-        deep = (view.outcome > 0) & (view.reading >= self.repair_depth)
-        return jnp.where(self.blind, self._chosen(view), deep)
-
-
-def _worthwhile(gain: Array, prices: WorkPrices, bias: Array) -> Array:
-    """The hotspots with a gain, on the structures where their gains pay for the transit."""
-    visit = jnp.maximum(gain, 0).sum(1) > jnp.exp(bias) * prices.transit
-    return (gain > 0) & visit[:, None]
-
-
-def _log_ratio(values: Array, present: Array) -> Array:
-    """The logarithm of each value over their geometric mean."""
-    logs = jnp.log(values + 1e-6)
-    return jnp.clip(logs - jnp.mean(logs, where=present), -3, 3)
-
-
-class WorthRule(AbstractStrategy):
-    """Work on a hotspot where the loss that it may avert passes its price; sail when enough does.
-
-    Every parameter is a logarithmic correction of that balance, so zeros make a sensible start.
-    """
-
-    horizons: Float[Array, "3 4"]  # Weights of `View.exposure`: to inspect, to sail, to repair.
-    ageing: Float[Array, "3 4"]  # Over the remaining life: to inspect, to repair, to sail.
-    inspecting: Float[Array, " 7"]
-    sailing: Float[Array, " 3"]
-    repairing: Float[Array, " 5"]
-    calendar: Float[Array, " years"]  # Against sailing, in each remaining year.
-
-    @classmethod
-    def neutral(cls, years: int) -> "WorthRule":
-        return cls(*(jnp.zeros(shape) for shape in ((3, 4), (3, 4), 7, 3, 5, years)))
-
-    def _averted(self, view: View, row: int, base: Sequence[float]) -> Array:
-        return jnp.sum(view.exposure * jnp.asarray(base) * jnp.exp(self.horizons[row]), 2)
-
-    def _ageing(self, view: View, row: int) -> Array:
-        position = 3 * (1 - view.years_left / len(self.calendar))
-        return jnp.sum(jnp.maximum(1 - jnp.abs(position - jnp.arange(4)), 0) * self.ageing[row])
-
-    def inspect(self, view: View, memory: Any) -> Mask:
-        prices = view.costs.inspection
-        level, stake, dear, waited, alarm, transit, news = self.inspecting
-        bias = level + self._ageing(view, 0) + waited * jnp.log(view.waited / 6) / 2
-        bias += stake * _log_ratio(view.stake, view.present) / 2
-        bias += dear * _log_ratio(prices.hotspot, view.present) / 2
-        averted = self._averted(view, 0, (0.25, 0.25, 0.1, 0.002))
-        # A result also tells of the structure's other hotspots.
-        averted += 0.1 * jnp.exp(news) * view.detection * averted.sum(1, keepdims=True)
-        price = prices.hotspot + 0.05 * jnp.exp(alarm) * view.detection * view.costs.repair.hotspot
-        gain = jnp.exp(bias) * averted - price
-        chosen = _worthwhile(gain * view.present, prices, transit)
-
-        level, work, vessel = self.sailing
-        urgency = jnp.sum(chosen * self._averted(view, 1, (0.5, 0.1, 0.01, 0.001)))
-        outlay = jnp.exp(vessel) * prices.campaign + jnp.exp(work) * jnp.sum(chosen * price) / 6
-        step = len(self.calendar) - 1 - view.years_left
-        against = self.calendar[step] - level - self._ageing(view, 2)
-        return chosen & (urgency > jnp.exp(against) * outlay)
-
-    def repair(self, view: View, memory: Any) -> Mask:
-        prices, (level, deep, stale, transit, vessel) = view.costs.repair, self.repairing
-        depth = jnp.where(jnp.isinf(view.reading), 1.0, jnp.maximum(view.reading, 0.2))
-        bias = level + self._ageing(view, 1) + deep * jnp.log(depth) / 2
-        bias += stale * (view.outcome == 0)
-        gain = jnp.exp(bias) * self._averted(view, 2, (0.5, 0.5, 0.2, 0.05)) - prices.hotspot
-        chosen = _worthwhile(gain * (view.reading >= 0), prices, transit)
-        outlay = jnp.exp(vessel) * (prices.campaign + view.costs.engineering)
-        return chosen & (jnp.sum(chosen * gain) > outlay)
+        return jnp.where(self.blind, self._chosen(view, view.present), self._deep(view))
 
 
 class OneOf(AbstractStrategy):
@@ -130,9 +85,11 @@ class OneOf(AbstractStrategy):
     strategies: tuple[AbstractStrategy, ...]
     chosen: Int[Array, ""] = eqx.field(converter=jnp.asarray)
 
-    def _decide(self, method: str, view: View, memory: Any) -> Mask:
+    def _decide(self, method: str, view: View, memory: Any, *more: Mask) -> Mask:
         pairs = zip(self.strategies, memory, strict=True)
-        branches = [functools.partial(getattr(each, method), view, own) for each, own in pairs]
+        branches = [
+            functools.partial(getattr(each, method), view, own, *more) for each, own in pairs
+        ]
         return jax.lax.switch(self.chosen, branches)
 
     def inspect(self, view: View, memory: Any) -> Mask:
@@ -140,6 +97,13 @@ class OneOf(AbstractStrategy):
 
     def repair(self, view: View, memory: Any) -> Mask:
         return self._decide("repair", view, memory)
+
+    def inspect_today(self, view: View, memory: Any, allowed: Mask) -> Mask:
+        return self._decide("inspect_today", view, memory, allowed)
+
+    def remember_today(self, memory: Any, view: View, outcome: Array) -> Any:
+        pairs = zip(self.strategies, memory, strict=True)
+        return tuple(each.remember_today(own, view, outcome) for each, own in pairs)
 
     def first_memory(self) -> tuple[Any, ...]:
         return tuple(each.first_memory() for each in self.strategies)
@@ -174,6 +138,13 @@ class SeparatePlans(AbstractStrategy):
 
     def first_memory(self) -> tuple[Array, Array]:
         return jnp.zeros((), int), jnp.zeros_like(self.index)
+
+    def inspect_today(self, view: View, memory: Any, allowed: Mask) -> Mask:
+        return jax.vmap(first_nodes)(self.policies)[0][self.index] > 0
+
+    def remember_today(self, memory: Any, view: View, outcome: Array) -> Any:
+        nodes = jax.vmap(first_nodes)(self.policies)[1]
+        return memory[0], nodes[self.index, outcome].astype(self.index.dtype)
 
     def inspect(self, view: View, memory: Any) -> Mask:
         return self._at(self.policies.inspection, self._mended(memory)) > 0

@@ -29,18 +29,30 @@ def node_sum(values: Array, weights: Array) -> Array:
     return functools.reduce(jnp.add, jnp.unstack(values * weights, axis=-1))
 
 
-class Prepared(NamedTuple):
-    """What all lives of a problem share."""
+class SystemTables(NamedTuple):
+    """A problem laid out for simulation: what all its lives share.
+
+    Attributes:
+        problem: The problem itself.
+        likelihood: (structures, hotspots, ages × outcomes, cells). Of each inspection result.
+        rows: (structures, hotspots, 2 × ages + 1, cells). The probability of having failed by each
+            age, then that of a detection at each age, then ones.
+        new_rows: (structures, hotspots, 2 × ages + 1, nodes). Their means for a new crack, at each
+            node of the common factors.
+        importance: (structures, hotspots). What a hotspot's failure adds to its structure's hazard,
+            if each of the others has failed with a probability of 1%.
+        evidence: (structures, hotspots, nodes). The likelihood of the records of today's cracks.
+    """
 
     problem: SystemProblem
-    likelihood: Array  # (structures, hotspots, ages × outcomes, cells)
-    rows: Array  # (structures, hotspots, rows, cells): failed by age, detected by age, then ones.
-    new_rows: Array  # Their means for a new crack, by node.
+    likelihood: Array
+    rows: Array
+    new_rows: Array
     importance: Array
-    evidence: Array  # (structures, hotspots, nodes), of today's belief.
+    evidence: Array
 
 
-def prepare(problem: SystemProblem) -> Prepared:
+def prepare(problem: SystemProblem) -> SystemTables:
     system = problem.system
     outcomes = jax.checkpoint(lambda cells: cells.likelihood(problem.inspection))
     likelihood = jax.lax.map(outcomes, system.cells)
@@ -51,13 +63,13 @@ def prepare(problem: SystemProblem) -> Prepared:
     weights = jax.vmap(importance)(jax.lax.stop_gradient(system.structures), background)
     evidence = by_node(system, problem.belief.likelihood[:, :, None])[:, :, 0]
     flat = likelihood.reshape(*failed.shape[:2], -1, failed.shape[3])
-    return Prepared(problem, flat, rows, by_node(system, rows), weights, evidence)
+    return SystemTables(problem, flat, rows, by_node(system, rows), weights, evidence)
 
 
-def first_cracks(key: PRNGKeyArray, prepared: Prepared) -> tuple[Array, Array]:
+def first_cracks(key: PRNGKeyArray, tables: SystemTables) -> tuple[Array, Array]:
     """Today's cells, and the cumulative probabilities of a new crack's under the same factors."""
-    system, belief = prepared.problem.system, prepared.problem.belief
-    logs = belief.past + log_evidence(system, prepared.evidence).sum(1)
+    system, belief = tables.problem.system, tables.problem.belief
+    logs = belief.past + log_evidence(system, tables.evidence).sum(1)
     factors = factor_belief(system.factors, logs)
     uniform = jax.random.uniform(key, (len(logs), system.present.shape[1] + 2))
     farm = draw_index(uniform[0, 0], jnp.cumsum(factors.farm))
@@ -84,22 +96,22 @@ def structure_price(problem: SystemProblem) -> Float[Array, " structures"]:
     return problem.costs.structure_failure * years
 
 
-def luck_of(key: PRNGKeyArray, prepared: Prepared) -> Float[Array, " measures"]:
+def control_variates(key: PRNGKeyArray, tables: SystemTables) -> Float[Array, " measures"]:
     """How much worse than expected today's cracks are in this key's life, with no action.
 
     The measures are the loss at stake in those that fail by four horizons, and the number that an
     inspection would find in the last year. Each has the mean 0, and so serves as a control variate.
     """
-    problem, cell = prepared.problem, first_cracks(jax.random.split(key)[0], prepared)[0]
+    problem, cell = tables.problem, first_cracks(jax.random.split(key)[0], tables)[0]
     system, belief, costs = problem.system, problem.belief, problem.costs
     ahead = np.ceil(problem.years * np.array([0.25, 0.5, 0.75, 1, 1])).astype(int)
     ahead[-1] += system.cells.failed.shape[2]
-    rows = own_rows(prepared.rows, belief.age[..., None] + ahead)
-    logs = belief.past + log_evidence(system, prepared.evidence).sum(1)
+    rows = own_rows(tables.rows, belief.age[..., None] + ahead)
+    logs = belief.past + log_evidence(system, tables.evidence).sum(1)
     weights = factor_belief(system.factors, logs).nodes[:, None]
-    weights /= jnp.maximum(prepared.evidence, 1e-18)
+    weights /= jnp.maximum(tables.evidence, 1e-18)
     means = node_sum(by_node(system, rows * belief.likelihood[:, :, None]), weights[:, :, None])
     true = jnp.take_along_axis(rows, cell[..., None, None], 3)[..., 0]
-    stake = costs.hotspot_failure + costs.structure_failure[:, None] * prepared.importance
+    stake = costs.hotspot_failure + costs.structure_failure[:, None] * tables.importance
     worth = jnp.where(np.arange(5) < 4, stake[..., None], 1.0) * system.present[..., None]
     return jnp.sum(worth * (true - means), (0, 1))

@@ -5,7 +5,7 @@ from typing import Any
 import jax
 
 from jaxowt.analyses.plan.coupled._result import CoupledHotspot, CoupledPlan, CoupledStrategy
-from jaxowt.planning.system._strategies import WorthRule
+from jaxowt.planning.system._worth import WorthRule
 from jaxowt.probability._estimate import Estimate
 from jaxowt.report._text import amount, chance, table, with_error
 from jaxowt.report.plan import _coupled_words as words
@@ -14,7 +14,7 @@ from jaxowt.report.plan import _measured_stress
 _MOST_ROWS = 12
 
 
-def _next_campaign(plan: CoupledPlan, campaign: words.Campaign) -> list[str]:
+def _next_campaign(plan: CoupledPlan, campaign: words.CampaignRows) -> list[str]:
     several = len(plan.study.layout) > 1
     pressing = sorted(campaign.tasks, key=lambda task: -task.failure_probability * task.stake)
     shown = set(pressing[:_MOST_ROWS])
@@ -44,7 +44,7 @@ def summary(plan: CoupledPlan) -> str:
         lines.append("Then, if nothing is found:" + " no more campaigns." * (len(coming) == 1))
         lines += [f"  {campaign.title}" for campaign in coming[1:]]
         lines.append("After each campaign, add its records to the study and plan again.")
-    lines += [f"Warning: {text}" for text in words.warnings(plan)]
+    lines += [f"Warning: {text}" for text in plan.warnings]
     lines += ["", *words.verdict(plan), ""]
 
     rows = [
@@ -60,18 +60,21 @@ def summary(plan: CoupledPlan) -> str:
     lines += [f"* the best strategy found. {words.bound(plan)}", words.five_parameters(plan)]
     if plan.structures:
         worst = max(plan.structures, key=lambda each: each.failure_probability.value[-1])
-        idle, planned = (chance(curve.value[-1], curve.error[-1]) for curve in worst[2:])
+        idle, planned = (
+            chance(curve.value[-1], curve.error[-1])
+            for curve in (worst.failure_probability, worst.planned_failure_probability)
+        )
         who = (
             f"The most exposed structure, {worst.name}," if plan.structures[1:] else "The structure"
         )
         lines.append(f"{who} fails with probability {planned}, or {idle} with no action.")
     if drivers := words.drivers(plan, 5):
-        rows = [(label, f"{value:+.2f}% ± {error:.2f}") for label, _, value, _, error in drivers]
+        rows = [(label, f"{x.optimal:+.2f}% ± {x.optimal_error:.2f}") for label, x in drivers]
         lines += ["", table(["A rise of 1% in", "changes the cost by"], rows)]
     return "\n".join(lines)
 
 
-def _pair(name: str, figure: Estimate | Estimate) -> dict[str, Any]:
+def _pair(name: str, figure: Estimate) -> dict[str, Any]:
     return {name: figure.value, f"{name}_error": figure.error}
 
 
@@ -121,11 +124,11 @@ def content(plan: CoupledPlan) -> dict[str, Any]:
             for each in plan.structures
         ],
         "strategies": strategies,
-        "decision_values": {k: v._asdict() for k, v in words.decision_values(plan).items()},
+        "decision_values": {k: v._asdict() for k, v in plan.decision_values.items()},
         "annual_failure_limit": None,
         "forced": None,
         "sensitivities": {key: each._asdict() for key, each in plan.sensitivities.items()},
-        "warnings": words.warnings(plan),
+        "warnings": list(plan.warnings),
     }
 
 

@@ -8,6 +8,7 @@ from jaxtyping import Array
 from jaxowt._errors import InputError
 from jaxowt.belief._history import History, Record
 from jaxowt.belief._structures import Structure, frame, k_out_of_n
+from jaxowt.study.build._actions import action_number
 from jaxowt.study.build._pricing import price
 from jaxowt.study.build._quantities import expected_value, to_quantity
 from jaxowt.study.schema._actions import PricedSpec
@@ -131,14 +132,16 @@ class Past(NamedTuple):
 
 def past(study: Study, hotspot: Hotspot) -> Past:
     """Unlike one hotspot's plan, this keeps repaired cracks: they tell of the common factors."""
-    inspections, repairs = [None, *sorted(study.inspections)], [None, *sorted(study.repairs)]
     order = sorted(
         enumerate(hotspot.history),
         key=lambda item: (item[1].year, item[1].repair is not None, item[1].positive),
     )
     ages, records, numbers, born, last, reading = [], [[]], [[]], 0, 0, -1.0
     for number, record in order:
-        method = inspections.index(record.inspection), repairs.index(record.repair)
+        method = (
+            action_number(study, "inspection", record.inspection),
+            action_number(study, "repair", record.repair),
+        )
         depth = float("nan") if record.depth is None else record.depth
         records[-1].append(Record(record.year - born, *method, record.positive, depth))
         numbers[-1].append(number)

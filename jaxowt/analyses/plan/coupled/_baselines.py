@@ -8,9 +8,25 @@ from jaxtyping import PRNGKeyArray
 
 from jaxowt.analyses.plan._hotspot_problem import hotspot_problem
 from jaxowt.analyses.plan.coupled._model import CoupledModel, distinct
+from jaxowt.belief._structures import can_fail
 from jaxowt.planning.pomdp._optimal import optimal_policy
 from jaxowt.planning.system._problem import SystemProblem
 from jaxowt.planning.system._strategies import SeparatePlans
+from jaxowt.study.build._actions import action_number
+
+
+def most_separate_plans(model: CoupledModel, effort: str) -> int:
+    """For how many different hotspots their own plans are worth the time.
+
+    Where sailing is cheap beside the work itself, there is little to gain from planning together,
+    and those plans are hard to beat.
+    """
+    costs = jax.device_get(model.shared.costs)
+    cheap = all(
+        prices.campaign <= 0.1 * prices.hotspot[model.present].mean()
+        for prices in (costs.inspection, costs.repair)
+    )
+    return 40 if cheap or effort == "high" else 4
 
 
 def separate_plans(key: PRNGKeyArray, model: CoupledModel, most: int) -> SeparatePlans | None:
@@ -27,20 +43,30 @@ def separate_plans(key: PRNGKeyArray, model: CoupledModel, most: int) -> Separat
     )
     if len(firsts) > most or any(map(study.structure_rule, model.layout)):
         return None
+    # Method 0 is to do nothing.
+    inspection = 0, action_number(study, "inspection", model.inspection)
+    repair = 0, action_number(study, "repair", model.repair)
+    inspections = np.isin(np.arange(1 + len(study.inspections)), inspection)
+    repairs = np.isin(np.arange(1 + len(study.repairs)), repair)
     policies = []
     for first in firsts:
         problem, at = hotspot_problem(study, first, key).problem, model.places[first]
-        allowed, prices = problem.choices(), []
-        for table, name, choices, price in (
-            (study.inspections, model.inspection, allowed.inspections, costs.inspection),
-            (study.repairs, model.repair, allowed.repairs, costs.repair),
-        ):
-            choices[:, 1:] &= np.array(sorted(table)) == name
-            prices.append(np.full(len(table), price.campaign + price.hotspot[at]))
-        own = dataclasses.replace(
-            problem.costs, inspections=prices[0], repairs=prices[1] + costs.engineering
+        allowed, today = problem.choices(), problem.inspections_today
+        to_inspect, to_repair = (
+            p.campaign + p.hotspot[at] for p in (costs.inspection, costs.repair)
         )
-        problem = dataclasses.replace(problem, costs=own, allowed=allowed)
+        problem = dataclasses.replace(
+            problem,
+            costs=dataclasses.replace(
+                problem.costs,
+                inspections=np.full(len(study.inspections), to_inspect),
+                repairs=np.full(len(study.repairs), to_repair + costs.engineering),
+            ),
+            allowed=allowed._replace(
+                repairs=allowed.repairs & repairs, inspections=allowed.inspections & inspections
+            ),
+            inspections_today=None if today is None else today & inspections,
+        )
         policies.append(optimal_policy(problem).policy)
     return SeparatePlans(policies, index[model.grid])
 
@@ -50,11 +76,12 @@ def foresight_bound(problem: SystemProblem, hotspots: np.ndarray, structures: np
 
     The arguments are the probabilities of failure by each year's end, with no action. A hotspot
     that would fail costs its failure or a repair. A structure that would fail costs the same, or
-    at least one repair; and a frame can fail though intact.
+    at least one repair; and a frame can fail though intact. A repair is priced at the time of the
+    failure, so the bound holds for any earlier one, today's too.
     """
     costs, system = jax.device_get((problem.costs, problem.system))
     discount = costs.discount ** np.arange(1, problem.years + 1)
-    has_rule = (system.structures.hazard[:, -1] > 0) | system.structures.yearly
+    has_rule = can_fail(system.structures)
     least = np.minimum(costs.hotspot_failure, costs.repair.hotspot) * ~has_rule[:, None]
     alone = np.sum(least * (np.diff(hotspots, prepend=0.0) @ discount))
 

@@ -12,19 +12,18 @@ from jaxowt._errors import InputError
 from jaxowt._kernels import quick_kernel
 from jaxowt.analyses.plan._measured_stress import assess_stress
 from jaxowt.belief._factor_cells import FactorCells, factor_cells
-from jaxowt.belief._factors import Factors, common_factors
+from jaxowt.belief._factors import CommonFactors, common_factors
 from jaxowt.belief._history import History
 from jaxowt.belief._lives import Sampler, make_sampler
 from jaxowt.belief._methods import Methods
 from jaxowt.belief._structures import Structure, stack_structures
 from jaxowt.belief._system import System, system_belief
-from jaxowt.planning.system._problem import SystemCosts, SystemProblem, WorkPrices
+from jaxowt.planning.system._problem import SystemPrices, SystemProblem, WorkPrices
 from jaxowt.study.build import _system as inputs
-from jaxowt.study.build._actions import methods
-from jaxowt.study.build._hotspot import discount_factor, service_life
+from jaxowt.study.build._actions import action_number, methods
+from jaxowt.study.build._hotspot import discount_factor, inspections_today, service_life
 from jaxowt.study.build._joint import crack_model
 from jaxowt.study.build._quantities import expected_value
-from jaxowt.study.records._named_files import load_files
 from jaxowt.study.schema._coupling import Coupling
 from jaxowt.study.schema._hotspots import CrackHotspot
 from jaxowt.study.schema._study import Study
@@ -68,7 +67,7 @@ class Shared(NamedTuple):
 
     methods: Methods
     structures: Structure
-    costs: SystemCosts  # With no cost for a hotspot's own failure.
+    costs: SystemPrices  # With no cost for a hotspot's own failure.
     upfront: Array  # Paid today by a strategy that may repair.
 
 
@@ -87,21 +86,32 @@ class Known(NamedTuple):
     histories: tuple[History, ...]
     reading: np.ndarray
     waited: np.ndarray
+    inspectable_today: np.ndarray | None
     inspection: int  # Its index among the methods.
     years: int
     today: int
 
 
 def assemble(
-    cells: FactorCells, shared: Shared, failure_costs: Any, factors: Factors, known: Known
+    cells: FactorCells, shared: Shared, failure_costs: Any, factors: CommonFactors, known: Known
 ) -> tuple[SystemProblem, tuple[Array, ...]]:
     """The problem, and the probabilities of the records. Differentiable in the first three."""
     system = System(cells, factors, shared.structures, jnp.asarray(known.present))
     belief, chances = system_belief(system, shared.methods, known.histories)
     inspection = shared.methods.inspections[known.inspection]
     costs = shared.costs._replace(hotspot_failure=jnp.asarray(failure_costs))
-    latest = jnp.asarray(known.reading, float), jnp.asarray(known.waited, int)
-    problem = SystemProblem(system, belief, inspection, costs, known.years, known.today, *latest)
+    today = known.inspectable_today
+    problem = SystemProblem(
+        system=system,
+        belief=belief,
+        inspection=inspection,
+        costs=costs,
+        years=known.years,
+        today=known.today,
+        reading=jnp.asarray(known.reading, float),
+        waited=jnp.asarray(known.waited, int),
+        inspectable_today=None if today is None else jnp.asarray(today),
+    )
     return problem, chances
 
 
@@ -129,12 +139,8 @@ class CoupledModel:
         self.samplers, costs = zip(*(_sampler(key, k, self.life) for k in self.kinds), strict=True)
         self.failure_costs = np.stack(costs)[self.kind_of[self.grid]] * self.present
         self.pasts = [inputs.past(study, hotspot) for hotspot in study.hotspots]
-        reading, waited = np.array([(p.reading, p.waited) for p in self.pasts]).T[:, self.grid]
-        number, today = sorted(study.inspections).index(self.inspection), study.years_in_service
-        self.known = Known(
-            self.present, self._histories(), reading, waited, number, self.life - today, today
-        )
-        self._factors: dict[bool, Factors] = {}
+        self.known = self._known()
+        self._factors: dict[bool, CommonFactors] = {}
         self.numbers = as_arrays(study.model_copy(update={"hotspots": (), "campaigns": ()}))
         self.shared = jax.jit(self.shared_from)(self.numbers)
 
@@ -149,6 +155,22 @@ class CoupledModel:
 
             design = assess_design(hotspot, self.life, key, place)
         return design, assess_stress(hotspot, self.life, place)
+
+    def _known(self) -> Known:
+        study, today = self.study, self.study.years_in_service
+        number = action_number(study, "inspection", self.inspection)
+        masks = [inspections_today(study, hotspot) for hotspot in study.hotspots]
+        inspectable = np.array([mask is not None and mask[number] for mask in masks])
+        return Known(
+            present=self.present,
+            histories=self._histories(),
+            reading=np.array([past.reading for past in self.pasts])[self.grid],
+            waited=np.array([past.waited for past in self.pasts])[self.grid],
+            inspectable_today=inspectable[self.grid] if today else None,
+            inspection=number - 1,
+            years=self.life - today,
+            today=today,
+        )
 
     def _histories(self) -> tuple[History, ...]:
         length = 4 * max(1, *(-(-len(own) // 4) for past in self.pasts for own in past.records))
@@ -180,7 +202,7 @@ class CoupledModel:
         rules = map(numbers.structure_rule, names)
         built, prices = zip(*map(inputs.structure, rules, map(members, names), losses), strict=True)
         once, at = self.coupling.engineering == "once", where[self.grid]
-        costs = SystemCosts(
+        costs = SystemPrices(
             WorkPrices(
                 inspection.campaign + inspection.engineering * (not once),
                 inspection.transit,
@@ -196,7 +218,7 @@ class CoupledModel:
         upfront = (inspection.engineering + repair.engineering) * once
         return Shared(methods(numbers), structures, costs, upfront)
 
-    def factors(self, fine: bool) -> Factors:
+    def factors(self, fine: bool) -> CommonFactors:
         if fine not in self._factors:
             self._factors[fine] = common_factors(
                 self.samplers[:: -(-len(self.samplers) // 16)],
@@ -248,8 +270,18 @@ class CoupledModel:
 def system_problem(study: Study, *, seed: int = 0, fine: bool = False) -> SystemProblem:
     """The hotspots of `study` as one problem, to simulate or tune strategies on.
 
-    `fine` takes more cells and factor nodes: slower, and closer to the continuous model.
+    Args:
+        study: With what `plan` needs. Its hotspots need not share anything.
+        seed: Of the lives from which the cells are made.
+        fine: More cells and factor nodes: slower, and closer to the continuous model.
+
+    Returns:
+        The problem, with the belief after the study's records. In service, each hotspot may be
+        inspected today unless the plan's method already has a record of today there.
+
+    Raises:
+        InputError: If the study lacks a key, uses what coupled hotspots cannot, or has a history
+            that cannot have happened.
     """
-    study = load_files(study)
     keys = jax.random.split(jax.random.key(seed))
     return CoupledModel(study, keys[0]).problem(Draw(keys[1], 2**16 if fine else 2**15, fine))

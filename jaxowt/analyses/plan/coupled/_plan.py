@@ -4,42 +4,42 @@ import functools
 import itertools
 import operator
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import jax
 import numpy as np
 from jaxtyping import PRNGKeyArray
 
-from jaxowt._background import in_background
+from jaxowt._background import together
 from jaxowt._errors import InputError
 from jaxowt.analyses.plan._elasticities import elasticity
 from jaxowt.analyses.plan._result import NextAction
 from jaxowt.analyses.plan.coupled import _baselines as baselines
-from jaxowt.analyses.plan.coupled._calendar import tasks
+from jaxowt.analyses.plan.coupled._calendar import calendar_entries
 from jaxowt.analyses.plan.coupled._check import SETS, Checked, check_strategies, mean_cost
 from jaxowt.analyses.plan.coupled._model import CoupledModel, Draw
 from jaxowt.analyses.plan.coupled._result import (
+    CalendarEntry,
     CoupledHotspot,
     CoupledPlan,
     CoupledStrategy,
     CoupledStructure,
-    Task,
 )
 from jaxowt.analyses.plan.coupled._sensitivities import log_derivatives
 from jaxowt.planning._tune import hard_cost
 from jaxowt.planning.system import _search as search
+from jaxowt.planning.system._accounts import CAUSES
 from jaxowt.planning.system._costs import (
-    Simulated,
     SystemCost,
+    SystemSimulation,
     batch_size,
     prepared,
     simulate_system,
 )
-from jaxowt.planning.system._life import CAUSES
 from jaxowt.planning.system._problem import AbstractStrategy, SystemProblem
-from jaxowt.planning.system._strategies import FiveParameterRule, WorthRule
-from jaxowt.planning.system._tables import Prepared
+from jaxowt.planning.system._strategies import FiveParameterRule
+from jaxowt.planning.system._tables import SystemTables
+from jaxowt.planning.system._worth import WorthRule
 from jaxowt.probability._estimate import Estimate, from_replicates
 from jaxowt.study.build._pricing import currency_notes
 from jaxowt.study.schema._study import DO_NOTHING, Study
@@ -58,11 +58,11 @@ class _Budget(NamedTuple):
 
     step: int  # Of the tuning.
     check: int  # In each set.
-    slopes: int  # For the elasticities.
+    gradient: int  # For the elasticities.
 
 
 def _budget(places: int, effort: str) -> _Budget:
-    """A larger system averages more luck within each life, and each costs more."""
+    """A larger system averages more scatter out within each life, and each costs more."""
 
     def lives(work: int, least: int, most: int) -> int:
         count = int(np.clip(2 ** np.floor(np.log2(work / places)), least, most))
@@ -71,12 +71,12 @@ def _budget(places: int, effort: str) -> _Budget:
     return _Budget(lives(3000, 8, 512), lives(8000, 24, 1536), lives(8000, 32, 2048))
 
 
-def _planned_cost(key: PRNGKeyArray, tables: Prepared, rule: Any, lives: int) -> Estimate:
+def _planned_cost(key: PRNGKeyArray, tables: SystemTables, rule: Any, lives: int) -> Estimate:
     """By the code that the search has already compiled, where there is one."""
     batch = batch_size(tables.problem)
     if isinstance(rule, FiveParameterRule):
         cost = SystemCost(tables, search.five_parameter_rule, exact=True)
-        point = search.coordinates(*map(float, jax.tree.leaves(rule)))
+        point = search.coordinates_of(rule, tables)
         estimate = hard_cost(key, cost, point, lives=lives, batch=batch)
     elif isinstance(rule, WorthRule):
         estimate = hard_cost(key, SystemCost(tables, exact=True), rule, lives=lives, batch=batch)
@@ -85,7 +85,7 @@ def _planned_cost(key: PRNGKeyArray, tables: Prepared, rule: Any, lives: int) ->
     return Estimate(*map(float, estimate))
 
 
-def _rules(key: PRNGKeyArray, tables: Prepared, lives: int) -> dict[str, AbstractStrategy]:
+def _rules(key: PRNGKeyArray, tables: SystemTables, lives: int) -> dict[str, AbstractStrategy]:
     keys = jax.random.split(key, 4)
     threshold = search.best_threshold(keys[0], tables, lives)
     near = min(float(threshold.threshold), 0.05)
@@ -99,15 +99,24 @@ def _rules(key: PRNGKeyArray, tables: Prepared, lives: int) -> dict[str, Abstrac
 
 
 def _strategy(
-    name: str, rule: Any, planned: Estimate, run: Simulated, idle: Simulated, life: int
+    name: str,
+    rule: Any,
+    planned: Estimate,
+    run: SystemSimulation,
+    idle: SystemSimulation,
+    study: Study,
 ) -> CoupledStrategy:
+    life, in_service = study.years or 0, study.years_in_service > 0
     shown = {key: float(f"{float(getattr(rule, key)):.6g}") for key in _SHOWN.get(name, ())}
     shown |= {key: min(shown[key], life) for key in shown.keys() & {"interval"}}
     whole = {"count"} | ({"interval"} if name != "five_parameter" else set())
     shown |= {key: int(shown[key]) for key in shown.keys() & whole}
-    if name == "repairs_only" and not run.campaigns.any():
+    if shown and in_service:
+        shown["today"] = round(float(rule.today))
+    if name == "repairs_only" and not run.works:
         shown["count"] = 0
     repairs, inspections = np.moveaxis(run.campaigns, 2, 0)
+    inspections = np.insert(inspections[:, :-1], 0, run.inspects_today, 1)  # They end their years.
     # The planner's cells are one set, and so as uncertain as one set of the check's.
     sets = idle.costs.reshape(SETS, -1)
     cells = sets.mean(1).std(ddof=1) / (sets.mean() or 1)
@@ -121,14 +130,16 @@ def _strategy(
         dict(zip(CAUSES, map(mean_cost, run.causes.T), strict=True)),
         mean_cost(idle.costs - run.costs),
         {
-            "inspection": from_replicates(np.roll(inspections, 1, 1)),
+            "inspection": from_replicates(inspections),
             "repair": from_replicates(repairs),
         },
         from_replicates(run.failures.sum(2)),
     )
 
 
-def _hotspots(model: CoupledModel, calendar: list[Task], curves: Estimate) -> list[CoupledHotspot]:
+def _hotspots(
+    model: CoupledModel, calendar: list[CalendarEntry], curves: Estimate
+) -> list[CoupledHotspot]:
     first = {task.hotspot: NextAction(task.year, task.action, task.kind) for task in calendar[::-1]}
     names = list(model.layout)
     return [
@@ -178,14 +189,16 @@ def _search(
             n: (r, _planned_cost(keys[0], tables, r, 12 * lives)) for n, r in rules.items() if r
         }
 
-    with ThreadPoolExecutor(1) as pool:
-        rich = in_background(
-            pool, lambda: priced({"worth": search.best_worth(keys[1], tables, lives)})
-        )
+    def worth() -> dict[str, tuple[Any, Estimate]]:
+        return priced({"worth": search.best_worth(keys[1], tables, lives)})
+
+    def simpler() -> dict[str, tuple[Any, Estimate]]:
         found = priced(_rules(keys[2], tables, lives))
         advance()
-        separate = baselines.separate_plans(keys[3], model, 40 if effort == "high" else 4)
-        found |= priced({"separate": separate}) | rich.result()
+        most = baselines.most_separate_plans(model, effort)
+        return found | priced({"separate": baselines.separate_plans(keys[3], model, most)})
+
+    found = operator.or_(*together(simpler, worth))
     advance()
     return found
 
@@ -224,27 +237,27 @@ def plan_coupled(
     }
     best = min(planned, key=lambda name: planned[name].value)
 
-    def slopes() -> dict[str, np.ndarray]:
+    def differentiate() -> dict[str, np.ndarray]:
         acts = planned[best].value != idle_cost
         return log_derivatives(
-            keys[6], model, problem, rules[best], lives=budget.slopes, pays_upfront=acts
+            keys[6], model, problem, rules[best], lives=budget.gradient, pays_upfront=acts
         )
 
-    with ThreadPoolExecutor(1) as pool:
-        derivatives = in_background(pool, slopes)
-        if model.present.size > _LARGE:  # Side by side they would double the memory.
-            derivatives.result()
-        checked = check_strategies(
+    def check() -> Checked:
+        return check_strategies(
             keys[7], model, rules, best, drawn=drawn, lives=budget.check, advance=advance
         )
+
+    large = model.present.size > _LARGE  # Together the two would double the memory.
+    derivatives, checked = (differentiate(), check()) if large else together(differentiate, check)
     advance()
 
     runs, methods = checked.runs, (model.inspection, model.repair)
     strategies = {
-        name: _strategy(name, rule, planned[name], runs[name], runs[DO_NOTHING], model.life)
+        name: _strategy(name, rule, planned[name], runs[name], runs[DO_NOTHING], study)
         for name, rule in rules.items()
     }
-    calendar = tasks(study, methods, model.grid, problem, checked.quiet)
+    calendar = calendar_entries(study, methods, model.grid, problem, checked.quiet)
     hotspots = from_replicates(np.stack([each.hotspots for each in checked.forecasts]))
     structures = _structures(model, checked, best)
     unattended = np.stack([each.failure_probability.value for each in structures])
@@ -262,6 +275,6 @@ def plan_coupled(
         baselines.foresight_bound(problem, np.asarray(hotspots.value), unattended),
         {name: mean_cost(run.costs - runs[best].costs) for name, run in runs.items()},
         tuple(calendar),
-        {key: elasticity(values, costs) for key, values in derivatives.result().items()},
+        {key: elasticity(values, costs) for key, values in derivatives.items()},
         (*study.table_notes, *notes),
     )

@@ -17,7 +17,7 @@ from jaxtyping import Array, PRNGKeyArray
 from jaxowt._kernels import quick_kernel
 from jaxowt.analyses.plan.coupled._model import CoupledModel, Known, Shared, assemble
 from jaxowt.belief._factor_cells import FactorCells, factor_cells
-from jaxowt.belief._factors import Factors
+from jaxowt.belief._factors import CommonFactors
 from jaxowt.belief._lives import CHUNK, Sampler
 from jaxowt.planning.system._costs import differentiable_cost
 from jaxowt.planning.system._problem import AbstractStrategy, SystemProblem
@@ -39,7 +39,7 @@ def _flat(cells: FactorCells, failure_cost: Array) -> Array:
 def _adjoints(
     keys: Array,
     inputs: tuple[FactorCells, Shared, Any],
-    factors: Factors,
+    factors: CommonFactors,
     known: Known,
     strategy: AbstractStrategy,
     idle: Array,
@@ -54,7 +54,9 @@ def _adjoints(
 
 
 @quick_kernel
-def _jacobian(key: PRNGKeyArray, kind: CrackHotspot, sampler: Sampler, factors: Factors) -> Array:
+def _jacobian(
+    key: PRNGKeyArray, kind: CrackHotspot, sampler: Sampler, factors: CommonFactors
+) -> Array:
     """(numbers, entries): x · d(`_flat` tables)/dx for each number x of a hotspot."""
     numbers, shape = jax.tree.flatten(kind)
 
@@ -106,9 +108,9 @@ def log_derivatives(
         return jax.vmap(jax.vjp(floats, numbers)[1])(adjoints)[0]
 
     stacked = [np.stack(column) for column in zip(*common, strict=True)]
-    slopes = numbers_by_key(jax.device_get(to_study(model.numbers, stacked)))
+    gradient = numbers_by_key(jax.device_get(to_study(model.numbers, stacked)))
     found = {
-        name: value * slopes[name].reshape(sets, 2)
+        name: value * gradient[name].reshape(sets, 2)
         for name, value in numbers_by_key(model.numbers).items()
         if not any(part in name for part in _FIXED)
     }
