@@ -108,7 +108,9 @@ def run(quick: bool) -> list[Row]:
     if not quick:
         floored = two_dimensional(below_one=False)
         rows += _curve("2-D, magnification at least 1", floored, lives)
-        rows += _curve("FAD without magnification_below_one", assessed(floored), lives // 4, (YEARS,))
+        rows += _curve(
+            "FAD without magnification_below_one", assessed(floored), lives // 4, (YEARS,)
+        )
         rows += _curve("FAD, no simplification", assessed(surface, ()), lives)
         for name in THESIS:
             others = tuple(other for other in THESIS if other != name)

@@ -5,6 +5,7 @@ import sys
 import numpy as np
 import pytest
 
+from jaxowt import InputError
 from jaxowt.files import example_names, example_study, example_text
 
 JOINT, CHAIN = example_text("joint"), example_text("chain")
@@ -55,6 +56,14 @@ def test_report_is_one_offline_page_and_names_stay_text(cli, study, tmp_path):
     assert "<script" not in page and "&lt;script&gt;" in page and page.count("<svg") == 3
     assert not re.search(r"""(src|href)=["'](?!#|data:)""", page)
     assert "If nothing is found" in page and "seed 0" in page and "hotspots.0.chain.start" in page
+
+
+def test_the_effort_reaches_the_planner(cli, study, monkeypatch):
+    def refuse(study, *, effort, **_):
+        raise InputError(f"asked for {effort}")
+
+    monkeypatch.setattr("jaxowt.analyses.plan._plan.plan", refuse)
+    assert "asked for high" in cli("plan", study(CHAIN), "--effort", "high").err
 
 
 def test_a_stored_policy_answers_after_any_history(cli, study, tmp_path):
