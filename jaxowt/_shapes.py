@@ -46,11 +46,11 @@ def check_shapes(**arguments: tuple[Any, str]) -> dict[str, int]:
     return {axis: size for axis, size in sizes.items() if not axis.isdigit()}
 
 
-def check_broadcast(**arguments: Any) -> None:
-    """Raise `InputError` unless the arguments broadcast together. It does not import JAX."""
+def check_broadcast(**arguments: Any) -> tuple[int, ...]:
+    """The shape that the arguments broadcast to, or `InputError`. It does not import JAX."""
     shapes = {name: _shape(name, array) for name, array in arguments.items()}
     try:
-        np.broadcast_shapes(*shapes.values())
+        return np.broadcast_shapes(*shapes.values())
     except ValueError:
         found = " and ".join(f"{name} has the shape {shape}" for name, shape in shapes.items())
         raise InputError(f"{found}. Give numbers, or shapes that broadcast.") from None

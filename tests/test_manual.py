@@ -2,6 +2,7 @@
 
 import re
 import subprocess
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -43,3 +44,26 @@ def test_benchmarks_read_a_result_after_a_peers_chatter(monkeypatch):
         benchmarks, "_python", lambda *_: subprocess.CompletedProcess([], 0, result)
     )
     assert benchmarks.run(True, ["peer"])[1][:4] == ("peer: a", 1, 2, "s")
+
+
+def test_the_architecture_page_names_real_code_and_the_true_layers():
+    text = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    paths = re.findall(r"`((?:jaxowt|tests)/[\w/.]+)`", text)
+    assert paths and [path for path in paths if not (ROOT / path).exists()] == []
+    rows = re.findall(r"^\| .* \| `(jaxowt/\S+)` \| (.*) \|$", text, re.M)
+    for path, names in rows:
+        source = (ROOT / path).read_text(encoding="utf-8")
+        for name in re.findall(r"`(\w+)`", names):
+            assert re.search(rf"^(def|class) {name}\b", source, re.M), (path, name)
+    settings = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))
+    layers = [
+        name.strip("()") for name in settings["tool"]["importlinter"]["contracts"][0]["layers"]
+    ]
+    folders = [name for name in reversed(layers) if not name.startswith("_")]
+    assert rows and re.findall(r"^\| `(\w+)` \|", text, re.M) == folders
+
+
+def test_every_folder_says_what_it_holds_and_holds_little():
+    for folder in {path.parent for path in (ROOT / "jaxowt").rglob("*.py")}:
+        assert (folder / "__init__.py").read_text(encoding="utf-8").startswith('"""'), folder
+        assert len(list(folder.glob("_[!_]*.py"))) <= 20, folder

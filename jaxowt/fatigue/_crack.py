@@ -1,13 +1,15 @@
 """What every growth law provides: the history of one crack, given its inputs."""
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import equinox as eqx
 import jax.numpy as jnp
 import numpyro.distributions as dist
+from jax.core import Tracer
 from jaxtyping import Array, Float
 
+from jaxowt._errors import InputError
 from jaxowt._shapes import check_shapes
 from jaxowt.probability._quantities import Quantity
 from jaxowt.probability._transforms import random_names, realise
@@ -27,6 +29,16 @@ class Crack(NamedTuple):
 
     depth: Float[Array, " ages"]
     margin: Float[Array, " ages"]
+
+
+def whole_ages(years: Any) -> Float[Array, " ages"]:
+    """The ages 0, 1, ... `years`. Raises `InputError` unless that is a whole number."""
+    if isinstance(years, Tracer) or years < 0 or years != int(years):
+        given = "a traced value" if isinstance(years, Tracer) else years
+        raise InputError(
+            f"years: found {given}. Give a whole number of at least 0, and keep it static."
+        )
+    return jnp.arange(int(years) + 1, dtype=float)
 
 
 class CrackModel(eqx.Module):
@@ -68,4 +80,5 @@ class CrackModel(eqx.Module):
             Its depth and margin at the ages 0 to `years`.
         """
         check_shapes(u=(u, str(self.dimensions or "spare")))
+        whole_ages(years)
         return self.grow(realise(self.variables, u), years)

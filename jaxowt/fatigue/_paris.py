@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax.scipy.special import gammaln
 from jaxtyping import Array, ArrayLike, Float
 
-from jaxowt.fatigue._crack import STRESS_SCALE, Crack, CrackModel
+from jaxowt.fatigue._crack import STRESS_SCALE, Crack, CrackModel, whole_ages
 from jaxowt.probability._quantities import Quantity
 
 StressRange = Literal["equivalent", "mean"]
@@ -111,7 +111,7 @@ def hotspot_scale(inputs: dict[str, Array]) -> Array:
 
 def life_margin(log_life: Array, years: int) -> Array:
     """ln(life / age) at the ages 0 to `years`."""
-    return log_life - jnp.log(jnp.maximum(jnp.arange(years + 1, dtype=log_life.dtype), 1e-6))
+    return log_life - jnp.log(jnp.maximum(whole_ages(years).astype(log_life.dtype), 1e-6))
 
 
 class ParisLaw(eqx.Module):
@@ -141,7 +141,7 @@ class ParisLaw(eqx.Module):
         critical = jnp.maximum(inputs["critical_depth"], _FLOOR)
         growth = paris_growth(inputs, initial, critical, self.stress_range, self.sn_damage)
         margin = life_margin(growth.log_life, years)
-        depth = initial * jnp.exp(growth.log_growth(jnp.arange(years + 1, dtype=margin.dtype)))
+        depth = initial * jnp.exp(growth.log_growth(whole_ages(years).astype(margin.dtype)))
         return Crack(jnp.where(margin <= 0, critical, depth), margin)
 
 

@@ -10,7 +10,7 @@ from jaxtyping import Array, ArrayLike, Float
 
 from jaxowt._errors import InputError
 from jaxowt._shapes import check_shapes
-from jaxowt.fatigue._crack import STRESS_SCALE, Crack, CrackModel
+from jaxowt.fatigue._crack import STRESS_SCALE, Crack, CrackModel, whole_ages
 from jaxowt.fatigue._paris import Growth, SNDamage, StressRange, life_margin, paris_growth
 from jaxowt.fatigue._paths import Paths, Shape, SurfaceGeometry
 from jaxowt.probability._quantities import Quantity
@@ -59,7 +59,7 @@ class SurfaceLaw(eqx.Module):
         factor = self.paths.equivalent_factor(initial)
         log_life = self._growth(inputs, initial, thickness, factor).log_life
         life = jnp.exp(jnp.clip(log_life, -20.0, 20.0))
-        ages = jnp.arange(years + 1, dtype=life.dtype)
+        ages = whole_ages(years).astype(life.dtype)
         shape = self.paths.shape(initial, jnp.minimum(ages / life, 1.0))
         through = self._through(inputs, _LONGEST * thickness)
         lengthening = through.log_growth(jnp.maximum(ages - life, 0.0))

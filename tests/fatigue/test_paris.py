@@ -1,3 +1,6 @@
+import subprocess
+import sys
+
 import jax
 import jax.numpy as jnp
 import numpy as np
@@ -6,7 +9,9 @@ from jax.test_util import check_grads
 from scipy.integrate import solve_ivp
 from scipy.special import gamma
 
+from jaxowt import InputError
 from jaxowt.fatigue import ParisLaw
+from jaxowt.fatigue._crack import whole_ages
 
 grow = jax.jit(lambda inputs: ParisLaw()(inputs, 30))
 
@@ -48,3 +53,21 @@ def test_gradient_matches_finite_differences(m):
 def test_extreme_inputs_keep_values_and_gradients_finite(change):
     total = jax.value_and_grad(lambda x: sum(jnp.sum(part) for part in grow(x)))
     assert all(np.isfinite(x) for x in jax.tree.leaves(total({**inputs_for(3.0), **change})))
+
+
+@pytest.mark.parametrize("years", [7.5, -1])
+def test_a_horizon_that_is_no_whole_number_of_years_is_refused(years):
+    with pytest.raises(InputError, match=f"years: found {years}. Give a whole number"):
+        whole_ages(years)
+    assert whole_ages(7).tolist() == list(range(8))
+
+
+def test_a_law_refuses_a_fractional_horizon_without_the_tests_type_checks():
+    code = (
+        "from jaxowt import fatigue\n"
+        "model = fatigue.paris_model(initial_depth=0.2, critical_depth=20, ln_c=-28, m=3, "
+        "stress_scale=8, stress_shape=1, cycles_per_year=1e7)\n"
+        "model.grow(model.variables, 7.5)"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert "InputError: years: found 7.5" in done.stderr
