@@ -294,12 +294,18 @@ def test_a_further_method_and_other_names_change_nothing():
 
 
 @pytest.mark.slow
-def test_the_known_crack_is_repaired_today(shared):
-    study = shared("studies/known-crack.toml").read_text() + "\n[coupling]\ncampaign_cost = 1\n"
-    plan = planned(study)
-    assert plan.hotspots[0].next_action == (6, "weld", "repair")
-    assert cost(plan).value == pytest.approx(56_778, rel=0.01)
-    assert plan.lower_bound < 56_778
+def test_the_known_crack_is_dealt_with_today(shared):
+    alone = shared("studies/known-crack.toml").read_text()
+    plan = planned(alone + "\n[coupling]\ncampaign_cost = 1\n")
+    # The threshold rule repairs it unseen, at the reference's cost. A second look first is cheaper.
+    rule = plan.strategies["threshold"]
+    assert rule.campaigns["repair"].value[0] == 1 and not rule.campaigns["inspection"].value[0]
+    assert rule.simulated_cost == pytest.approx(56_778, rel=0.01)
+    assert plan.hotspots[0].next_action == (6, "ec", "inspection")
+    assert plan.strategies["optimal"].campaigns["repair"].value[0] > 0.2
+    assert (
+        plan.lower_bound < cost(plan).value == pytest.approx(cost(planned(alone)).value, rel=0.02)
+    )
 
 
 class SecondYear(AbstractStrategy):
