@@ -12,17 +12,19 @@ from collections.abc import Generator, Iterator
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from jaxtyping import Float
+from jaxtyping import Bool, Float
 
 from jaxowt._errors import InputError
 
 Residue = Literal["half", "repeat", "drop"]
 _Points = Float[np.ndarray, " _"]
 _Pairs = tuple[_Points, _Points]
+_Batch = tuple[_Points, _Points, float]  # Each cycle's two reversals, and what a cycle counts.
 
 _PIECE = 1 << 16  # Samples. A piece's arrays stay in the processor's cache.
 _LOOP_BELOW = 96  # Below this many reversals, a pass costs more than a plain loop.
-_SPARSEST = 48  # So it does if it closes less than one cycle in this many reversals.
+_LEFT_OVER = 1024  # A piece leaves this many to be counted with those of the others.
+_SPARSEST = 48  # A pass that closes under one cycle in this many reversals yields to the loop.
 
 
 class Cycles(NamedTuple):
@@ -62,17 +64,34 @@ def count_cycles(signal: Any, *, residue: Residue = "half") -> Cycles:
         >>> cycles.ranges.tolist()
         [2.0]
     """
-    # A bytearray grows in place, where joining arrays would need the memory twice.
-    buffers = bytearray(), bytearray(), bytearray()
-    for batch in cycle_batches(signal, residue=residue):
-        for buffer, values in zip(buffers, batch, strict=True):
-            buffer += values.data
-    ranges, means, counts = buffers
-    return Cycles(np.frombuffer(ranges), np.frombuffer(means), np.frombuffer(counts, np.float32))
+    # Written in place: joining batches would need the memory twice. Only a long residue, of half
+    # cycles, can outgrow one entry for two samples. Pages that are never written cost nothing.
+    size, used = np.size(signal) // 2 + _LOOP_BELOW, 0
+    cycles = Cycles(np.empty(size), np.empty(size), np.empty(size, np.float32))
+    for first, second, count in _pairs(signal, residue):
+        rows = slice(used, used := used + len(first))
+        if used > size:
+            _resize(cycles, size := used)
+        ranges, means = cycles.ranges[rows], cycles.means[rows]
+        np.abs(np.subtract(second, first, out=ranges), out=ranges)
+        np.multiply(np.add(second, first, out=means), 0.5, out=means)
+        cycles.counts[rows] = count
+    _resize(cycles, used)
+    return cycles
 
 
-def cycle_batches(signal: Any, *, residue: Residue = "half") -> Iterator[Cycles]:
-    """`count_cycles` a batch at a time, for callers that only sum and need not keep the cycles."""
+def _resize(cycles: Cycles, size: int) -> None:
+    for values in cycles:
+        values.resize(size, refcheck=False)
+
+
+def range_batches(signal: Any, *, residue: Residue = "half") -> Iterator[tuple[_Points, _Points]]:
+    """Ranges and counts a batch at a time, for callers that need not keep the cycles."""
+    for first, second, count in _pairs(signal, residue):
+        yield np.abs(second - first), np.full(len(first), count)
+
+
+def _pairs(signal: Any, residue: Residue) -> Iterator[_Batch]:
     signal = np.asarray(signal)
     if signal.ndim != 1:
         raise InputError(f"The signal has the shape {signal.shape}. Count one channel at a time.")
@@ -97,12 +116,7 @@ def cycle_batches(signal: Any, *, residue: Residue = "half") -> Iterator[Cycles]
     if residue == "half" and len(points) == 1:
         points = np.repeat(points, 2)
     if residue != "drop":
-        yield _cycles(points[:-1], points[1:], 0.5)
-
-
-def _cycles(first: _Points, second: _Points, count: float) -> Cycles:
-    counts = np.full(len(first), count, np.float32)
-    return Cycles(np.abs(second - first), 0.5 * (first + second), counts)
+        yield points[:-1], points[1:], 0.5
 
 
 def _reversals(signal: _Points) -> _Points:
@@ -110,38 +124,44 @@ def _reversals(signal: _Points) -> _Points:
     keep = np.ones(len(signal), bool)
     np.not_equal(signal[1:], signal[:-1], out=keep[1:])
     if not keep.all():
-        signal = signal.compress(keep)
+        signal = _kept(signal, keep)
         keep = np.ones(len(signal), bool)
     rising = signal[1:] > signal[:-1]
     np.not_equal(rising[1:], rising[:-1], out=keep[1:-1])
-    return signal.compress(keep)
+    return _kept(signal, keep)
 
 
-def _close(points: _Points, *, completely: bool) -> Generator[Cycles, None, _Points]:
-    """Yield the closed cycles, and return the reversals left: the residue, or else a few more."""
+def _kept(values: _Points, keep: Bool[np.ndarray, " _"]) -> _Points:
+    return values.take(keep.nonzero()[0], mode="clip")  # The quickest of NumPy's ways.
+
+
+def _close(points: _Points, *, completely: bool) -> Generator[_Batch, None, _Points]:
+    """Yield the closed cycles, and return the reversals left: the residue, or else some more."""
     found: list[_Pairs] = []
-    while len(points) > _LOOP_BELOW:
-        ranges = np.abs(points[1:] - points[:-1])
-        closed = (ranges[1:-1] <= ranges[:-2]) & (ranges[1:-1] <= ranges[2:])
-        if (tied := closed[1:] & closed[:-1]).any():
-            # Equal ranges in a row share their reversals, so only every other one may go.
-            closed[1::2] &= ~tied[::2]
-            closed[1:-1:2] &= ~tied[1::2]
-        starts = np.flatnonzero(closed)
+    # Reversals go in pairs, so a place that holds a valley does so in every pass.
+    valleys = np.zeros(len(points), bool)
+    valleys[int(len(points) > 1 and points[0] > points[1]) :: 2] = True
+    while len(points) > (_LOOP_BELOW if completely else _LEFT_OVER):
+        # A range outgrows the one before if it ends beyond that one's start. A tie counts as
+        # growth at a valley and not at a peak, so closed ranges never share a reversal.
+        grows = points[2:] > points[:-2]
+        grows ^= valleys[: len(grows)]
+        closed = grows[1:] > grows[:-1]
+        starts = closed.nonzero()[0]
         if len(starts) * _SPARSEST < len(points):  # Beats and decays shed one cycle each a pass.
-            completely = len(starts) > 0
+            completely = bool(len(starts) or (points[2:] == points[:-2]).any())
             break
-        found.append((points[1:].take(starts), points[2:].take(starts)))
+        found.append((points[1:].take(starts, mode="clip"), points[2:].take(starts, mode="clip")))
         keep = np.ones(len(points), bool)
-        keep[1:-2] = ~closed
+        np.logical_not(closed, out=keep[1:-2])
         keep[2:-1] &= ~closed
-        points = points.compress(keep)
+        points = _kept(points, keep)
     if completely:
         pairs, points = _close_in_turn(points)
         found.append(pairs)
     if found:
         first, second = zip(*found, strict=True)
-        yield _cycles(np.concatenate(first), np.concatenate(second), 1.0)
+        yield np.concatenate(first), np.concatenate(second), 1.0
     return points
 
 

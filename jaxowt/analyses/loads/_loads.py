@@ -21,7 +21,7 @@ from jaxowt.analyses.loads._result import (
 )
 from jaxowt.analyses.loads._segments import SignalRecord, find_segments, make_record, window_parts
 from jaxowt.analyses.loads._spectrum import Spectrum
-from jaxowt.loads._rainflow import Residue, cycle_batches
+from jaxowt.loads._rainflow import Residue, range_batches
 from jaxowt.loads._ranges import fit_weibull, range_histogram
 from jaxowt.probability.monte_carlo._run import Progress
 from jaxowt.tables import Column, TableOptions, read_table
@@ -228,8 +228,8 @@ class _Counter:
             pieces = [np.concatenate(pieces)]
         spectrum = Spectrum(self.slopes, self.curve)
         for piece in pieces:
-            for cycles in cycle_batches(piece, residue=self.residue):
-                spectrum.add(cycles.ranges * (self.mpa_per_unit or 1.0), cycles.counts)
+            for ranges, counts in range_batches(piece, residue=self.residue):
+                spectrum.add(ranges * (self.mpa_per_unit or 1.0), counts)
         return spectrum
 
     def _neq(self, duration: float | None) -> float:
