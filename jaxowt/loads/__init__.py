@@ -1,4 +1,4 @@
-"""Cycles, equivalent loads and the distributions of stress ranges and wind."""
+"""Cycles, equivalent loads, stress in a section, and distributions of stress ranges and wind."""
 
 import lazy_loader as _lazy
 

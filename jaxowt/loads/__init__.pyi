@@ -4,6 +4,9 @@ from ._ranges import WeibullFit as WeibullFit
 from ._ranges import equivalent_load as equivalent_load
 from ._ranges import fit_weibull as fit_weibull
 from ._ranges import range_histogram as range_histogram
+from ._section import TubularSection as TubularSection
+from ._section import misalignment_scf as misalignment_scf
+from ._section import section_stress as section_stress
 from ._stress_reading import StressReading as StressReading
 from ._stress_reading import damage_scale as damage_scale
 from ._stress_reading import likelihood_scale as likelihood_scale

@@ -27,7 +27,8 @@ class WeibullFit(NamedTuple):
     scale: Float[Any, ""]
 
 
-def _namespace(*values: Any) -> ModuleType:
+def array_namespace(*values: Any) -> ModuleType:
+    """`jax.numpy` if any of the values is JAX's, else NumPy."""
     spaces = (getattr(value, "__array_namespace__", lambda: np)() for value in values)
     return next((space for space in spaces if space is not np), np)
 
@@ -61,7 +62,7 @@ def equivalent_load(
         5.0
     """
     check_broadcast(ranges=ranges, counts=counts)
-    xp = _namespace(ranges, counts, m, neq)
+    xp = array_namespace(ranges, counts, m, neq)
     loaded = (counts != 0) & (ranges != 0)
     # Relative to the largest range: a tower moment to the tenth power is beyond float32.
     largest = xp.max(xp.where(loaded, ranges, 0.0), axis=-1, initial=0.0)
@@ -85,7 +86,7 @@ def range_histogram(
         One count for each bin.
     """
     _check_cycles(ranges, counts, edges)
-    xp = _namespace(ranges, counts, edges)
+    xp = array_namespace(ranges, counts, edges)
     inside = (ranges >= edges[0]) & (ranges <= edges[-1])
     bins = xp.clip(xp.searchsorted(edges, ranges) - 1, 0, len(edges) - 2)
     size = {"minlength" if xp is np else "length": len(edges) - 1}
@@ -106,7 +107,7 @@ def fit_weibull(ranges: Real[Any, " cycles"], counts: Real[Any, " cycles"]) -> W
         The shape and the scale. Both are NaN unless there are two different ranges.
     """
     _check_cycles(ranges, counts)
-    xp = _namespace(ranges, counts)
+    xp = array_namespace(ranges, counts)
     used = (counts > 0) & (ranges > 0)
     largest = xp.max(xp.where(used, ranges, 0.0), initial=0.0)
     spread = xp.any(used & (ranges < largest))
