@@ -19,8 +19,8 @@ from jaxowt.operations.logistics._layout import lay_out
 from jaxowt.operations.logistics._simulation import _replicate
 from jaxowt.planning import agents
 from jaxowt.planning.agents._training import _round
-from jaxowt.planning.pomdp._backup import backward_induction
-from jaxowt.planning.pomdp._beam import Tracks, select_beliefs
+from jaxowt.planning.pomdp._backup import PointVectors, backward_induction
+from jaxowt.planning.pomdp._beam import select_beliefs
 from jaxowt.planning.pomdp._bound import grid_bound
 from jaxowt.planning.system._problem import SystemPrices, WorkPrices
 from jaxowt.probability.monte_carlo._devices import sharded
@@ -91,7 +91,7 @@ def lives_planner_and_simulation(key):
     cells = belief.merge_lives(key, lives).cells
     problem = planning.Problem(cells, cells, planning.Costs(1e6, [1e3], [1e4], 0.95))
     zeros = jnp.zeros((YEARS, 16, len(cells.start)))
-    points = select_beliefs(problem, Tracks(zeros, zeros), (16, 16), jnp.asarray(0.3))
+    points = select_beliefs(problem, PointVectors(zeros, zeros), (16, 16), jnp.asarray(0.3))
     policy = backward_induction(problem, points, jnp.asarray(1e-3)).policy
     return (
         grid_bound(problem, points, 12),
