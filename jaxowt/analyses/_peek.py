@@ -100,6 +100,8 @@ def _time_notes(table: Table, steps: TimeSteps) -> Iterator[str]:
         yield "The newest row comes first."
     if steps.irregular:
         yield f"The time step varies; only steps above {spoken(steps.limit)} count as gaps."
+    if steps.first_slower is not None:
+        yield f"The time step grows at {at(steps.first_slower)}, and stays longer."
     if len(steps.gaps):
         longest = np.argmax(steps.gap_seconds)
         yield (

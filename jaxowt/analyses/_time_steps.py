@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
-from jaxtyping import Float, Int
+from jaxtyping import Bool, Float, Int
 
 from jaxowt.tables import TimeAxis
 
 _CHUNK = 1 << 20
+_RUN = 3  # So many like steps in a row are a new sample rate.
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,7 @@ class TimeSteps:
         backward: The rows at which the time turns back.
         repeats: The number of rows that repeat the time of the row before.
         first_repeat: The first of those rows, if any.
+        first_slower: The first row of a run of like steps above the limit, which are no gaps.
     """
 
     step: float | None
@@ -36,6 +38,7 @@ class TimeSteps:
     backward: Int[np.ndarray, " backward"]
     repeats: int
     first_repeat: int | None
+    first_slower: int | None = None
 
 
 def time_steps(time: TimeAxis, limit: float | None = None) -> TimeSteps:
@@ -45,7 +48,7 @@ def time_steps(time: TimeAxis, limit: float | None = None) -> TimeSteps:
     newest_first = bool(np.count_nonzero(sample < 0) > 0.9 * len(sample))
     sample = -sample[sample < 0] if newest_first else sample[sample > 0]
     step = float(f"{np.median(sample):.9g}") if len(sample) else None
-    irregular = False
+    irregular, given = False, limit is not None
     if limit is None:
         limit = 1.5 * step if step else np.inf
         # With a variable step or a coarse clock, that rule would shred the record.
@@ -63,17 +66,30 @@ def time_steps(time: TimeAxis, limit: float | None = None) -> TimeSteps:
             first_repeat = int(repeated[0])
         repeats += len(repeated)
     gaps, gap_seconds, backward = map(np.concatenate, (gaps, gap_seconds, backward))
+    slower = np.zeros(len(gaps), bool) if given else _in_runs(gaps, gap_seconds)
     return TimeSteps(
         step,
         limit,
         bool(irregular),
         newest_first,
-        gaps,
-        gap_seconds,
+        gaps[~slower],
+        gap_seconds[~slower],
         backward,
         repeats,
         first_repeat,
+        int(gaps[slower][0]) if slower.any() else None,
     )
+
+
+def _in_runs(
+    rows: Int[np.ndarray, " gaps"], seconds: Float[np.ndarray, " gaps"]
+) -> Bool[np.ndarray, " gaps"]:
+    """Which long steps are one of several like ones in a row."""
+    if len(rows) < _RUN:
+        return np.zeros(len(rows), bool)
+    steps = np.lib.stride_tricks.sliding_window_view(seconds, _RUN)
+    adjacent = rows[_RUN - 1 :] - rows[: 1 - _RUN] == _RUN - 1
+    return np.convolve(adjacent & (steps.max(1) < 1.25 * steps.min(1)), np.ones(_RUN)) > 0
 
 
 def _steps(time: TimeAxis) -> Iterator[tuple[Int[np.ndarray, " rows"], Float[np.ndarray, " rows"]]]:

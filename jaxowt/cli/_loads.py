@@ -38,6 +38,9 @@ def loads(
         Literal["split", "join", "refuse"], typer.Option(help="What happens at a gap.")
     ] = "split",
     max_step: Annotated[str | None, text_option("TIME", "A longer time step is a gap.")] = None,
+    drop_wild: Annotated[
+        bool, typer.Option("--drop-wild", help="Leave out the few samples far outside the rest.")
+    ] = False,
     mpa_per_unit: Annotated[float | None, text_option("X", "Turns the signals into MPa.")] = None,
     sn_curve: Annotated[
         str | None, text_option("CURVE", "For Miner damage: a DNV class, or m,log_a[,m2,log_a2].")
@@ -72,6 +75,7 @@ def loads(
             residue=residue,
             gaps=gaps,
             max_step=_seconds("--max-step", max_step),
+            drop_wild=drop_wild,
             bins=bins,
             mpa_per_unit=mpa_per_unit,
             curve=_curve(sn_curve, environment, thickness),

@@ -67,6 +67,7 @@ def content(result: LoadsResult) -> dict[str, Any]:
         "residue": result.residue,
         "files": files,
         "notes": result.notes,
+        "warnings": result.warnings,
     }
 
 
@@ -120,7 +121,7 @@ def _overall(result: LoadsResult) -> list[list[str]]:
 
 
 def _parts(result: LoadsResult) -> tuple[list[list[str]], int] | None:
-    """The table of windows or files, and how several_files of its columns are labels."""
+    """The table of windows or files, and how many of its columns are labels."""
     several_files = len(result.files) > 1
     if result.window:
         rows = [
@@ -168,17 +169,21 @@ def _method(result: LoadsResult) -> str:
 
 def summary(result: LoadsResult) -> str:
     header, *rows = _overall(result)
-    parts = [table(header, rows, left=2)]
+    parts = [table(header, rows, left=2), *_listed("Warning", result.warnings)]
     findings = [f"{c.totals.name}: {line}" for c in result.channels for line in _findings(c)]
     parts.append("\n".join([*findings, _method(result)]))
     if listed := _parts(result):
         (header, *rows), labels = listed
         more = f"\nand {len(rows) - _LISTED:,} more rows, which --out or --json give."
         parts.append(table(header, rows[:_LISTED], left=labels) + more * (len(rows) > _LISTED))
-    if notes := [f"Note: {note}" for note in result.notes]:
-        more = [f"and {len(notes) - _LISTED:,} more notes, which --json gives."]
-        parts.append("\n".join(notes[:_LISTED] + more * (len(notes) > _LISTED)))
-    return "\n\n".join(parts)
+    return "\n\n".join(parts + _listed("Note", result.notes))
+
+
+def _listed(word: str, texts: tuple[str, ...]) -> list[str]:
+    lines = [f"{word}: {text}" for text in texts[:_LISTED]]
+    if len(texts) > _LISTED:
+        lines.append(f"and {len(texts) - _LISTED:,} more {word.lower()}s, which --json gives.")
+    return ["\n".join(lines)] if lines else []
 
 
 def page(result: LoadsResult) -> str:
@@ -201,7 +206,7 @@ def page(result: LoadsResult) -> str:
         source=result.files[0].source + " and others" * (len(result.files) > 1),
         overall=_overall(result),
         method=_method(result),
-        notes=result.notes,
+        notes=(*result.warnings, *result.notes),
         channels=channels,
         parts=_parts(result),
         windowed=bool(result.window),

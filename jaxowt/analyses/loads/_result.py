@@ -142,6 +142,7 @@ class LoadsResult:
         residue: What became of unclosed cycles: `half`, `repeat` or `drop`.
         window: The length of a window in seconds, if one was given.
         notes: What was skipped or assumed.
+        warnings: Why a result may mean nothing: wild samples, or a column that is no signal.
     """
 
     channels: tuple[ChannelLoads, ...]
@@ -149,3 +150,4 @@ class LoadsResult:
     residue: str
     window: float | None
     notes: tuple[str, ...]
+    warnings: tuple[str, ...] = ()

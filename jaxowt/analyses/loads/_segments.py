@@ -57,6 +57,11 @@ class SignalRecord:
         """From the first sample to the last."""
         return float(self.seconds(stop - 1, stop)[0] - self.seconds(start, start + 1)[0])
 
+    def last_step(self, start: int, stop: int) -> float:
+        """The time that the last of these samples stands for."""
+        slowed = self.steps is not None and self.steps.first_slower is not None
+        return self.duration(stop - 2, stop) if slowed and stop - start > 1 else self.step
+
 
 def make_record(table: Table, rate: float | None, max_step: float | None) -> SignalRecord:
     """Refuses rows that are not one signal: several turbines in turn, or no order at all."""
@@ -82,6 +87,11 @@ def make_record(table: Table, rate: float | None, max_step: float | None) -> Sig
         notes.append(
             f"{table.source}: the time step varies, so only steps above {spoken(steps.limit)} "
             "count as gaps. --max-step overrides this."
+        )
+    if steps.first_slower is not None:
+        notes.append(
+            f"{table.place(steps.first_slower)}: the time step grows here and stays longer, as "
+            "after a restart. Those rows count as signal; --max-step makes gaps of such steps."
         )
     time = table.time
     if steps.newest_first:
