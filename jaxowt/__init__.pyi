@@ -25,7 +25,6 @@ from .analyses._sensor import sensor_evaluate as sensor_evaluate
 from .analyses._sensor import sensor_fleet as sensor_fleet
 from .analyses._sensor import sensor_predict as sensor_predict
 from .analyses._sensor import sensor_train as sensor_train
-from .analyses._time_steps import TimeSteps as TimeSteps
 from .analyses.agents._environment import agent_environment as agent_environment
 from .analyses.agents._query import AgentAdvice as AgentAdvice
 from .analyses.agents._query import ask_agents as ask_agents
@@ -49,11 +48,8 @@ from .analyses.cost._learning import CostChange as CostChange
 from .analyses.cost._learning import CostLearning as CostLearning
 from .analyses.loads._loads import count_loads as count_loads
 from .analyses.loads._result import ChannelLoads as ChannelLoads
-from .analyses.loads._result import FileLoads as FileLoads
 from .analyses.loads._result import LoadsResult as LoadsResult
-from .analyses.loads._result import LoadTotals as LoadTotals
 from .analyses.loads._result import RangeWeibullFit as RangeWeibullFit
-from .analyses.loads._result import WindowLoads as WindowLoads
 from .analyses.plan._design import CrackCalibration as CrackCalibration
 from .analyses.plan._design import DesignResult as DesignResult
 from .analyses.plan._design import UpdatedDesign as UpdatedDesign
@@ -82,6 +78,10 @@ from .analyses.value._value import value as value
 from .files import read_study as read_study
 from .files import read_table as read_table
 from .study.build._measured_stress import MeasurementErrors as MeasurementErrors
+from .tables.signals._time_steps import TimeSteps as TimeSteps
+from .tables.signals._totals import FileLoads as FileLoads
+from .tables.signals._totals import LoadTotals as LoadTotals
+from .tables.signals._totals import WindowLoads as WindowLoads
 
 __version__: str
 from .analyses.plan._elasticities import Elasticity as Elasticity

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from jaxowt.analyses._time_steps import TimeSteps, counted, spoken, time_steps
 from jaxowt.tables import Column, Table, TableOptions, read_table
+from jaxowt.tables.signals._time_steps import TimeSteps, counted, spoken, time_steps
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxowt.analyses._time_steps import counted, spoken
-from jaxowt.analyses.loads._result import ChannelLoads, LoadsResult, LoadTotals, WindowLoads
+from jaxowt.analyses.loads._result import ChannelLoads, LoadsResult
 from jaxowt.report._text import table
+from jaxowt.tables.signals._time_steps import counted, spoken
+from jaxowt.tables.signals._totals import LoadTotals, WindowLoads
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

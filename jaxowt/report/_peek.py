@@ -4,8 +4,8 @@ from dataclasses import asdict
 from typing import Any
 
 from jaxowt.analyses._peek import ColumnSummary, TableSummary
-from jaxowt.analyses._time_steps import counted, spoken
 from jaxowt.report._text import table
+from jaxowt.tables.signals._time_steps import counted, spoken
 
 _HEADER = ("Column", "Unit", "Holds", "Missing", "Mean", "Minimum", "Maximum")
 _PLOTS = 12

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from jaxowt import count_loads
-from jaxowt.analyses.loads._suspect import names_equivalent_loads, wild_rows
 from jaxowt.files import write_csv
+from jaxowt.tables.signals._suspect import names_equivalent_loads, wild_rows
 
 SQUARE = np.arange(21) % 2 * 10.0
 DEL = 10 * 0.5**0.25  # Half a cycle of 10 each second.

@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 import rainflow
 
-from jaxowt.analyses import _time_steps
-from jaxowt.analyses.loads import _spectrum
 from jaxowt.files import read_table, write_csv
+from jaxowt.tables.signals import _spectrum, _time_steps
 
 SIGNAL = np.random.default_rng(0).normal(size=1201).round(3) * 20
 SECONDS = np.arange(1201.0)

@@ -9,20 +9,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jaxowt._errors import InputError
-from jaxowt.analyses.loads._counter import Gaps, SignalCounter, load_totals
-from jaxowt.analyses.loads._result import (
-    ChannelLoads,
-    FileLoads,
-    LoadsResult,
-    LoadTotals,
-    RangeWeibullFit,
-)
-from jaxowt.analyses.loads._segments import make_record
-from jaxowt.analyses.loads._spectrum import Spectrum
+from jaxowt.analyses.loads._result import ChannelLoads, LoadsResult, RangeWeibullFit
 from jaxowt.loads._rainflow import Residue
 from jaxowt.loads._ranges import fit_weibull, range_histogram
 from jaxowt.probability.monte_carlo._run import Progress
 from jaxowt.tables import TableOptions, read_table
+from jaxowt.tables.signals._counter import Gaps, SignalCounter, load_totals
+from jaxowt.tables.signals._segments import make_record
+from jaxowt.tables.signals._spectrum import Spectrum
+from jaxowt.tables.signals._totals import FileLoads, LoadTotals
 
 if TYPE_CHECKING:
     from jaxowt.fatigue._sn import SNCurve

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from jaxowt.analyses._time_steps import counted
 from jaxowt.analyses.blades._result import BladePolicy, BladesResult, BladeStrategy
 from jaxowt.operations.blades._costs import BladeRates
 from jaxowt.report._estimates import figure, mean_and_error, percent
 from jaxowt.report._text import TextTable, amount, table
+from jaxowt.tables.signals._time_steps import counted
 
 PARTS = ("inspections", "repairs", "failures")
 _ALARMS = {1: "any alarm", 2: "a high alarm"}

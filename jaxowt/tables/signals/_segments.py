@@ -8,8 +8,8 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxowt._errors import InputError
-from jaxowt.analyses._time_steps import TimeSteps, counted, spoken, time_steps
 from jaxowt.tables import Table, TimeAxis
+from jaxowt.tables.signals._time_steps import TimeSteps, counted, spoken, time_steps
 
 
 @dataclass(frozen=True)

@@ -7,17 +7,14 @@ import numpy as np
 from jaxtyping import Float, Int
 
 from jaxowt._errors import InputError
-from jaxowt.analyses._time_steps import counted, spoken
-from jaxowt.analyses.loads._result import (
-    LoadTotals,
-    WindowLoads,
-)
-from jaxowt.analyses.loads._segments import SignalRecord, find_segments, window_parts
-from jaxowt.analyses.loads._spectrum import Spectrum
-from jaxowt.analyses.loads._suspect import names_equivalent_loads, wild_rows
 from jaxowt.loads._rainflow import Residue, range_batches
 from jaxowt.tables import Column
 from jaxowt.tables.quantities._stress_units import is_megapascal
+from jaxowt.tables.signals._segments import SignalRecord, find_segments, window_parts
+from jaxowt.tables.signals._spectrum import Spectrum
+from jaxowt.tables.signals._suspect import names_equivalent_loads, wild_rows
+from jaxowt.tables.signals._time_steps import counted, spoken
+from jaxowt.tables.signals._totals import LoadTotals, WindowLoads
 
 if TYPE_CHECKING:
     from jaxowt.fatigue._sn import SNCurve

@@ -1,0 +1,1 @@
+"""A table's columns as signals: their time steps, their gaps and their cycles."""
