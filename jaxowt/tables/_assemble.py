@@ -62,7 +62,9 @@ def assemble(source: Source, options: TableOptions, wanted: Sequence[str] | None
     if time is not None and time.is_calendar:
         _check_years(time, places)
     notes = [*source.notes, *notes, *_column_notes(kept, columns)]
-    return Table(source.name, source.kind, rows, tuple(columns), time, tuple(notes), places)
+    return Table(
+        source.name, source.kind, rows, tuple(columns), time, tuple(notes), places, source.preamble
+    )
 
 
 def _check_years(time: TimeAxis, places: Places) -> None:

@@ -33,6 +33,8 @@ class Source:
     """By column, the missing-value codes of this kind of file. None if it has no rule."""
     missing: tuple[str, ...] = ()
     """The words for a missing value that this kind of file defines."""
+    preamble: tuple[str, ...] = ()
+    """The lines above the data that gave neither names nor units."""
 
 
 class RowTally:

@@ -134,6 +134,7 @@ class Table:
         columns: The columns that were kept, in file order.
         time: When each row was recorded, if the file says.
         notes: Everything that was skipped, assumed or found odd. Show them to the user.
+        preamble: The lines of text above the data, such as titles and export details.
     """
 
     source: str
@@ -143,6 +144,7 @@ class Table:
     time: TimeAxis | None
     notes: tuple[str, ...]
     _places: Places = field(repr=False)
+    preamble: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -51,6 +51,7 @@ def open_text(stream: IO[bytes], name: str, options: TableOptions) -> Source:
         separator=dialect.separator,
         codes=dialect.codes,
         missing=dialect.missing,
+        preamble=layout.preamble("," if dialect.separator == "," else " "),
     )
 
 

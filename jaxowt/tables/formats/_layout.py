@@ -48,6 +48,11 @@ class TableLayout:
     score: float = 0.0
     """How much this looks like a table, to compare separators or sheets."""
 
+    def preamble(self, separator: str = " ") -> tuple[str, ...]:
+        """The text of the `skipped` lines."""
+        rows = (row.cells for row in self.above if row.line in self.skipped)
+        return tuple(separator.join(filter(None, cells)) for cells in rows)
+
 
 def filled_width(cells: list[str]) -> int:
     """The number of cells up to the last that is not empty."""

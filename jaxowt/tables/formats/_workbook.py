@@ -47,6 +47,7 @@ def open_workbook(data: bytes, name: str, options: TableOptions) -> Source:
         blocks=RowFilter(layout, "row").clean(iter([block]), notes),
         notes=notes,
         word="row",
+        preamble=layout.preamble(),
     )
 
 
