@@ -20,7 +20,7 @@ def _grow(crack: SurfaceGeometry, m: float, lives: dict) -> tuple[jax.Array, jax
     """Everything from the inputs on, the paths' tables included."""
     fixed = {"stress_shape": SHAPE, "cycles_per_year": CYCLES, "geometry": 1.0}
     law = surface_model(crack, m=m, **lives, **fixed, stress_range="mean").grow
-    history = jax.vmap(lambda life: law.history(life | fixed, YEARS))(lives)
+    history = jax.vmap(lambda life: law.history(life | fixed, jax.numpy.arange(YEARS + 1.0)))(lives)
     return history.depth, history.half_length
 
 

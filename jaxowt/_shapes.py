@@ -56,6 +56,14 @@ def check_broadcast(**arguments: Any) -> tuple[int, ...]:
         raise InputError(f"{found}. Give numbers, or shapes that broadcast.") from None
 
 
+def unless_single(value: Any) -> Any:
+    """`None` for one number, which stands for all entries, so that `check_shapes` passes it."""
+    import jax
+
+    leaves = jax.tree.leaves(value)
+    return None if len(leaves) == 1 and np.size(leaves[0]) == 1 else value
+
+
 def _shape(name: str, array: Any) -> tuple[int, ...]:
     """Of an array, a number, or nested lists of them, which may hold tracers."""
     if not isinstance(array, list | tuple):

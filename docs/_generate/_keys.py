@@ -41,6 +41,8 @@ class _Tables:
             return " or ".join(dict.fromkeys(self.kind(each, key) for each in given))
         if "enum" in schema or "const" in schema:
             return ", ".join(f"`{json.dumps(v)}`" for v in schema.get("enum") or [schema["const"]])
+        if schema.get("format") == "date":
+            return "date"
         if schema.get("type") == "array":
             item = schema.get("items") or schema.get("prefixItems", [{}])[0]
             most = f" (at most {schema['maxItems']:,})" if "maxItems" in schema else ""

@@ -102,7 +102,7 @@ def _label(lives: Lives, edges: tuple[float, ...]) -> tuple[Array, int]:
     return fate * bins + rate_bin, fates * bins
 
 
-def _node_shares(u: Array, names: list[str], factors: CommonFactors) -> Array:
+def node_shares(u: Array, names: list[str], factors: CommonFactors) -> Array:
     """(lives, nodes): where the factors are, given one hotspot's inputs."""
     size = factors.nodes.shape[1]
     loadings = jnp.stack([factors.loadings.get(name, jnp.zeros(size)) for name in names or [""]])
@@ -149,6 +149,6 @@ def factor_cells(
     scatter = jnp.sqrt(total(within * (logs - mean[label]) ** 2) + 1e-6)
     failed = total(within * drawn.failed)
     failed += jax.lax.stop_gradient(jnp.round(failed) - failed)  # A cell has one failure year.
-    shares = _node_shares(u, random_names(sampler.model.variables), factors)
+    shares = node_shares(u, random_names(sampler.model.variables), factors)
     joint = fit_margins(total(weights[:, None] * (shares + 1e-20)).T, factors.weights, mass)
     return FactorCells(joint / factors.weights[:, None], failed.T, mean.T, scatter.T)

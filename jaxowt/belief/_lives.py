@@ -135,13 +135,15 @@ class Sampler(eqx.Module):
         survived, log_likelihoods = jnp.ones_like(log_weight), []
         for history, own in zip(self.histories, coordinates, strict=True):
             own = own if index is None else own.at[index].set(load)
-            crack = self.model(own[: self.model.dimensions], self.oldest)
-            log_likelihoods.append(history.log_likelihoods(self.methods, crack.depth))
-            broken = at_most_zero(crack.margin[history.age], self.width)
-            survived *= 1 - (history.age > 0) * broken
-        depth, margin = (
-            jax.lax.dynamic_slice_in_dim(x, history.age, self.years + 1) for x in crack
-        )
+            ahead = jnp.arange(self.years + 1 if history is self.histories[-1] else 1)
+            ages = jnp.concatenate([history.records.age, history.age + ahead]).astype(u.dtype)
+            crack = self.model.at(
+                own[: self.model.dimensions], ages, born=history.born, oldest=self.oldest
+            )
+            seen, depth = crack.depth[: -len(ahead)], crack.depth[-len(ahead) :]
+            margin = crack.margin[-len(ahead) :]
+            log_likelihoods.append(history.log_likelihoods_at(self.methods, seen))
+            survived *= 1 - (history.age > 0) * at_most_zero(margin[0], self.width)
         failed = at_most_zero(margin, self.width).at[0].set(0.0)
         near_miss = (margin[-1] > 0) & (margin[-1] < 6 * self.width)
         records = jnp.concatenate(log_likelihoods)

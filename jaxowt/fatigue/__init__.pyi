@@ -1,5 +1,6 @@
 from ._calibration import Calibration as Calibration
 from ._calibration import calibrate as calibrate
+from ._crack import AbstractGrowthLaw as AbstractGrowthLaw
 from ._crack import Crack as Crack
 from ._crack import CrackModel as CrackModel
 from ._curves import failure_curve as failure_curve

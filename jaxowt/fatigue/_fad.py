@@ -14,7 +14,7 @@ from jaxtyping import Array, ArrayLike, Float
 
 from jaxowt._errors import InputError, suggest
 from jaxowt._shapes import check_broadcast, check_shapes
-from jaxowt.fatigue._crack import Crack, CrackModel
+from jaxowt.fatigue._crack import AbstractGrowthLaw, Crack, CrackModel
 from jaxowt.fatigue._paris import hotspot_scale, life_margin, log_stress_range
 from jaxowt.fatigue._paths import Shape, shape_factors
 from jaxowt.fatigue._surface import SurfaceLaw, surface_law
@@ -72,7 +72,7 @@ def master_curve(
     return Toughness(20.0, Weibull(scale, jnp.asarray(4.0)))
 
 
-class AssessedLaw(eqx.Module):
+class AssessedLaw(AbstractGrowthLaw):
     """`SurfaceLaw`, with the stability of the crack checked at every age.
 
     A surface crack that is unstable, or has grown through, becomes a through crack of the same
@@ -83,10 +83,10 @@ class AssessedLaw(eqx.Module):
     width: Float[ArrayLike, ""] | None  # mm
     simplifications: frozenset[str] = eqx.field(static=True)
 
-    def __call__(self, inputs: dict[str, Array], years: int) -> Crack:
+    def at(self, inputs: dict[str, Array], ages: Float[Array, " ages"]) -> Crack:
         geometry = self.law.paths.geometry
-        history = self.law.history(inputs, years)
-        intact = life_margin(history.log_breakthrough, years)
+        history = self.law.history(inputs, ages)
+        intact = life_margin(history.log_breakthrough, ages)
         surface = self._surface_margin(inputs, history.shape)
         # The jump at breakthrough enters through `intact`, so the margin stays continuous.
         if "capped_surface_crack" in self.simplifications:
@@ -96,7 +96,10 @@ class AssessedLaw(eqx.Module):
         else:
             through = self._through_margin(inputs, history.half_length)
             margin = jnp.maximum(jnp.minimum(surface, intact), through)
-        margin = jax.lax.scan(_lowest_so_far, margin[0], margin)[1]
+        order = jnp.argsort(ages)
+        margin = jax.lax.scan(_lowest_so_far, margin[order[0]], margin[order])[1][
+            jnp.argsort(order)
+        ]
         return Crack(jnp.where(margin <= 0, geometry.thickness, history.depth), margin)
 
     def _surface_margin(self, inputs: dict[str, Array], shape: Shape) -> Array:

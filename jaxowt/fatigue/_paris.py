@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jax.scipy.special import gammaln
 from jaxtyping import Array, ArrayLike, Float
 
-from jaxowt.fatigue._crack import STRESS_SCALE, Crack, CrackModel, whole_ages
+from jaxowt.fatigue._crack import STRESS_SCALE, AbstractGrowthLaw, Crack, CrackModel
 from jaxowt.probability._quantities import Quantity
 
 StressRange = Literal["equivalent", "mean"]
@@ -109,13 +109,15 @@ def hotspot_scale(inputs: dict[str, Array]) -> Array:
     return inputs[STRESS_SCALE] * inputs.get("scf", 1.0)
 
 
-def life_margin(log_life: Array, years: int) -> Array:
-    """ln(life / age) at the ages 0 to `years`."""
-    return log_life - jnp.log(jnp.maximum(whole_ages(years).astype(log_life.dtype), 1e-6))
+def life_margin(log_life: Array, ages: Array) -> Array:
+    """ln(life / age)."""
+    return log_life - jnp.log(jnp.maximum(ages, 1e-6))
 
 
-class ParisLaw(eqx.Module):
+class ParisLaw(AbstractGrowthLaw):
     """Growth to a critical depth under Weibull stress ranges (Hlaing, Eq 2.9).
+
+    It reads the inputs that `paris_model` names. Its margin is ln(time to failure / age).
 
     Attributes:
         stress_range: S is the `"equivalent"` range, the m-th root of the m-th moment, or the
@@ -127,21 +129,12 @@ class ParisLaw(eqx.Module):
     stress_range: StressRange = eqx.field(static=True, default="equivalent")
     sn_damage: SNDamage | None = None
 
-    def __call__(self, inputs: dict[str, Array], years: int) -> Crack:
-        """Grow one crack.
-
-        Args:
-            inputs: One number for each input that `paris_model` names.
-            years: The last age. Static.
-
-        Returns:
-            The crack at the ages 0 to `years`. Its margin is ln(time to failure / age).
-        """
+    def at(self, inputs: dict[str, Array], ages: Float[Array, " ages"]) -> Crack:
         initial = jnp.maximum(inputs["initial_depth"], _FLOOR)
         critical = jnp.maximum(inputs["critical_depth"], _FLOOR)
         growth = paris_growth(inputs, initial, critical, self.stress_range, self.sn_damage)
-        margin = life_margin(growth.log_life, years)
-        depth = initial * jnp.exp(growth.log_growth(whole_ages(years).astype(margin.dtype)))
+        margin = life_margin(growth.log_life, ages)
+        depth = initial * jnp.exp(growth.log_growth(ages))
         return Crack(jnp.where(margin <= 0, critical, depth), margin)
 
 

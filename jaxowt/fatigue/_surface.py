@@ -10,7 +10,7 @@ from jaxtyping import Array, ArrayLike, Float
 
 from jaxowt._errors import InputError
 from jaxowt._shapes import check_shapes
-from jaxowt.fatigue._crack import STRESS_SCALE, Crack, CrackModel, whole_ages
+from jaxowt.fatigue._crack import STRESS_SCALE, AbstractGrowthLaw, Crack, CrackModel
 from jaxowt.fatigue._paris import Growth, SNDamage, StressRange, life_margin, paris_growth
 from jaxowt.fatigue._paths import Paths, Shape, SurfaceGeometry
 from jaxowt.probability._quantities import Quantity
@@ -33,7 +33,7 @@ class SurfaceHistory(NamedTuple):
     """ln of the age at which the depth reaches the thickness."""
 
 
-class SurfaceLaw(eqx.Module):
+class SurfaceLaw(AbstractGrowthLaw):
     """Paris' law at the deepest point and at the surface (Hlaing, Eq 2.3 to 2.8).
 
     It reads the inputs that `surface_model` names. The joint fails when the crack breaks through
@@ -45,21 +45,20 @@ class SurfaceLaw(eqx.Module):
     stress_range: StressRange = eqx.field(static=True, default="equivalent")
     sn_damage: SNDamage | None = None
 
-    def __call__(self, inputs: dict[str, Array], years: int) -> Crack:
-        history = self.history(inputs, years)
+    def at(self, inputs: dict[str, Array], ages: Float[Array, " ages"]) -> Crack:
+        history = self.history(inputs, ages)
         log_life = history.log_breakthrough
         if self.critical_length is not None:
             through = self._through(inputs, self.critical_length / 2)
             log_life = jnp.logaddexp(log_life, through.log_life)
-        return Crack(history.depth, life_margin(log_life, years))
+        return Crack(history.depth, life_margin(log_life, ages))
 
-    def history(self, inputs: dict[str, Array], years: int) -> SurfaceHistory:
+    def history(self, inputs: dict[str, Array], ages: Array) -> SurfaceHistory:
         """Depth, length and geometry factors of one crack."""
         thickness, initial = self.paths.geometry.thickness, inputs["initial_depth"]
         factor = self.paths.equivalent_factor(initial)
         log_life = self._growth(inputs, initial, thickness, factor).log_life
         life = jnp.exp(jnp.clip(log_life, -20.0, 20.0))
-        ages = whole_ages(years).astype(life.dtype)
         shape = self.paths.shape(initial, jnp.minimum(ages / life, 1.0))
         through = self._through(inputs, _LONGEST * thickness)
         lengthening = through.log_growth(jnp.maximum(ages - life, 0.0))

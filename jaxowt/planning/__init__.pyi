@@ -32,6 +32,7 @@ from .pomdp._policy import Policy as Policy
 from .pomdp._problem import Allowed as Allowed
 from .pomdp._problem import Costs as Costs
 from .pomdp._problem import Problem as Problem
+from .pomdp._problem import YearlyCosts as YearlyCosts
 from .pomdp._rules import Rule as Rule
 from .pomdp._rules import do_nothing as do_nothing
 from .pomdp._rules import interval_rules as interval_rules

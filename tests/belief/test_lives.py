@@ -99,4 +99,5 @@ def test_a_long_history_does_not_underflow():
     records = [belief.Record(age, 1, positive=True, reading=3.0) for age in range(1, 21)]
     later, chances = chain.given(belief.History(20, records), METHODS, years=1)
     np.testing.assert_allclose(later.start, start)
-    np.testing.assert_allclose(chances[1:], -np.expm1(-0.5) * np.exp(-8), rtol=1e-3)
+    density = np.exp(-8) / (0.5 * np.sqrt(2 * np.pi))  # Four errors of 0.5 mm off.
+    np.testing.assert_allclose(chances[1:], -np.expm1(-0.5) * density, rtol=1e-3)

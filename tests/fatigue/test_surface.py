@@ -14,7 +14,7 @@ from jaxowt.fatigue import SurfaceGeometry, newman_raju, weld_magnification
 
 LOAD = {"stress_scale": 6.4839, "stress_shape": 0.8, "cycles_per_year": 3.5e7, "geometry": 1.0}
 MEAN_RANGE = 6.4839 * math.gamma(2.25)
-history = eqx.filter_jit(lambda model: model.grow.history(model.variables, 20))
+history = eqx.filter_jit(lambda model: model.grow.history(model.variables, jnp.arange(21.0)))
 
 
 def joint(

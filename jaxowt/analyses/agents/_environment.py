@@ -1,5 +1,7 @@
 """The environment that a study's `[agents]` table describes."""
 
+import math
+
 import jax
 import numpy as np
 
@@ -50,7 +52,7 @@ def agent_environment(study: Study, *, lives: int = 1 << 20) -> Environment:
     Raises:
         InputError: If the study lacks those keys, is in service, or has a limit on the risk.
     """
-    spec, years = agents_table(study), study.years or 0
+    spec, years = agents_table(study), math.ceil(study.years or 0)
     spacing = np.linspace if spec.depth_grid == "linear" else np.geomspace
     loads = spec.load_states or (1 if spec.sensors is None else 20)
     components = {}

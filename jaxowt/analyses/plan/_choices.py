@@ -7,10 +7,10 @@ from jaxowt.analyses.plan._result import NextAction
 from jaxowt.planning.pomdp._problem import Problem
 from jaxowt.planning.pomdp._walk import Action
 from jaxowt.study.build._actions import action_name, action_number
-from jaxowt.study.build._hotspot import acts_today, service_life
+from jaxowt.study.build._hotspot import acts_today, service_life, steps_to, year_after
 from jaxowt.study.schema._study import DO_NOTHING, Study
 
-Choice = tuple[int, str]
+Choice = tuple[float, str]
 """A year of service, and the name of an action."""
 
 
@@ -19,7 +19,7 @@ def named(study: Study, action: Action | None) -> NextAction:
     if action is None:
         return NextAction(None, DO_NOTHING, None)
     name = action_name(study, action.kind, action.method) or DO_NOTHING
-    return NextAction(study.years_in_service + action.year, name, action.kind)
+    return NextAction(year_after(study, action.year), name, action.kind)
 
 
 def _open_today(study: Study, problem: Problem, name: str) -> bool:
@@ -35,7 +35,7 @@ def forced_problem(study: Study, free: Problem, choices: Sequence[Choice]) -> Pr
     problem = free
     for year, name in choices:
         inspection, repair = (action_number(study, kind, name) for kind in ("inspection", "repair"))
-        ahead = year - study.years_in_service
+        ahead = steps_to(study, year)
         if ahead or not inspection or _open_today(study, free, name):
             problem = problem.force(ahead, inspection=inspection, repair=repair)
     return problem

@@ -66,7 +66,7 @@ def plan_hotspot(
     advance: Callable[[], None] = lambda: None,
 ) -> tuple[HotspotPlan, dict[str, np.ndarray]]:
     """The plan, and x · d(cost)/dx by study key. `advance` is called three times on the way."""
-    keys = list(jax.random.split(jax.random.key(seed), 4))
+    study, keys = study.for_hotspot(index), list(jax.random.split(jax.random.key(seed), 4))
     source = hotspot_problem(study, index, keys[0], chunks=128 if effort == "high" else 32)
     problem = source.problem
     limit = study.annual_failure_limit and study.annual_failure_limit * source.margin

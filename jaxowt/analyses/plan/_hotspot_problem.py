@@ -28,12 +28,16 @@ from jaxowt.study.build._hotspot import (
     HotspotInputs,
     hotspot_inputs,
     inspections_today,
+    oldest,
     past_cracks,
+    reaches,
     service_life,
+    steps_left,
 )
 from jaxowt.study.schema._hotspots import CrackHotspot
 from jaxowt.study.schema._section import numbers_by_key
 from jaxowt.study.schema._study import Study
+from jaxowt.study.schema._targets import TARGET_KEYS
 
 if TYPE_CHECKING:
     from jaxowt.analyses.plan._design import DesignResult
@@ -44,7 +48,16 @@ _IMPOSSIBLE = 1e-9  # A record less likely than this says that the model or the 
 
 def _alone(study: Study, index: int) -> Study:
     """The study of one hotspot, without the text that would make each hotspot compile anew."""
-    hotspot = study.hotspots[index].model_copy(update={"name": "", "structure": None})
+    own = study.hotspots[index]
+    history = tuple(record.model_copy(update={"date": None}) for record in own.history)
+    blank = {
+        "name": "",
+        "structure": None,
+        "history": history,
+        "inspections": None,
+        "repairs": None,
+    }
+    hotspot = own.model_copy(update=blank | dict.fromkeys(TARGET_KEYS))
     return study.model_copy(
         update={
             "hotspots": (hotspot,),
@@ -53,6 +66,8 @@ def _alone(study: Study, index: int) -> Study:
             "campaigns": (),
             "monitoring": {},
             "coupling": None,
+            "structures": {},
+            **dict.fromkeys(("commissioned", "today", "structure_defaults", *TARGET_KEYS)),
         }
     )
 
@@ -66,7 +81,7 @@ def _numbers(study: Study) -> list[jax.Array]:
 @kernel
 def _inputs(study: Study) -> tuple[HotspotInputs, tuple[History]]:
     """The inputs of a study of one hotspot, and the history of a new crack."""
-    return hotspot_inputs(study, study.hotspots[0]), (History(),)
+    return hotspot_inputs(study, study.hotspots[0]), (History(born=study.years_in_service),)
 
 
 @kernel
@@ -88,7 +103,7 @@ class AbstractHotspotProblem(abc.ABC):
     def __init__(self, study: Study, index: int) -> None:
         self.study, self.index = study, index
         self.place = f"{study.source}: hotspots.{index}"
-        self.years = service_life(study) - study.years_in_service
+        self.years = steps_left(study)
         dtype = jax.dtypes.canonicalize_dtype(float)
         self.numbers = jax.tree.map(lambda x: np.asarray(x, dtype), _alone(study, index))
         self.inputs, self.no_history = _inputs(self.numbers)
@@ -163,7 +178,9 @@ class LivesProblem(AbstractHotspotProblem):
         cracks = past_cracks(study, hotspot)
         is_new = len(cracks) == 1 and not cracks[0].age and not cracks[0].records
         self.samplers = tuple(
-            make_sampler(keys[0], model, methods, years=self.years, histories=h, oldest=study.years)
+            make_sampler(
+                keys[0], model, methods, years=self.years, histories=h, oldest=oldest(study)
+            )
             for h in ([histories] if is_new else [histories, self.no_history])
         )
         keeps_load = tuple(repair.keeps_load for repair in methods.repairs)
@@ -261,7 +278,7 @@ def hotspot_problem(
     study: Study, index: int, key: PRNGKeyArray, *, chunks: int = 32, load_classes: int = 12
 ) -> AbstractHotspotProblem:
     """Hotspot `index` as a problem. Raises `InputError` for a history that cannot have happened."""
-    hotspot = study.hotspots[index]
+    study, hotspot = study.for_hotspot(index), study.hotspots[index]
     made = (
         ChainProblem(study, index)
         if hasattr(hotspot, "chain")
@@ -272,6 +289,8 @@ def hotspot_problem(
     allowed.repairs[0, 1:] = (
         made.problem.one_action_a_year or not new or study.annual_failure_limit is not None
     )
+    allowed.repairs[:] &= reaches(study, hotspot, "repair")
+    allowed.inspections[:] &= reaches(study, hotspot, "inspection")
     made.problem = dataclasses.replace(
         made.problem, allowed=allowed, inspections_today=inspections_today(study, hotspot)
     )

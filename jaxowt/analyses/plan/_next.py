@@ -70,7 +70,7 @@ def next_actions(study: Study, stored: StoredPolicy) -> NextActions:
         action, followed = follow(
             policy,
             [_result(study, record, then) for record in records],
-            years_passed=study.years_in_service - then,
+            years_passed=round(study.years_in_service - then),
             one_action_a_year=study.timing != "standard",
         )
         step = named(study.model_copy(update={"years_in_service": then}), action)
@@ -82,7 +82,7 @@ def next_actions(study: Study, stored: StoredPolicy) -> NextActions:
 
 def _result(study: Study, record: RecordSpec, then: int) -> tuple[Action, int]:
     """A record as the policy's action and outcome; -1 is an outcome that the policy lacks."""
-    year = record.year - then
+    year = round(record.year - then)
     if record.repair is not None:
         return Action(
             year, "repair", action_number(study, "repair", record.repair)

@@ -95,7 +95,6 @@ def plan(
     }
     costs = np.array([strategies[name].expected_cost for name in ("do_nothing", "optimal")])
     sensitivities = {key: elasticity(values, costs) for key, values in derivatives.items()}
-    sensitivities.pop("annual_failure_limit", None)  # The policy is held fixed; see its price.
 
     methods = [*study.inspections.values(), *study.repairs.values()]
     notes = currency_notes(study, [(m.activity, str(m.vessel)) for m in methods if m.activity])

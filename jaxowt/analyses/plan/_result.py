@@ -28,7 +28,7 @@ class NextAction(NamedTuple):
         kind: Which of the two it is; `None` for `do_nothing`.
     """
 
-    year: int | None
+    year: float | None
     action: str
     kind: Literal["inspection", "repair"] | None
 
@@ -80,7 +80,7 @@ class Alternative(NamedTuple):
         regret: What it costs more than the optimal policy.
     """
 
-    year: int
+    year: float
     action: str
     expected_cost: float
     regret: Estimate
@@ -142,7 +142,7 @@ class Plan:
     study: Study
     seed: int
     effort: str
-    forced: tuple[tuple[int, str], ...]
+    forced: tuple[tuple[float, str], ...]
     hotspots: tuple[HotspotPlan, ...]
     strategies: dict[str, StrategyCosts]
     sensitivities: dict[str, Elasticity]

@@ -56,7 +56,7 @@ def _best_rules(
 ) -> dict[str, BestRule]:
     today, detected = study.years_in_service, detected_today(study, study.hotspots[index])
     families = {
-        "periodic": interval_rules(free, years_in_service=today, detected_today=detected),
+        "periodic": interval_rules(free, years_in_service=round(today), detected_today=detected),
         "threshold": threshold_rules(free, detected_today=detected, every=limit is not None),
     }
     return {name: _best_rule(free, rules, limit) for name, rules in families.items()}
@@ -68,7 +68,7 @@ def _alternatives(
     """The best plan around each choice that is open now."""
     first = named(study, decision_tree(free, best.policy, size=0).action)
 
-    def around(year: int, name: str) -> Optimum:
+    def around(year: float, name: str) -> Optimum:
         if name == DO_NOTHING and (first.year is None or year < first.year):
             return best
         problem = forced_problem(study, free, [(year, name)])

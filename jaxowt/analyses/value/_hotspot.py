@@ -98,7 +98,7 @@ def value_hotspot(
     advance: Callable[[], None],
 ) -> HotspotValue:
     """The costs of the `cases`, and the schedules of those `explained`. Calls `advance` thrice."""
-    hotspot, today = study.hotspots[index], study.years_in_service
+    hotspot, today = study.hotspots[index], round(study.years_in_service)
     chain = isinstance(hotspot, ChainHotspot)
     keys, (classes, chunks, lives) = jax.random.split(jax.random.key(seed), 2), _EFFORTS[effort]
     study = _renewing(study, "joint" if chain else "crack")

@@ -54,7 +54,7 @@ def value(
     study = load_files(study)
     if effort not in ("normal", "high"):
         raise InputError(f"effort: '{effort}' is not known. {suggest(effort, ('normal', 'high'))}")
-    today, left = study.years_in_service, service_life(study) - study.years_in_service
+    today, left = round(study.years_in_service), service_life(study) - round(study.years_in_service)
     if study.coupled:
         keys = [
             key for key in ("structures", "structure_defaults", "coupling") if getattr(study, key)
@@ -78,7 +78,7 @@ def value(
     parts = []
     for index in range(len(study.hotspots)):
         specs = [spec for spec in study.monitoring.values() if covered(spec)[index]]
-        own = [ReadingCase(spec.year, spec.noise_cov) for spec in specs]
+        own = [ReadingCase(round(spec.year), spec.noise_cov) for spec in specs]
         cases = list(dict.fromkeys([perfect, *own, *grid]))
         parts.append(
             value_hotspot(study, index, cases, own, seed=seed, effort=effort, advance=advance)
@@ -86,7 +86,7 @@ def value(
 
     systems = []
     for name, spec in study.monitoring.items():
-        case, among = ReadingCase(spec.year, spec.noise_cov), covered(spec)
+        case, among = ReadingCase(round(spec.year), spec.noise_cov), covered(spec)
         responses = [
             p.responses[case] for p in itertools.compress(parts, among) if case in p.responses
         ]

@@ -7,9 +7,8 @@ import jax.numpy as jnp
 from jaxtyping import Array, Bool, Float, Int
 
 from jaxowt._kernels import kernel
-from jaxowt._shapes import check_shapes
+from jaxowt._shapes import check_shapes, unless_single
 from jaxowt.belief._numerics import dot
-from jaxowt.operations._broadcast import unless_single
 from jaxowt.operations.blades._chain import INSPECTION, blade_chain
 from jaxowt.operations.blades._minimum import minimise
 

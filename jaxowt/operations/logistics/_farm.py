@@ -6,9 +6,8 @@ import equinox as eqx
 from jaxtyping import Array, Float
 
 from jaxowt._errors import InputError
-from jaxowt._shapes import check_shapes
+from jaxowt._shapes import check_shapes, unless_single
 from jaxowt.belief._detection import as_float
-from jaxowt.operations._broadcast import unless_single
 from jaxowt.operations.logistics._warnings import AbstractWarnings
 
 # A job's place in the queue is packed into 31 bits; see `_dispatch`.

@@ -6,8 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from jaxtyping import ArrayLike, Float, Int
 
-from jaxowt._shapes import check_shapes
-from jaxowt.operations._broadcast import unless_single
+from jaxowt._shapes import check_shapes, unless_single
 
 NO_DAY = -1
 _TIE = 2e-7  # Totals closer than this share are equal: the costs were computed in float32.

@@ -4,10 +4,9 @@ import equinox as eqx
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
-from jaxowt._shapes import check_shapes
+from jaxowt._shapes import check_shapes, unless_single
 from jaxowt.belief._chain import MarkovChain
 from jaxowt.belief._detection import as_float
-from jaxowt.operations._broadcast import unless_single
 from jaxowt.operations.scheduling._defects import level_probabilities
 from jaxowt.operations.scheduling._prospect import prospect_cost
 

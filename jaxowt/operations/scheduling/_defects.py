@@ -10,10 +10,9 @@ import jax
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Bool, Float
 
-from jaxowt._shapes import check_shapes
+from jaxowt._shapes import check_shapes, unless_single
 from jaxowt.belief._chain import MarkovChain
 from jaxowt.belief._numerics import dot
-from jaxowt.operations._broadcast import unless_single
 
 _YEAR = 365
 

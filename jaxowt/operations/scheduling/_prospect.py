@@ -3,8 +3,7 @@
 import jax.numpy as jnp
 from jaxtyping import Array, ArrayLike, Float
 
-from jaxowt._shapes import check_shapes
-from jaxowt.operations._broadcast import unless_single
+from jaxowt._shapes import check_shapes, unless_single
 
 
 def _weigh(chance: Array, rest: Array, gamma: ArrayLike) -> Array:

@@ -7,10 +7,9 @@ import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, ArrayLike, Bool, Float
 
-from jaxowt._shapes import check_shapes
+from jaxowt._shapes import check_broadcast, check_shapes
 from jaxowt.belief._detection import as_float
 from jaxowt.belief._numerics import dot
-from jaxowt.operations._broadcast import check_broadcast
 from jaxowt.operations.scheduling._prospect import decision_weights
 
 

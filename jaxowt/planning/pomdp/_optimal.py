@@ -85,7 +85,7 @@ def optimal_policy(
         >>> from jaxowt import belief, planning
         >>> transition = np.array([[0.9, 0.1, 0.0], [0.0, 0.5, 0.5], [0.0, 0.0, 1.0]])
         >>> seen = np.array([[[1.0, 0.0], [0.0, 1.0], [0.0, 1.0]]])  # A perfect inspection.
-        >>> chain = belief.MarkovChain.from_matrices([1, 0, 0], transition, seen, years=2)
+        >>> chain = belief.MarkovChain.from_matrices(np.eye(3)[0], transition, seen, years=2)
         >>> problem = planning.Problem(chain, chain, planning.Costs(1000.0, [1.0], [20.0], 1.0))
         >>> round(planning.optimal_policy(problem).cost, 2)
         3.0

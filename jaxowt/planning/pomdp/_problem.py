@@ -13,12 +13,26 @@ from typing import NamedTuple
 import equinox as eqx
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Bool
+from jaxtyping import Array, ArrayLike, Bool, Float
 
 from jaxowt._shapes import check_shapes
 from jaxowt.belief._detection import as_float
 from jaxowt.belief._deterioration import AbstractDeterioration
 from jaxowt.belief._numerics import dot
+
+
+class YearlyCosts(NamedTuple):
+    """What adds to a hotspot's `Costs` in each year, not discounted.
+
+    Attributes:
+        failure: To a failure in each step, (years,).
+        inspections: To each inspection today, then at each step's end, (1 + years, inspections).
+        repairs: To each repair at each step's start, (years, repairs).
+    """
+
+    failure: Float[Array | np.ndarray, " years"]
+    inspections: Float[Array | np.ndarray, "times inspections"]
+    repairs: Float[Array | np.ndarray, "years repairs"]
 
 
 class Costs(eqx.Module):
@@ -29,12 +43,14 @@ class Costs(eqx.Module):
         inspections: Of each inspection method, (inspections,).
         repairs: Of each repair, (repairs,); or (repairs, states), where it depends on the state.
         discount: The discount factor γ of one year, 1 / (1 + rate), a scalar.
+        by_year: What adds to these prices in each year, such as lost production. By default none.
     """
 
     failure: Array = eqx.field(converter=as_float)
     inspections: Array = eqx.field(converter=as_float)
     repairs: Array = eqx.field(converter=as_float)
     discount: Array = eqx.field(converter=as_float)
+    by_year: YearlyCosts | None = None
 
 
 class Allowed(NamedTuple):
@@ -196,11 +212,14 @@ def _check_shapes(problem: Problem) -> None:
             "keeps_load": (problem.keeps_load, "repairs"),
         }
     )
-    allowed = problem.allowed or (None, None)
+    allowed, extra = problem.allowed or (None, None), costs.by_year or (None, None, None)
     check_shapes(
         **{
             "allowed.repairs": (allowed[0], f"{problem.years} {1 + sizes['repairs']}"),
             "allowed.inspections": (allowed[1], f"{problem.years} {1 + sizes['inspections']}"),
+            "costs.by_year.failure": (extra[0], f"{problem.years}"),
+            "costs.by_year.inspections": (extra[1], f"{1 + problem.years} {sizes['inspections']}"),
+            "costs.by_year.repairs": (extra[2], f"{problem.years} {sizes['repairs']}"),
             "inspections_today": (problem.inspections_today, f"{1 + sizes['inspections']}"),
         }
     )
@@ -223,10 +242,15 @@ def tabulate(problem: Problem) -> Tables:
     prior = shares.sum(1, keepdims=True)
     repairs = len(costs.repairs)
     keeps = jnp.array([False, *(problem.keeps_load or [False] * repairs)])
-    inspection_prices, open_today = jnp.append(0.0, costs.inspections), problem.inspections_today
+    extra = costs.by_year or YearlyCosts(*map(jnp.zeros, (years, (1 + years, 1), (years, 1))))
+    inspection_prices = jnp.pad(costs.inspections + extra.inspections, ((0, 0), (1, 0)))
     opening = costs.discount ** jnp.arange(years)
     closing = opening * (1.0 if problem.one_action_a_year else costs.discount)
-    repair_prices = jnp.pad(costs.repairs.reshape(repairs, -1), ((1, 0), (0, 0)))
+    repair_prices = costs.repairs.reshape(repairs, -1) + extra.repairs[..., None]
+    repair_prices, open_today = (
+        jnp.pad(repair_prices, ((0, 0), (1, 0), (0, 0))),
+        problem.inspections_today,
+    )
     return Tables(
         risk=both("risk"),
         transition=None if current.transition is None else both("transition"),
@@ -235,11 +259,11 @@ def tabulate(problem: Problem) -> Tables:
         load_classes=jnp.stack([current.load_classes, renewed.load_classes]),
         carry=jnp.where(keeps[:, None, None], jnp.eye(len(prior)), prior.T),
         births=shares / jnp.where(prior > 1e-18, prior, 1.0),
-        failure_price=closing * costs.failure,
-        inspection_price=closing[:, None] * inspection_prices,
+        failure_price=closing * (costs.failure + extra.failure),
+        inspection_price=closing[:, None] * inspection_prices[1:],
         repair_price=opening[:, None, None] * repair_prices,
         allowed=Allowed(*map(jnp.asarray, problem.allowed or problem.choices())),
         today_likelihood=jnp.concatenate([unseen[0], current.likelihood[0]]),
-        today_price=inspection_prices,
+        today_price=inspection_prices[0],
         today_allowed=None if open_today is None else jnp.asarray(open_today),
     )

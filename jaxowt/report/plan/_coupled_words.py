@@ -20,7 +20,7 @@ CAUSES = {
 
 
 class CampaignRows(NamedTuple):
-    year: int
+    year: float
     tasks: list[CalendarEntry]
     title: str
 

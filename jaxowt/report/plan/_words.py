@@ -118,7 +118,7 @@ def bound(plan: Plan) -> str:
 
 
 def alternatives(study: Study, hotspot: HotspotPlan) -> list[tuple[str, str, str]]:
-    def label(year: int, name: str) -> str:
+    def label(year: float, name: str) -> str:
         kind = "repair" if name in study.repairs else "inspection"
         idle = f"do nothing in year {year}" + " (now)" * (year == study.years_in_service)
         return idle if name == DO_NOTHING else instruction(study, NextAction(year, name, kind))

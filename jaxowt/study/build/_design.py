@@ -8,6 +8,7 @@ from jaxtyping import Array, ArrayLike
 from jaxowt import fatigue, probability
 from jaxowt.probability._quantities import Quantity
 from jaxowt.study.build._quantities import to_quantity
+from jaxowt.study.schema._defaults import DESIGN_DEFAULTS
 from jaxowt.study.schema._design import CurveClass, Design
 from jaxowt.study.schema._joint import CrackGrowth, Stress
 from jaxowt.study.schema._quantities import DistributionSpec, centre
@@ -31,13 +32,12 @@ def design_curve(stress: Stress, crack: CrackGrowth, design: Design) -> "fatigue
 
 def resistance(design: Design) -> dict[str, Any]:
     """The scatter of the S-N life at a known stress, as arguments of `fatigue.sn_reliability`."""
+    limit, std = (DESIGN_DEFAULTS[f"design.{key}"].value for key in ("miner_limit", "log_a_std"))
     return {
-        "miner_limit": (
-            probability.lognormal(median=1.0, cov=0.3)
-            if design.miner_limit is None
-            else to_quantity(design.miner_limit)
+        "miner_limit": to_quantity(
+            DistributionSpec(**limit) if design.miner_limit is None else design.miner_limit
         ),
-        "log_a_std": 0.2 if design.log_a_std is None else design.log_a_std,
+        "log_a_std": std if design.log_a_std is None else design.log_a_std,
     }
 
 

@@ -50,7 +50,7 @@ def require_years(study: Study, command: str) -> tuple[int, tuple[str, ...]]:
     if study.years is None:
         raise InputError(f"{study.source}: years: missing. Give the years to run, as years = 20.")
     note = f"`{command}` starts from new and covers all {study.years} years; it does not use "
-    return study.years, (note + "years_in_service.",) if study.years_in_service else ()
+    return math.ceil(study.years), (note + "years_in_service.",) if study.years_in_service else ()
 
 
 def named_files(study: Study) -> list[Path]:

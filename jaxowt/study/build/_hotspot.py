@@ -1,5 +1,6 @@
 """From a study to the pytrees that planning takes. The study's floats may be tracers."""
 
+import math
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -11,14 +12,18 @@ from jaxowt.belief._chain import MarkovChain
 from jaxowt.belief._history import History, Record
 from jaxowt.belief._methods import Methods
 from jaxowt.fatigue._crack import CrackModel
-from jaxowt.planning.pomdp._problem import Costs
-from jaxowt.study.build._actions import action_names, action_number, methods
+from jaxowt.planning.pomdp._problem import Costs, YearlyCosts
+from jaxowt.study.build._actions import Kind, action_names, action_number, methods
 from jaxowt.study.build._joint import crack_model
 from jaxowt.study.build._pricing import price
 from jaxowt.study.build._quantities import expected_value
-from jaxowt.study.schema._actions import PricedSpec
+from jaxowt.study.schema._actions import PricedSpec, RepairSpec
+from jaxowt.study.schema._coupling import StructureSpec
 from jaxowt.study.schema._hotspots import ChainHotspot, Hotspot
 from jaxowt.study.schema._study import Study
+from jaxowt.study.schema._time import DAYS_A_YEAR, plain_years, steps_until
+
+_PRICE = "Give cost, or activity with vessel."
 
 
 class HotspotInputs(NamedTuple):
@@ -31,18 +36,64 @@ class HotspotInputs(NamedTuple):
 
 
 def service_life(study: Study) -> int:
-    """`years`, once the study is known to hold all that a plan needs."""
+    """The whole years that cover `years`, once the study is known to hold all that a plan needs."""
     discounted = study.discount_rate is not None or study.discount_factor is not None
-    for key, given, fix in (
+    needs = [
         ("years", study.years, "Give the service life, such as years = 25."),
         ("discount_rate", discounted, "Give discount_rate (0 for none) or discount_factor."),
         ("inspections", study.inspections, "Add an [inspections.NAME] table."),
         ("repairs", study.repairs, "Add a [repairs.NAME] table."),
         ("hotspots", study.hotspots, "Add a [[hotspots]] table."),
-    ):
+    ]
+    for kind in ("inspections", "repairs"):
+        needs += [
+            (f"{kind}.{name}.cost", spec.cost is not None or spec.activity, _PRICE)
+            for name, spec in getattr(study, kind).items()
+        ]
+    failing: dict[str, Any] = {
+        f"hotspots.{index}": each for index, each in enumerate(study.hotspots)
+    }
+    failing |= {f"structures.{x}": rule for x in study.layout if (rule := study.structure_rule(x))}
+    needs += [
+        (f"{key}.failure_cost", each.failure_cost is not None, "Give what a failure costs.")
+        for key, each in failing.items()
+    ]
+    for key, given, fix in needs:
         if not given:
             raise InputError(f"{study.source}: {key}: missing, and a plan needs it. {fix}")
-    return study.years or 0
+    return math.ceil(study.years or 0)
+
+
+def steps_left(study: Study) -> int:
+    """How many steps of twelve months from today start before the end of service."""
+    return steps_until(study.years_in_service, study.years or 0)
+
+
+def year_after(study: Study, steps: int) -> float:
+    """The year of service that ends so many steps from today."""
+    return plain_years(study.years_in_service + steps)
+
+
+def steps_to(study: Study, year: float) -> int:
+    """The number of steps from today whose end lies nearest to a year of service."""
+    return round(year - study.years_in_service)
+
+
+def oldest(study: Study) -> int:
+    """A whole age that no crack passes by the end of the last step."""
+    return math.ceil(year_after(study, steps_left(study)))
+
+
+def exposure(study: Study, steps: int | None = None) -> np.ndarray:
+    """The share of each step, or of so many, that lies within the service life."""
+    left = plain_years((study.years or 0) - study.years_in_service)
+    return np.clip(left - np.arange(steps or steps_left(study)), 0.0, 1.0)
+
+
+def reaches(study: Study, hotspot: Hotspot, kind: Kind) -> np.ndarray:
+    """By number, whether each method of this kind can reach the hotspot. Doing nothing can."""
+    listed = hotspot.repairs if kind == "repair" else hotspot.inspections
+    return np.array([True, *(listed is None or x in listed for x in action_names(study, kind))])
 
 
 def refuse_coupled(study: Study, command: str) -> None:
@@ -60,23 +111,63 @@ def discount_factor(study: Study) -> Array:
     return 1 / (1 + jnp.asarray(study.discount_rate, float))
 
 
+def _price(study: Study, spec: PricedSpec, hotspot: Hotspot) -> Array:
+    if spec.activity is None:
+        return expected_value(spec.cost)
+    unit = price(study, spec.activity, str(spec.vessel), str(hotspot.location))
+    return unit.campaign + unit.component
+
+
+def failure_losses(study: Study, failing: Hotspot | StructureSpec, shares: np.ndarray) -> Array:
+    """The loss from a failure in each step, with the lost production as of the step's end.
+
+    `shares` are the steps' `exposure`: a failure after the end of service costs nothing.
+    """
+    loss = expected_value(failing.failure_cost)
+    if failing.failure_downtime is not None:
+        # Counted from the middle of the step, in which failure comes on average.
+        left = np.cumsum(shares[::-1])[::-1] - shares / 2
+        down, rate = jnp.minimum(failing.failure_downtime, left), -jnp.log(discount_factor(study))
+        rate = jnp.maximum(rate, 1e-6)
+        years = jnp.exp(rate / 2) * -jnp.expm1(-rate * down) / rate
+        loss += expected_value(study.net_income) * years
+    return jnp.asarray(shares) * loss
+
+
+def repair_downtime(study: Study, spec: RepairSpec) -> Array:
+    """The production that one repair loses."""
+    if spec.downtime_days is None:
+        return jnp.zeros(())
+    return expected_value(study.net_income) * spec.downtime_days / DAYS_A_YEAR
+
+
 def costs(study: Study, hotspot: Hotspot) -> Costs:
     """The prices of work on this hotspot alone, with a campaign of its own."""
 
-    def one(spec: PricedSpec) -> Array:
-        if spec.activity is None:
-            return expected_value(spec.cost)
-        unit = price(study, spec.activity, str(spec.vessel), str(hotspot.location))
-        return unit.campaign + unit.component
+    def prices(specs: dict[str, Any], names: list[str]) -> Array:
+        return jnp.stack([_price(study, specs[name], hotspot) for name in names])
 
-    inspections = jnp.stack([one(study.inspections[n]) for n in action_names(study, "inspection")])
-    repairs = jnp.stack([one(study.repairs[n]) for n in action_names(study, "repair")])
-    return Costs(expected_value(hotspot.failure_cost), inspections, repairs, discount_factor(study))
+    inspections, repairs = (action_names(study, kind) for kind in ("inspection", "repair"))
+    failure, shares, by_year = expected_value(hotspot.failure_cost), exposure(study), None
+    if hotspot.failure_downtime is not None or shares[-1] < 1:
+        by_year = YearlyCosts(
+            failure_losses(study, hotspot, shares) - failure,
+            jnp.zeros((1 + len(shares), len(inspections))),
+            jnp.zeros((len(shares), len(repairs))),
+        )
+    lost = jnp.stack([repair_downtime(study, study.repairs[name]) for name in repairs])
+    return Costs(
+        failure,
+        prices(study.inspections, inspections),
+        prices(study.repairs, repairs) + lost,
+        discount_factor(study),
+        by_year,
+    )
 
 
 class PastCrack(NamedTuple):
-    born: int  # The year of service at whose end it was new.
-    age: int  # When it was repaired, or today.
+    born: float  # The year of service at whose end it was new.
+    age: float  # When it was repaired, or today.
     records: list[int]  # Indices into the hotspot's history, in the order of time.
 
 
@@ -95,16 +186,23 @@ def past_cracks(study: Study, hotspot: Hotspot) -> list[PastCrack]:
         own.append(index)
         if record.repair is not None and record.positive:
             keeps_load = study.repairs[record.repair].renews == "crack"
-            cracks = [*cracks, PastCrack(born, record.year - born, own)] if keeps_load else []
+            cracks = (
+                [*cracks, PastCrack(born, plain_years(record.year - born), own)]
+                if keeps_load
+                else []
+            )
             born, own = record.year, []
-    return [*cracks, PastCrack(born, study.years_in_service - born, own)]
+    return [*cracks, PastCrack(born, plain_years(study.age(hotspot.structure) - born), own)]
 
 
 def histories(study: Study, hotspot: Hotspot) -> tuple[History, ...]:
-    def convert(index: int, born: int) -> Record:
+    def in_steps(age: float) -> float:  # A chain knows whole years alone.
+        return round(age) if isinstance(hotspot, ChainHotspot) else plain_years(age)
+
+    def convert(index: int, born: float) -> Record:
         record = hotspot.history[index]
         return Record(
-            record.year - born,
+            in_steps(record.year - born),
             action_number(study, "inspection", record.inspection),
             action_number(study, "repair", record.repair),
             record.positive,
@@ -112,7 +210,7 @@ def histories(study: Study, hotspot: Hotspot) -> tuple[History, ...]:
         )
 
     return tuple(
-        History(crack.age, [convert(index, crack.born) for index in crack.records])
+        History(in_steps(crack.age), [convert(i, crack.born) for i in crack.records], crack.born)
         for crack in past_cracks(study, hotspot)
     )
 
@@ -123,16 +221,18 @@ def acts_today(study: Study) -> bool:
 
 
 def inspections_today(study: Study, hotspot: Hotspot) -> np.ndarray | None:
-    """As `Problem` takes them: every method is open, unless it has a record today."""
+    """As `Problem` takes them: every method in reach is open, unless it has a record today."""
     if not acts_today(study):
         return None
-    done = {each.inspection for each in hotspot.history if each.year == study.years_in_service}
-    return np.array([True, *(name not in done for name in action_names(study, "inspection"))])
+    today = study.age(hotspot.structure)
+    done = {each.inspection for each in hotspot.history if each.year == today}
+    unused = [True, *(name not in done for name in action_names(study, "inspection"))]
+    return reaches(study, hotspot, "inspection") & unused
 
 
 def detected_today(study: Study, hotspot: Hotspot) -> bool:
     """Whether an inspection found a crack today, and no repair has been tried on it."""
-    today = [each for each in hotspot.history if each.year == study.years_in_service]
+    today = [each for each in hotspot.history if each.year == study.age(hotspot.structure)]
     return any(each.positive for each in today) and not any(each.repair for each in today)
 
 
@@ -141,7 +241,7 @@ def hotspot_inputs(study: Study, hotspot: Hotspot) -> HotspotInputs:
     if isinstance(hotspot, ChainHotspot):
         chain = hotspot.chain
         start, transition, depths = map(jnp.asarray, (chain.start, chain.transition, chain.depths))
-        model = MarkovChain.from_depths(start, transition, depths, available, years=years)
+        model = MarkovChain.from_depths(start, transition, depths, available, years=oldest(study))
     else:
         model = crack_model(hotspot, years)
     return HotspotInputs(model, available, histories(study, hotspot), costs(study, hotspot))

@@ -143,17 +143,17 @@ def past(study: Study, hotspot: Hotspot) -> Past:
             action_number(study, "repair", record.repair),
         )
         depth = float("nan") if record.depth is None else record.depth
-        records[-1].append(Record(record.year - born, *method, record.positive, depth))
+        records[-1].append(Record(round(record.year) - born, *method, record.positive, depth))
         numbers[-1].append(number)
-        last = record.year
+        last = round(record.year)
         if record.inspection is not None:
             reading = (record.depth or float("inf")) if record.positive else -1.0
         elif record.positive:
-            ages.append(record.year - born)
-            born, reading = record.year, -1.0
+            ages.append(last - born)
+            born, reading = last, -1.0
             records.append([])
             numbers.append([])
-    today = study.years_in_service
+    today = round(study.years_in_service)
     return Past([*ages, today - born], records, numbers, today - last, reading)
 
 

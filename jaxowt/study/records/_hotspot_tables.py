@@ -110,7 +110,8 @@ def expand(table: dict[str, Any], source: str) -> Expanded:
     for index, hotspot in enumerate(hotspots):
         if isinstance(hotspot, dict):
             numbers.setdefault(str(hotspot.get("name")), index)
-            if rule is not None or str(hotspot.get("structure")) in structures:
+            own = found.table["structures"].get(str(hotspot.get("structure")), rule)
+            if _holds(own, ["failure"]):
                 hotspot.setdefault("failure_cost", 0.0)  # The structure's failure has the cost.
 
     for place, row in _rows(found, sheets, "records", None):

@@ -1,5 +1,6 @@
 """A spreadsheet with a hotspot, a record or a structure in each row, as tables of study keys."""
 
+import datetime
 import math
 import re
 import typing
@@ -26,7 +27,7 @@ _KINDS = {
     "structures": (StructureSpec, "name"),
 }
 _BROKEN = re.compile(r"#(DIV/0!|[A-Z]{3,}[!?]|N/A|NV)")
-_OPTIONS = ("sheet", "separator", "decimal", "encoding", "header_line", "missing")
+_OPTIONS = ("sheet", "separator", "decimal", "encoding", "header_line", "missing", "date_order")
 
 
 class Sheet(Section):
@@ -38,6 +39,7 @@ class Sheet(Section):
     decimal: Name | None = None
     encoding: Name | None = None
     header_line: int | None = None
+    date_order: Literal["day-first", "month-first", "year-first"] | None = None
     missing: tuple[Name, ...] = ()  # More words that mean no value.
     ignore: tuple[Name, ...] = ()  # Columns that are no keys, such as remarks.
 
@@ -52,20 +54,20 @@ def _leaves(annotation: Any) -> list[Any]:
     """The plain types, sections and literals that an annotation allows."""
     origin, arguments = typing.get_origin(annotation), typing.get_args(annotation)
     if origin in (tuple, dict):
-        return []
+        return [tuple] if arguments == (Name, ...) else []
     if origin is None or origin is Literal:
         return [annotation]
     return [leaf for argument in arguments for leaf in _leaves(argument)]
 
 
 def _keys(section: type[Section], prefix: str = "") -> dict[str, Any]:
-    """Every dotted key below `section`, with `str`, `int`, `float` or its choices."""
+    """Every dotted key below `section`, with its plain type or its choices."""
     keys: dict[str, Any] = {}
     for name, field in section.model_fields.items():
         for leaf in _leaves(field.annotation):
             if typing.get_origin(leaf) is Literal:
                 keys[prefix + name] = typing.get_args(leaf)
-            elif any(leaf is plain for plain in (str, int, float)):
+            elif any(leaf is plain for plain in (str, int, float, tuple, datetime.date)):
                 keys[prefix + name] = leaf
             elif isinstance(leaf, type) and issubclass(leaf, Section):
                 keys |= _keys(leaf, f"{prefix}{name}.")
@@ -101,6 +103,17 @@ def _columns(table: Table, keys: dict[str, Any], ignore: tuple[str, ...]) -> dic
     return columns
 
 
+def _in_study(message: str, file: str, kind: str = "NAME") -> str:
+    """A message of the table reader, for a user who has no flags to give."""
+    message = message.replace(", or leave such rows out with --skip-bad-rows", "")
+    if not re.search(r"--[a-z]", message):
+        return message
+    return (
+        f"{message} In a study, such an option is a key: "
+        f'tables.{kind} = {{ file = "{Path(file).name}", ... }} takes {", ".join(_OPTIONS)}.'
+    )
+
+
 def _values(table: Table, written: Table, column: str, kind: Any) -> list[Any]:
     """A column as the study would write it, with `None` for an empty cell.
 
@@ -119,6 +132,16 @@ def _values(table: Table, written: Table, column: str, kind: Any) -> list[Any]:
         numbers = table.numbers(column).tolist()
         whole = [int(x) if kind is int and x.is_integer() else x for x in numbers]
         return [None if math.isnan(x) else x for x in whole]
+    if kind is datetime.date:
+        if (found := table.column(column)).problem:
+            raise InputError(_in_study(found.problem, table.source))
+        if found.values.dtype.kind == "M":
+            return found.values.astype("datetime64[D]").tolist()
+        return [cell.strip() or None for cell in cells]  # The study's own check names the cell.
+    if kind is tuple:
+        return [
+            [x.strip() for x in re.split("[,;|+]", cell) if x.strip()] or None for cell in cells
+        ]
     choices = {} if kind is str else {_spelling(choice): choice for choice in kind}
     texts = [unicodedata.normalize("NFC", cell).replace("\xa0", " ").strip() for cell in cells]
     return [choices.get(_spelling(text), text) or None for text in texts]
@@ -140,13 +163,7 @@ def _open(
     except NoRowsError:
         raise
     except InputError as error:
-        message = str(error).replace(", or leave such rows out with --skip-bad-rows", "")
-        if not re.search(r"--[a-z]", message):
-            raise InputError(message) from None
-        raise InputError(
-            f"{message} In a study, such an option is a key: "
-            f'tables.{kind} = {{ file = "{sheet.file}", ... }} takes {", ".join(_OPTIONS)}.'
-        ) from None
+        raise InputError(_in_study(str(error), sheet.file, kind)) from None
 
 
 def read_rows(given: Any, kind: str, defaults: Any, source: str, currency: Any) -> SheetRows:

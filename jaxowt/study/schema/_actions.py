@@ -1,10 +1,13 @@
 """The `[inspections]` and `[repairs]` tables of a study."""
 
 import itertools
-from typing import Annotated, Literal, Self
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from jaxowt._errors import suggest
+from jaxowt.study.schema._defaults import DETECTION_CURVES
 from jaxowt.study.schema._quantities import QuantitySpec, centre
 from jaxowt.study.schema._section import KeyProblem, Name, Number, Positive, Section
 
@@ -19,7 +22,7 @@ _BANDS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)  # mm
 
 
 class PoDSpec(Section):
-    """A detection curve: its model, and the parameters of that model alone."""
+    """A detection curve: the name of a bundled one, or a model with its own parameters alone."""
 
     model: Literal["signal_response", "log_logistic", "exponential"]
     intercept: Number | None = None
@@ -29,6 +32,19 @@ class PoDSpec(Section):
     x0: Positive | None = None
     b: Positive | None = None
     mean: Positive | None = None
+    name: str | None = Field(default=None, exclude=True)
+    """Of the bundled curve that the study named."""
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _by_name(cls, given: Any, validate: Callable[[Any], Self]) -> Self:
+        if not isinstance(given, str):
+            return validate(given)
+        if given not in DETECTION_CURVES:
+            raise ValueError(f"there is no curve '{given}'. {suggest(given, DETECTION_CURVES)}")
+        curve = validate(DETECTION_CURVES[given].value)
+        vars(curve).update(name=given)
+        return curve
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -63,7 +79,10 @@ class SizingSpec(Section):
 
 
 class PricedSpec(Section):
-    """Work that has a `cost`, or that the cost model prices from an `activity` and a `vessel`."""
+    """Work that has a `cost`, or that the cost model prices from an `activity` and a `vessel`.
+
+    `assess` needs neither.
+    """
 
     cost: QuantitySpec | None = None
     activity: Name | None = None
@@ -71,12 +90,12 @@ class PricedSpec(Section):
 
     @model_validator(mode="after")
     def _check_price(self) -> Self:
-        if self.cost is None and self.activity is None:
-            raise KeyProblem("cost", "missing. Give cost, or activity with vessel.")
+        if self.cost is None and self.activity is None and self.vessel is not None:
+            raise KeyProblem("activity", "missing. A vessel needs one; or give cost.")
         for key in ("activity", "vessel"):
             if self.cost is not None and getattr(self, key) is not None:
                 raise KeyProblem(key, "cost is given too. Keep cost, or activity with vessel.")
-        if self.cost is None and self.vessel is None:
+        if self.activity is not None and self.vessel is None:
             raise KeyProblem("vessel", 'missing. An activity needs one, such as vessel = "ctv".')
         if (cost := centre(self.cost) or 0) < 0:
             raise KeyProblem("cost", f"{cost:g} is negative. Give a value of at least 0.")
@@ -92,6 +111,7 @@ class RepairSpec(PricedSpec):
     renews: Literal["joint", "crack"] = "joint"
     success: Annotated[Positive, Field(le=1)] | None = None
     max_depth: Positive | None = None
+    downtime_days: Positive | None = None  # Without `net_income`.
 
     @property
     def sure(self) -> bool:

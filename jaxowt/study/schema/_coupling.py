@@ -9,6 +9,8 @@ from jaxowt._errors import suggest
 from jaxowt.study.schema._hotspots import Hotspot
 from jaxowt.study.schema._quantities import PositiveQuantitySpec, QuantitySpec, centre
 from jaxowt.study.schema._section import KeyProblem, Name, Number, Positive, Section, Whole
+from jaxowt.study.schema._targets import Targets
+from jaxowt.study.schema._time import Date
 
 UNNAMED = "structure"
 """The name of the one structure of a study whose hotspots name none."""
@@ -85,11 +87,16 @@ class Coupling(Section):
         return self
 
 
-class StructureSpec(Section):
-    """How a structure fails, and what that costs on top of its hotspots' own failures."""
+class StructureSpec(Targets):
+    """A structure's own date, how it fails, and what that costs on top of its hotspots' failures.
 
-    failure: Literal["series", "k_out_of_n", "frame"]
-    failure_cost: _Cost
+    Its safety target is that of its own failure; by default it is the study's.
+    """
+
+    commissioned: Date | None = None
+    failure: Literal["series", "k_out_of_n", "frame"] | None = None
+    failure_cost: _Cost | None = None
+    failure_downtime: Positive | None = None  # Years without `net_income` after a failure.
     k: Annotated[Whole, Field(ge=1)] | None = None
     capacity: Positive | None = None
     load: PositiveQuantitySpec | None = None
@@ -97,6 +104,8 @@ class StructureSpec(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.failure is None and self.model_dump(exclude_none=True).keys() != {"commissioned"}:
+            raise KeyProblem("failure", 'missing. Give "series", "k_out_of_n" or "frame".')
         needed = {"k_out_of_n": ("k",), "frame": ("capacity", "load", "members")}
         for kind, keys in needed.items():
             for key in keys:
@@ -127,9 +136,10 @@ class CouplingTables(Section):
             name: The structure, as its hotspots name it.
 
         Returns:
-            Its own table, or else `structure_defaults`. None if the study gives neither.
+            Its own table, or else `structure_defaults`. None if neither says how it fails.
         """
-        return self.structures.get(name, self.structure_defaults)
+        spec = self.structures.get(name, self.structure_defaults)
+        return None if spec is None or spec.failure is None else spec
 
 
 def hotspots_by_structure(hotspots: Sequence[Hotspot]) -> dict[str, list[int]]:

@@ -1,5 +1,6 @@
 """The `[[hotspots]]` of a study: what fails, what that costs, and what has happened so far."""
 
+from collections.abc import Callable
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
@@ -8,6 +9,7 @@ from pydantic import (
     PlainValidator,
     SerializeAsAny,
     TypeAdapter,
+    model_serializer,
     model_validator,
 )
 
@@ -16,16 +18,22 @@ from jaxowt.belief._chain import check_probabilities
 from jaxowt.study.schema._costs import Location
 from jaxowt.study.schema._joint import Joint
 from jaxowt.study.schema._quantities import QuantitySpec, centre
-from jaxowt.study.schema._section import KeyProblem, Name, NonNegative, Positive, Section, Whole
+from jaxowt.study.schema._section import KeyProblem, Name, NonNegative, Positive, Section
+from jaxowt.study.schema._targets import Targets
+from jaxowt.study.schema._time import Date, Years
 
 MOST_RECORDS = 200
 MOST_STATES = 200
 
+_Names = Annotated[tuple[Name, ...], Field(min_length=1)]
+
 
 class RecordSpec(Section):
-    """An inspection with its outcome, or a repair, at the end of a `year` of service."""
+    """An inspection with its outcome, or a repair: on a `date`, or after a `year` of service."""
 
-    year: Whole
+    year: Years = -1
+    """A study works it out from the date, where that is given."""
+    date: Date | None = None
     inspection: Name | None = None
     repair: Name | None = None
     outcome: Literal["no_detection", "detection", "cleared", "crack_remains"] | None = None
@@ -38,6 +46,10 @@ class RecordSpec(Section):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if "year" in self.model_fields_set and self.date is not None:
+            raise KeyProblem("date", "year is given too. Keep one of the two.")
+        if self.year < 0 and self.date is None:
+            raise KeyProblem("year", "missing. Give the year of service, or a date.")
         if self.inspection is None and self.repair is None:
             raise KeyProblem("inspection", "missing. Name an inspection or a repair.")
         if self.inspection is not None and self.repair is not None:
@@ -51,13 +63,20 @@ class RecordSpec(Section):
             raise KeyProblem("depth", "only a detection has a measured depth. Remove it.")
         return self
 
+    @model_serializer(mode="wrap")
+    def _as_written(self, dump: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
+        return {key: x for key, x in dump(self).items() if key != "year" or self.date is None}
 
-class _Common(Section):
+
+class _Common(Targets):
     name: Name
-    failure_cost: QuantitySpec
+    failure_cost: QuantitySpec | None = None
+    failure_downtime: Positive | None = None  # Years without `net_income` after a failure.
     location: Location | None = None
     structure: Name | None = None
     member: Name | None = None  # Of a frame.
+    inspections: _Names | None = None  # The methods that can reach it; by default all.
+    repairs: _Names | None = None
     history: Annotated[tuple[RecordSpec, ...], Field(max_length=MOST_RECORDS)] = ()
 
     @model_validator(mode="after")

@@ -1,9 +1,11 @@
 """The `stress`, `crack` and `design` tables of a hotspot."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from jaxowt.study.schema._defaults import with_joint_defaults
 from jaxowt.study.schema._design import Design
 from jaxowt.study.schema._measurements import MOST_MEASUREMENTS, Measurement, check_measurements
 from jaxowt.study.schema._quantities import (
@@ -82,6 +84,18 @@ class Joint(Section):
     stress: Stress
     crack: CrackGrowth
     design: Design | None = None
+    assumed: tuple[str, ...] = Field(default=(), exclude=True)
+    """The keys below the hotspot that took a default of `JOINT_DEFAULTS`, or the thickness."""
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _with_defaults(cls, given: Any, validate: Callable[[Any], Self]) -> Self:
+        if not (isinstance(given, dict) and given.get("design") is not None):
+            return validate(given)
+        table, assumed = with_joint_defaults(given)
+        joint = validate(table)
+        vars(joint).update(assumed=assumed)
+        return joint
 
     @model_validator(mode="after")
     def _check_joint(self) -> Self:

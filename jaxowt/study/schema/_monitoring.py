@@ -7,7 +7,8 @@ from pydantic import Field, model_validator
 
 from jaxowt._errors import suggest
 from jaxowt.study.schema._quantities import QuantitySpec, centre
-from jaxowt.study.schema._section import KeyProblem, Name, NonNegative, Section, Whole
+from jaxowt.study.schema._section import KeyProblem, Name, NonNegative, Section
+from jaxowt.study.schema._time import Years
 
 MOST_SYSTEMS = 32
 
@@ -20,11 +21,11 @@ class MonitoringSpec(Section):
     """
 
     observes: Literal["stress.scale"] = "stress.scale"
-    year: Whole
+    year: Years
     noise_cov: NonNegative
     cost: QuantitySpec | None = None
     yearly_cost: QuantitySpec | None = None
-    installed: Whole | None = None
+    installed: Years | None = None
     hotspots: Annotated[tuple[Name, ...], Field(min_length=1)] | None = None  # By default all.
 
     @model_validator(mode="after")
@@ -40,7 +41,7 @@ class MonitoringSpec(Section):
 
 
 def check_monitoring(
-    systems: Mapping[str, MonitoringSpec], names: Sequence[str], today: int, years: int | None
+    systems: Mapping[str, MonitoringSpec], names: Sequence[str], today: float, years: float | None
 ) -> None:
     """Raise a `KeyProblem` unless every system fits the hotspots' `names` and the years."""
     for name, system in systems.items():
@@ -48,7 +49,7 @@ def check_monitoring(
             if (year := getattr(system, key)) is not None and year < today:
                 raise KeyProblem(
                     ("monitoring", name, key),
-                    f"{year} is before today (years_in_service = {today}). Count years from the "
+                    f"{year} is before today (year {today:.4g} of service). Count years from the "
                     "start of service. A record that you have goes in stress.measurements.",
                 )
         if years is not None and system.year > years:

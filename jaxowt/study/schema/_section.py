@@ -19,6 +19,9 @@ NonNegative = Annotated[float, Field(strict=True, allow_inf_nan=False, ge=0, le=
 Whole = Annotated[int, Field(strict=True, ge=0)]
 Name = Annotated[str, Field(strict=True, min_length=1, max_length=200)]
 
+STATIC = object()
+"""Marks a number in an `Annotated` type as no leaf of the pytree."""
+
 
 class KeyProblem(ValueError):
     """Raised by a validator to blame `key`, a path below the section that it validates."""
@@ -45,7 +48,11 @@ class Section(BaseModel):
     @classmethod
     def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
         fields = cls.model_fields
-        traced = [name for name, field in fields.items() if _holds_floats(field.annotation)]
+        traced = [
+            name
+            for name, field in fields.items()
+            if STATIC not in field.metadata and _holds_floats(field.annotation)
+        ]
         static = [name for name in fields if name not in traced]
 
         def flatten(section: Section) -> tuple[list[tuple[Any, Any]], tuple[Any, ...]]:
@@ -62,7 +69,8 @@ class Section(BaseModel):
 def _holds_floats(annotation: Any) -> bool:
     if typing.get_origin(annotation) is None and isinstance(annotation, type):
         return issubclass(annotation, float | Section)
-    return any(_holds_floats(argument) for argument in typing.get_args(annotation))
+    arguments = typing.get_args(annotation)
+    return not any(x is STATIC for x in arguments) and any(map(_holds_floats, arguments))
 
 
 def numbers_by_key(tree: Any) -> dict[str, Any]:

@@ -1,20 +1,24 @@
 """The top level of a study, and the checks that span its tables."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Callable
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, model_serializer, model_validator
 
 from jaxowt._errors import suggest
 from jaxowt.study.schema._actions import InspectionSpec, RepairSpec
 from jaxowt.study.schema._agents import AgentsSpec
 from jaxowt.study.schema._cost_tables import CostTables, check_pricing
-from jaxowt.study.schema._coupling import CouplingTables, check_structures, hotspots_by_structure
+from jaxowt.study.schema._coupling import check_structures, hotspots_by_structure
+from jaxowt.study.schema._dates import TimeTables, dated, own_start
 from jaxowt.study.schema._hotspots import HotspotSpec, RecordSpec
 from jaxowt.study.schema._monitoring import MOST_SYSTEMS, MonitoringSpec, check_monitoring
 from jaxowt.study.schema._operations import OperationsTables
-from jaxowt.study.schema._quantities import centre
+from jaxowt.study.schema._quantities import QuantitySpec, centre
 from jaxowt.study.schema._schedule import ScheduleTables
-from jaxowt.study.schema._section import KeyProblem, Name, NonNegative, Positive, Whole
+from jaxowt.study.schema._section import KeyProblem, Name, NonNegative, Positive
+from jaxowt.study.schema._targets import TARGET_KEYS, SafetyTarget, Targets, safety_target
+from jaxowt.study.schema._time import CALENDAR_YEARS
 
 FORMAT = 1
 DO_NOTHING = "do_nothing"
@@ -25,7 +29,7 @@ MOST_HOTSPOTS = 5000
 MOST_METHODS = 8
 
 
-class Study(CostTables, CouplingTables, OperationsTables, ScheduleTables):
+class Study(CostTables, TimeTables, Targets, OperationsTables, ScheduleTables):
     """A validated study. Its fields are the keys of the study reference.
 
     `read_study` and `parse_study` make one. It is immutable, and a pytree of its real numbers, so
@@ -35,12 +39,11 @@ class Study(CostTables, CouplingTables, OperationsTables, ScheduleTables):
 
     format: int
     name: Name = "Study"
-    years: Annotated[Whole, Field(ge=1, le=MOST_YEARS)] | None = None
-    years_in_service: Whole = 0
+    net_income: QuantitySpec | None = None
+    """What one structure earns in a year, less its running costs."""
     discount_rate: Annotated[NonNegative, Field(lt=1)] | None = None
     discount_factor: Annotated[Positive, Field(ge=0.5, le=1)] | None = None
     timing: Literal["standard", "one_action_a_year"] = "standard"
-    annual_failure_limit: Annotated[Positive, Field(lt=1)] | None = None
     inspections: Annotated[dict[Name, InspectionSpec], Field(max_length=MOST_METHODS)] = Field(
         default_factory=dict
     )
@@ -63,13 +66,53 @@ class Study(CostTables, CouplingTables, OperationsTables, ScheduleTables):
     @property
     def coupled(self) -> bool:
         """Whether the hotspots share anything, and so cannot be planned one by one."""
-        if self.structures or self.structure_defaults is not None:
+        if any(
+            each and each.failure for each in (self.structure_defaults, *self.structures.values())
+        ):
             return True
         if (coupling := self.coupling) is None:
             return False
         priced = any(m.activity for m in (*self.inspections.values(), *self.repairs.values()))
         shared = coupling.shared_campaigns and (priced or centre(coupling.campaign_cost))
         return bool(shared or coupling.correlation.given or coupling.inspection or coupling.repair)
+
+    def target(self, hotspot: int) -> SafetyTarget:
+        """The safety target of a hotspot.
+
+        Args:
+            hotspot: Its number, from 0.
+
+        Returns:
+            Its own target if it has one, or else the study's, as probabilities.
+        """
+        return safety_target(self.hotspots[hotspot], self)
+
+    def for_hotspot(self, hotspot: int) -> Self:
+        """The study as one hotspot sees it.
+
+        Args:
+            hotspot: Its number, from 0.
+
+        Returns:
+            A copy with the dates and the age of that hotspot's structure, and with that hotspot's
+            target as probabilities. It keeps all the hotspots.
+        """
+        structure, target = self.hotspots[hotspot].structure, self.target(hotspot)
+        own = {
+            "commissioned": own_start(self, structure) or self.commissioned,
+            "years_in_service": self.age(structure),
+            **dict.fromkeys(TARGET_KEYS),
+            "annual_failure_limit": target.annual,
+            "accumulated_failure_limit": target.accumulated,
+        }
+        return self.model_copy(update=own)
+
+    @model_serializer(mode="wrap")
+    def _as_written(self, dump: Callable[[Self], dict[str, Any]]) -> dict[str, Any]:
+        table = dump(self)
+        if self.today is not None:
+            table.pop("years_in_service", None)
+        return table
 
     @model_validator(mode="after")
     def _check_coupling(self) -> Self:
@@ -85,12 +128,21 @@ class Study(CostTables, CouplingTables, OperationsTables, ScheduleTables):
     def _check_time(self) -> Self:
         if self.discount_rate is not None and self.discount_factor is not None:
             raise KeyProblem("discount_factor", "discount_rate is given too. Keep one of the two.")
-        if self.years is not None and self.years_in_service >= self.years:
-            raise KeyProblem(
-                "years_in_service",
-                f"{self.years_in_service} leaves nothing of years = {self.years} to plan. "
-                "Lower it, or raise years to plan a longer life.",
-            )
+        if self.years is not None and not 1 <= self.years <= MOST_YEARS:
+            fix = "at least 1" if self.years < 1 else f"at most {MOST_YEARS}"
+            fix += ": the length of the service life" * (self.years >= CALENDAR_YEARS[0])
+            raise KeyProblem("years", f"found {self.years}. Give a value of {fix}.")
+        vars(self).update(dated(self, self.hotspots))
+        ages: dict[Any, float] = {
+            "years_in_service" if self.today is None else "today": self.years_in_service
+        }
+        ages |= {("structures", name, "commissioned"): self.age(name) for name in self.structures}
+        for key, age in ages.items():
+            if self.years is not None and age >= self.years:
+                calendar = "For a calendar year, give commissioned and today in its place."
+                fix = calendar if age >= CALENDAR_YEARS[0] else "Raise years to plan a longer life."
+                problem = f"{age:.4g} years in service leave nothing of years = {self.years}."
+                raise KeyProblem(key, f"{problem} {fix}")
         return self
 
     @model_validator(mode="after")
@@ -104,12 +156,22 @@ class Study(CostTables, CouplingTables, OperationsTables, ScheduleTables):
                 if spec.activity is not None:
                     self._check_priced(spec.activity, spec.vessel, (kind, name))
         unsure = self.repairs and not any(repair.sure for repair in self.repairs.values())
-        if self.annual_failure_limit is not None and unsure:
+        if safety_target(self).annual is not None and unsure:
             raise KeyProblem(
                 "annual_failure_limit",
                 "no policy can keep a limit if every repair can fail. "
                 "Add a repair with no success or max_depth, such as welding.",
             )
+        return self
+
+    @model_validator(mode="after")
+    def _check_income(self) -> Self:
+        losing = (*self.hotspots, *self.structures.values(), self.structure_defaults)
+        given = ["failure_downtime" for each in losing if each and each.failure_downtime]
+        given += ["downtime_days" for each in self.repairs.values() if each.downtime_days]
+        if given and self.net_income is None:
+            problem = f"missing. {given[0]} needs what one structure earns in a year."
+            raise KeyProblem("net_income", problem)
         return self
 
     def _check_priced(self, activity: str, vessel: str, at: tuple[str, str]) -> None:
@@ -131,6 +193,12 @@ class Study(CostTables, CouplingTables, OperationsTables, ScheduleTables):
                 key = ("hotspots", index, "name")
                 raise KeyProblem(key, f"'{hotspot.name}' is used twice. Rename one.")
             names.add(hotspot.name)
+            for kind in ("inspections", "repairs"):
+                for name in set(getattr(hotspot, kind) or ()) - getattr(self, kind).keys():
+                    problem = (
+                        f"there is no [{kind}.{name}] table. {suggest(name, getattr(self, kind))}"
+                    )
+                    raise KeyProblem(("hotspots", index, kind), problem)
             for number, record in enumerate(hotspot.history):
                 self.check_record(record, ("hotspots", index, "history", number))
         check_monitoring(
@@ -152,11 +220,19 @@ class Study(CostTables, CouplingTables, OperationsTables, ScheduleTables):
             ValueError: If it lies after today, names an unknown method, or has a depth that its
                 method cannot measure. The error's `key` is the path of the wrong key.
         """
-        if record.year > self.years_in_service:
+        structure = self.hotspots[int(at[1])].structure if at[:1] == ("hotspots",) else None
+        if record.date is None and record.year >= CALENDAR_YEARS[0]:
+            dated = "" if self.today else "commissioned and today at the top, and "
             raise KeyProblem(
                 (*at, "year"),
-                f"{record.year} is after today (years_in_service = {self.years_in_service}). "
-                "Count years from the start of service, or raise years_in_service.",
+                f"{record.year} is a calendar year. Give {dated}the day in its place, such as "
+                f"date = {int(record.year)}-07-01; or count years from the start of service.",
+            )
+        if record.date is None and record.year > (age := self.age(structure)):
+            raise KeyProblem(
+                (*at, "year"),
+                f"{record.year} is after today (years_in_service = {age:.4g}). Count years from "
+                f"the start of service, or raise {'today' if self.today else 'years_in_service'}.",
             )
         for key, known in (("inspection", self.inspections), ("repair", self.repairs)):
             if (name := getattr(record, key)) is not None and name not in known:

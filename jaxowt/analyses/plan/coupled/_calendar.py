@@ -26,7 +26,7 @@ def calendar_entries(
     life: SystemLife,
 ) -> list[CalendarEntry]:
     """The work of a `life` in which nothing is found. `grid` holds the hotspots' numbers."""
-    today, end, costs = study.years_in_service, study.years or 0, problem.costs
+    today, end, costs = round(study.years_in_service), round(study.years or 0), problem.costs
     at_start, at_end = np.moveaxis(np.asarray(life.outlook), 1, 0)
 
     def from_today(first: Any, later: Any) -> np.ndarray:
@@ -77,7 +77,9 @@ def _next_actions(plan: Plan) -> list[CalendarEntry]:
         year, action, kind = hotspot.next_action
         if year is not None and kind is not None:
             horizon = min(year + 6, study.years or 0)
-            chance = float(hotspot.failure_probability.value[horizon - study.years_in_service - 1])
+            chance = float(
+                hotspot.failure_probability.value[round(horizon - study.years_in_service) - 1]
+            )
             names, price = (spec.structure or UNNAMED, spec.name), hotspot.prices[action]
             stake = float(expected_value(spec.failure_cost))
             found.append(CalendarEntry(year, kind, action, *names, chance, horizon, stake, price))

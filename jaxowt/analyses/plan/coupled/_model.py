@@ -24,6 +24,7 @@ from jaxowt.study.build._actions import action_number, methods
 from jaxowt.study.build._hotspot import discount_factor, inspections_today, service_life
 from jaxowt.study.build._joint import crack_model
 from jaxowt.study.build._quantities import expected_value
+from jaxowt.study.records._named_files import load_files
 from jaxowt.study.schema._coupling import Coupling
 from jaxowt.study.schema._hotspots import CrackHotspot
 from jaxowt.study.schema._study import Study
@@ -157,7 +158,7 @@ class CoupledModel:
         return design, assess_stress(hotspot, self.life, place)
 
     def _known(self) -> Known:
-        study, today = self.study, self.study.years_in_service
+        study, today = self.study, round(self.study.years_in_service)
         number = action_number(study, "inspection", self.inspection)
         masks = [inspections_today(study, hotspot) for hotspot in study.hotspots]
         inspectable = np.array([mask is not None and mask[number] for mask in masks])
@@ -284,4 +285,6 @@ def system_problem(study: Study, *, seed: int = 0, fine: bool = False) -> System
             that cannot have happened.
     """
     keys = jax.random.split(jax.random.key(seed))
-    return CoupledModel(study, keys[0]).problem(Draw(keys[1], 2**16 if fine else 2**15, fine))
+    return CoupledModel(load_files(study), keys[0]).problem(
+        Draw(keys[1], 2**16 if fine else 2**15, fine)
+    )

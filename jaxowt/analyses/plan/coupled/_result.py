@@ -64,13 +64,13 @@ class CalendarEntry(NamedTuple):
         price: Of the work on this hotspot, without the campaign's, and not discounted.
     """
 
-    year: int
+    year: float
     kind: Literal["inspection", "repair"]
     action: str
     structure: str
     hotspot: str
     failure_probability: float
-    horizon: int
+    horizon: float
     stake: float
     price: float
 
