@@ -1,9 +1,10 @@
-"""Rainflow counts, speed and memory beside the `rainflow` package."""
+"""Rainflow counts, speed and memory beside the packages `rainflow` and `typhoon-rainflow`."""
 
 import tempfile
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -78,6 +79,16 @@ def run(quick: bool) -> list[Row]:
         ours = _best(lambda signal=signal: count_cycles(signal), 7)
         speeds = size / ours / 1e6, size / theirs / 1e6
         rows.append(Row(f"speed, {name}", *speeds, "million/s", note=f"{theirs / ours:.1f} times"))
+
+    with suppress(ImportError):
+        import typhoon
+
+        # At its quickest: float32 in, and coarse bins, since it keeps its cycles in a dictionary.
+        single = (signal := _signals(size, 0)["white noise"]).astype(np.float32)
+        theirs = min(_best(partial(typhoon.rainflow, single, bin_size=x), 5) for x in (0.1, 1.0))
+        ours = _best(partial(count_cycles, signal), 7)
+        speeds, note = (size / ours / 1e6, size / theirs / 1e6), f"{theirs / ours:.1f} times"
+        rows.append(Row("speed, white noise, beside typhoon", *speeds, "million/s", note=note))
 
     exponent = 7 if quick else 8
     noise = f"import numpy as np; x = np.random.default_rng(0).normal(size=10**{exponent})"

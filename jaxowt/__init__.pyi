@@ -84,6 +84,7 @@ from .tables.signals._totals import LoadTotals as LoadTotals
 from .tables.signals._totals import WindowLoads as WindowLoads
 
 __version__: str
+from .analyses.loads._result import CaseCoverage as CaseCoverage
 from .analyses.plan._elasticities import Elasticity as Elasticity
 from .analyses.plan._next import HotspotAdvice as HotspotAdvice
 from .analyses.plan._next import NextActions as NextActions
@@ -96,3 +97,8 @@ from .analyses.value._result import MonitoringResponse as MonitoringResponse
 from .analyses.value._result import MonitoringSetting as MonitoringSetting
 from .analyses.value._result import MonitoringSystem as MonitoringSystem
 from .analyses.value._result import ReadingBand as ReadingBand
+from .tables.cases._lifetime import CaseBin as CaseBin
+from .tables.cases._lifetime import LifetimeLoads as LifetimeLoads
+from .tables.cases._options import LoadCases as LoadCases
+from .tables.signals._section import SectionColumns as SectionColumns
+from .tables.signals._section import SectionRing as SectionRing

@@ -4,7 +4,7 @@ import glob
 import math
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -16,16 +16,59 @@ from jaxowt.cli._table_options import text_option, with_table_options
 if TYPE_CHECKING:
     from jaxowt.fatigue._sn import SNCurve
     from jaxowt.tables import TableOptions
+    from jaxowt.tables.cases._options import LoadCases
+    from jaxowt.tables.signals._section import SectionColumns
+
+_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?"
+_SECONDS = {"ms": 1e-3, "min": 60, "h": 3600, "d": 86_400, "y": 365.25 * 86_400}
 
 
 @with_table_options
 def loads(
-    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="Tables of signals.")],
-    column: Annotated[list[str], text_option("NAME", "A signal to count. Repeatable.")],
     m: Annotated[list[float], text_option("M", "An S-N slope. Repeatable.", "--m")],
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE]...", help="Tables of signals.")
+    ] = None,
+    column: Annotated[
+        list[str] | None, text_option("NAME", "A signal to count. Repeatable.")
+    ] = None,
+    cases: Annotated[
+        Path | None, text_option("TABLE", "Load cases, in place of files: weigh them into a year.")
+    ] = None,
+    weibull: Annotated[
+        str | None, text_option("SCALE,SHAPE", "The wind that weighs the cases; scale in m/s.")
+    ] = None,
+    wind_record: Annotated[
+        Path | None, text_option("FILE", "Measured wind, in place of --weibull.")
+    ] = None,
+    wind_column: Annotated[str | None, text_option("NAME", "Its column of wind speeds.")] = None,
+    wind_bin: Annotated[
+        float | None, text_option("M/S", "A wind bin's width; the cases' step if unset.")
+    ] = None,
+    del_cycles: Annotated[
+        str | None, text_option("N/TIME", "The cycles of a table of DELs: 1/10min; 1/1s if unset.")
+    ] = None,
+    years: Annotated[
+        float | None, text_option("N", "The cases add up to these; 1 if unset.")
+    ] = None,
+    start: Annotated[str | None, text_option("TIME", "Drop each file's start-up before.")] = None,
+    diameter: Annotated[float | None, text_option("MM", "A tubular section's, outside.")] = None,
+    moment_x: Annotated[str | None, text_option("NAME", "The section's moment about x.")] = None,
+    moment_y: Annotated[str | None, text_option("NAME", "The section's moment about y.")] = None,
+    axial_force: Annotated[
+        str | None, text_option("NAME", "Its force along z, positive in tension.")
+    ] = None,
+    moment_unit: Annotated[str | None, text_option("UNIT", "If the files give none: kN-m.")] = None,
+    force_unit: Annotated[str | None, text_option("UNIT", "If the files give none: kN.")] = None,
+    misalignment: Annotated[
+        float | None, text_option("MM", "Of the section's walls, for its stress concentration.")
+    ] = None,
+    scf: Annotated[float | None, text_option("X", "A further factor on its stress.")] = None,
+    positions: Annotated[int | None, text_option("N", "Around the section; 36 if unset.")] = None,
+    angle: Annotated[float | None, text_option("DEG", "One position only, from x to y.")] = None,
     neq: Annotated[
         float | None,
-        text_option("N", "Equivalent cycles in a file or window; one a second if unset."),
+        text_option("N", "Equivalent cycles in a file, a window or --years; 1 Hz if unset."),
     ] = None,
     window: Annotated[
         str | None, text_option("TIME", "Also count windows: 10min, 1h, 600.")
@@ -48,7 +91,9 @@ def loads(
     environment: Annotated[
         str | None, text_option("NAME", "Of a DNV class: air, seawater_cp or free_corrosion.")
     ] = None,
-    thickness: Annotated[float | None, text_option("MM", "Corrects a DNV class.")] = None,
+    thickness: Annotated[
+        float | None, text_option("MM", "The section's wall. Corrects a DNV class.")
+    ] = None,
     bins: Annotated[int, typer.Option(min=1, max=100_000, help="Bins of the histogram.")] = 64,
     histogram: Annotated[Path | None, text_option("CSV", "Write the range histogram.")] = None,
     out: Annotated[Path | None, text_option("CSV", "Write a row for each window or file.")] = None,
@@ -62,13 +107,34 @@ def loads(
     from jaxowt.report import _loads
     from jaxowt.tables import write_csv
 
-    files = [match for file in files for match in _expand(file)]
-    check_outputs(*files, histogram=histogram, out=out, report=report)
+    files = [match for file in files or () for match in _expand(file)]
+    outputs = {"histogram": histogram, "out": out, "report": report}
+    check_outputs(*files, cases, wind_record, **outputs)
+    if files and cases is not None:
+        raise InputError("--cases names its own files. Give the table alone, or the files alone.")
+    weighed = _cases(cases, weibull, wind_record, wind_column, wind_bin, del_cycles)
+    section = _section(
+        diameter,
+        thickness,
+        misalignment,
+        scf,
+        moment_x=moment_x,
+        moment_y=moment_y,
+        axial_force=axial_force,
+        positions=positions,
+        angle=angle,
+        moment_unit=moment_unit,
+        force_unit=force_unit,
+    )
+    if section is not None and (sn_curve is None or "," in sn_curve):
+        thickness = None
     with progress("Counting") as advance:
         result = count_loads(
-            files,
-            column,
+            weighed or files,
+            [*(column or ()), *([section] if section else ())],
             m,
+            start=_seconds("--start", start),
+            years=years,
             neq=neq,
             window=_seconds("--window", window),
             rate=rate,
@@ -82,6 +148,8 @@ def loads(
             options=options,
             progress=advance,
         )
+    if result.cases is not None and result.cases.from_signals:
+        check_outputs(*(file.source for file in result.files), **outputs)
     if histogram is not None:
         write_csv(histogram, _loads.histogram_columns(result), comments=[_loads.HISTOGRAM_TITLE])
     if out is not None:
@@ -97,10 +165,60 @@ def _expand(file: Path) -> list[Path]:
 def _seconds(flag: str, text: str | None) -> float | None:
     if text is None:
         return None
-    found = re.fullmatch(r"(\d+\.?\d*|\.\d+) *(ms|s|min|h|d|)", text.strip())
+    found = re.fullmatch(rf"({_NUMBER}) *(ms|s|min|h|d|y|)", text.strip())
     if not found:
         raise InputError(f"{flag} {text!r} is not a time. Write it as 600, 30s, 10min, 1h or 1d.")
-    return float(found[1]) * {"ms": 1e-3, "min": 60, "h": 3600, "d": 86_400}.get(found[2], 1)
+    return float(found[1]) * _SECONDS.get(found[2], 1)
+
+
+def _cases(
+    table: Path | None,
+    weibull: str | None,
+    record: Path | None,
+    column: str | None,
+    width: float | None,
+    cycles: str | None,
+) -> "LoadCases | None":
+    from jaxowt.tables.cases._options import LoadCases
+
+    if table is None:
+        if any(each is not None for each in (weibull, record, column, width, cycles)):
+            raise InputError("The wind's flags and --del-cycles describe load cases. Give --cases.")
+        return None
+    wind = rate = None
+    if weibull is not None:
+        if not (found := re.fullmatch(rf" *({_NUMBER}) *, *({_NUMBER}) *", weibull)):
+            raise InputError(f"--weibull {weibull!r} is not a scale and a shape. Write 10.5,2.2.")
+        wind = float(found[1]), float(found[2])
+    if cycles is not None:
+        found = re.fullmatch(rf" *({_NUMBER}) */(.+)", cycles)
+        if not found or not (seconds := _seconds("--del-cycles", found[2])):
+            raise InputError(f"--del-cycles {cycles!r} is not cycles in a time. Write 1e7/20y.")
+        rate = float(found[1]) / seconds
+    return LoadCases(table, wind, record, column, width, rate)
+
+
+def _section(
+    diameter: float | None,
+    thickness: float | None,
+    misalignment: float | None,
+    scf: float | None,
+    **columns: Any,
+) -> "SectionColumns | None":
+    from jaxowt.loads._section import TubularSection, misalignment_scf
+    from jaxowt.tables.signals._section import SectionColumns, check_tube
+
+    columns = {name: value for name, value in columns.items() if value is not None}
+    if not columns and (diameter, misalignment, scf) == (None, None, None):
+        return None
+    if diameter is None or thickness is None:
+        raise InputError("A section needs its size. Give --diameter and --thickness, in mm.")
+    check_tube(diameter, thickness, factor := 1.0 if scf is None else scf)
+    if misalignment is not None:
+        if not 0 <= misalignment < thickness:
+            raise InputError(f"--misalignment is {misalignment:g}. Give mm, less than the wall.")
+        factor *= float(misalignment_scf(diameter, thickness, misalignment))
+    return SectionColumns(TubularSection(diameter, thickness, factor), **columns)
 
 
 def _curve(text: str | None, environment: str | None, thickness: float | None) -> "SNCurve | None":

@@ -9,25 +9,27 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jaxowt._errors import InputError
-from jaxowt.analyses.loads._result import ChannelLoads, LoadsResult, RangeWeibullFit
+from jaxowt.analyses.loads._result import CaseCoverage, ChannelLoads, LoadsResult, RangeWeibullFit
 from jaxowt.loads._rainflow import Residue
 from jaxowt.loads._ranges import fit_weibull, range_histogram
 from jaxowt.probability.monte_carlo._run import Progress
-from jaxowt.tables import TableOptions, read_table
-from jaxowt.tables.signals._counter import Gaps, SignalCounter, load_totals
-from jaxowt.tables.signals._segments import make_record
-from jaxowt.tables.signals._spectrum import Spectrum
-from jaxowt.tables.signals._totals import FileLoads, LoadTotals
+from jaxowt.tables import TableOptions
+from jaxowt.tables.cases._count import SignalSum, sum_loads
+from jaxowt.tables.cases._options import LoadCases
+from jaxowt.tables.signals._counter import Gaps, SignalCounter, check_positive
+from jaxowt.tables.signals._section import SectionColumns
 
 if TYPE_CHECKING:
     from jaxowt.fatigue._sn import SNCurve
 
 
 def count_loads(
-    paths: str | Path | Sequence[str | Path],
-    columns: str | Sequence[str],
+    paths: str | Path | Sequence[str | Path] | LoadCases,
+    columns: str | Sequence[str] | SectionColumns | Sequence[str | SectionColumns],
     m: float | Sequence[float],
     *,
+    start: float | None = None,
+    years: float | None = None,
     neq: float | None = None,
     window: float | None = None,
     rate: float | None = None,
@@ -48,10 +50,16 @@ def count_loads(
     $$\mathrm{DEL} = \Big(\frac{1}{N_{eq}} \sum_i n_i S_i^m\Big)^{1/m}$$
 
     Args:
-        paths: One table or several, of any kind that `read_table` reads.
-        columns: The signals to count. Every file must have them.
+        paths: One table or several, of any kind that `read_table` reads. Or `LoadCases`, which
+            weighs its files, or its rows of equivalent loads, into a year.
+        columns: The signals to count. Every file must have them. One may be `SectionColumns`: the
+            stress in a tube, whose worst position gives the last channel, named `section`.
         m: One S-N slope or several, from 0.5 to 100.
-        neq: The equivalent cycles $N_{eq}$ in a file, or in a `window`. By default one a second.
+        start: Drop each file's samples before this time in seconds: by its own clock if that
+            counts seconds, else since its first sample.
+        years: The time that load cases add up to. By default one year.
+        neq: The equivalent cycles $N_{eq}$ in a file, in a `window`, or in the `years` of load
+            cases. By default one a second.
         window: Also count each window of this many seconds.
         rate: The sample rate in Hz, in place of the files' times.
         residue: Unclosed cycles count as `half` cycles, are closed as if the signal were to
@@ -67,11 +75,12 @@ def count_loads(
         progress: Called with the files done and the files in all.
 
     Returns:
-        The counts of each signal: over all files, in each file and in each window.
+        The counts of each signal: over all files, in each file and in each window. With load cases,
+        each channel has a `lifetime`, and its totals and histogram are those of the `years`.
 
     Raises:
         InputError: If a file or column cannot be read, the rows are not one signal in the order of
-            time, or a number is outside its range.
+            time, a number is outside its range, or the cases' weights do not fit a year.
 
     Example:
         >>> from jaxowt import count_loads, files
@@ -80,76 +89,63 @@ def count_loads(
         >>> totals.cycles, round(totals.equivalent_loads[3], 6)
         (2.0, 10.0)
     """
-    paths = [paths] if isinstance(paths, str | Path) else list(paths)
-    columns = [columns] if isinstance(columns, str) else list(columns)
+    source = [paths] if isinstance(paths, str | Path) else paths
+    source = source if isinstance(source, LoadCases) else list(source)
+    signals = [columns] if isinstance(columns, str | SectionColumns) else list(columns)
+    sections = [each for each in signals if isinstance(each, SectionColumns)]
     if np.ndim(m) > 1:
         raise InputError(f"m has the shape {np.shape(m)}. Give one slope, or a list of slopes.")
     slopes = list(dict.fromkeys(np.atleast_1d(m).astype(float).tolist()))
-    if not (paths and columns and slopes):
-        raise InputError("Give at least one file, one --column and one --m.")
-    given = {"neq": neq, "window": window, "rate": rate, "max-step": max_step, "bins": bins}
-    for flag, value in [
-        *given.items(),
-        ("mpa-per-unit", mpa_per_unit),
-        *(("m", s) for s in slopes),
-    ]:
-        if value is not None and not 0 < value < math.inf:
-            raise InputError(f"--{flag} is {value:g}. Give a number above zero.")
-    if not all(0.5 <= slope <= 100 for slope in slopes):
-        raise InputError("--m is the slope of an S-N curve. Give one between 0.5 and 100.")
-    if gaps not in ("split", "join", "refuse"):
-        raise InputError(f"--gaps {gaps!r} is unknown. Give split, join or refuse.")
-
-    counter = SignalCounter(slopes, neq, window, residue, gaps, drop_wild, mpa_per_unit, curve)
-    spectra: dict[int, Spectrum] = {}
-    units: dict[int, str | None] = {}
-    files = []
-    for done, path in enumerate(paths):
-        if progress is not None:
-            progress(done, len(paths))
-        record = make_record(read_table(path, options, columns=columns), rate, max_step)
-        counter.check(record)
-        found = list(dict.fromkeys(map(record.table.column, columns)))
-        channels, windows = [], []
-        for n, column in enumerate(found):
-            if column.unit and (units.get(n) or column.unit).lower() != column.unit.lower():
-                raise InputError(
-                    f"{path}: the column {column.name!r} is in {column.unit}, but in {units[n]} in "
-                    "an earlier file. Count such files apart."
-                )
-            units[n] = units.get(n) or column.unit
-            spectrum, totals, parts = counter.count(record, column)
-            spectra.setdefault(n, Spectrum(slopes, curve)).include(spectrum)
-            channels.append(totals)
-            windows += parts
-        files.append(FileLoads(record.table.source, tuple(channels), tuple(windows)))
-        del record, found, column  # Before the next file is read.
-    combined = [
-        _channel(
-            spectrum, [f.channels[n] for f in files], "MPa" if mpa_per_unit else units[n], bins
+    if not (source and signals and slopes):
+        raise InputError(
+            "Give at least one file or --cases, one --column or a section, and one --m."
         )
-        for n, spectrum in spectra.items()
-    ]
-    notes, warnings = tuple(counter.notes), tuple(counter.warnings)
-    return LoadsResult(tuple(combined), tuple(files), residue, window, notes, warnings)
+    if len(sections) > 1:
+        raise InputError("Count one section at a time.")
+    weighed = isinstance(source, LoadCases)
+    if years is not None and not weighed:
+        raise InputError("--years is the time that load cases add up to. Give --cases too.")
+    check_positive(neq=neq, bins=bins, years=years)
+    counter = SignalCounter(
+        [each for each in signals if isinstance(each, str)],
+        slopes,
+        section=sections[0] if sections else None,
+        neq=None if weighed else neq,
+        window=window,
+        start=start,
+        rate=rate,
+        residue=residue,
+        gaps=gaps,
+        max_step=max_step,
+        drop_wild=drop_wild,
+        mpa_per_unit=mpa_per_unit,
+        curve=curve,
+        options=options or TableOptions(),
+    )
+    sums = sum_loads(counter, source, years=years or 1.0, neq=neq, progress=progress)
+    coverage = None
+    if (cases := sums.cases) is not None:
+        hours, signal = float(cases.hours.sum()), cases.paths is not None
+        coverage = CaseCoverage(cases.table.source, hours, cases.left_out, years or 1.0, signal)
+    fit = coverage is None or coverage.from_signals
+    channels = tuple(_channel(each, bins, fit) for each in sums.channels)
+    return LoadsResult(channels, tuple(sums.files), residue, window, *counter.remarks(), coverage)
 
 
-def _channel(
-    spectrum: Spectrum, files: list[LoadTotals], unit: str | None, bins: int
-) -> ChannelLoads:
-    durations = [file.duration for file in files if file.duration is not None]
-    duration = sum(durations) if len(durations) == len(files) else None
-    totals = load_totals(files[0].name, spectrum, duration, sum(file.neq for file in files))
-    totals = replace(totals, missing=sum(f.missing for f in files), gaps=sum(f.gaps for f in files))
-    ranges, counts = spectrum.ranges()
+def _channel(signal: SignalSum, bins: int, fit: bool) -> ChannelLoads:
+    totals = signal.totals
+    ranges, counts = signal.spectrum.ranges()
     edges = np.linspace(0.0, totals.largest_range or 1.0, bins + 1)
     histogram = range_histogram(np.minimum(ranges, edges[-1]), counts, edges)
     shape, scale = map(float, fit_weibull(ranges, counts))
-    if math.isnan(shape):
-        return ChannelLoads(totals, unit, edges, histogram, None)
+    channel = ChannelLoads(
+        totals, signal.unit, edges, histogram, None, signal.lifetime, signal.ring
+    )
+    if math.isnan(shape) or not fit:
+        return channel
     per_neq = counts[ranges > 0].sum() / totals.neq
     ratios = {
         m: scale * math.exp(min(math.lgamma(1 + m / shape) / m, 700)) * per_neq ** (1 / m) / load
         for m, load in totals.equivalent_loads.items()
     }
-    return ChannelLoads(totals, unit, edges, histogram, RangeWeibullFit(shape, scale, ratios))
+    return replace(channel, weibull=RangeWeibullFit(shape, scale, ratios))

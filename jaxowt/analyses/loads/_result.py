@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from jaxtyping import Float
 
+from jaxowt.tables.cases._lifetime import LifetimeLoads
 from jaxowt.tables.quantities._stress_units import SECONDS_A_YEAR
+from jaxowt.tables.signals._section import SectionRing
 from jaxowt.tables.signals._totals import FileLoads, LoadTotals
 
 
@@ -26,7 +28,7 @@ class RangeWeibullFit:
 
 @dataclass(frozen=True)
 class ChannelLoads:
-    """One signal over all files.
+    """One signal over all files, or over the years that load cases add up to.
 
     Attributes:
         totals: Its count.
@@ -34,6 +36,8 @@ class ChannelLoads:
         edges: The edges of the histogram, from zero to the largest range.
         histogram: The cycles in each bin.
         weibull: The fit to the ranges. None if they allow none.
+        lifetime: With load cases, a year's figures with their errors, and each bin's share.
+        ring: For a section, the figures at every position. The others are those of the worst.
     """
 
     totals: LoadTotals
@@ -41,6 +45,8 @@ class ChannelLoads:
     edges: Float[np.ndarray, " bins+1"]
     histogram: Float[np.ndarray, " bins"]
     weibull: RangeWeibullFit | None
+    lifetime: LifetimeLoads | None = None
+    ring: SectionRing | None = None
 
     def yearly(self, amount: float | None) -> float | None:
         """Scale an amount to a year of the same loading.
@@ -79,6 +85,25 @@ class ChannelLoads:
 
 
 @dataclass(frozen=True)
+class CaseCoverage:
+    """How much of a year a table of load cases stands for.
+
+    Attributes:
+        source: The table, as messages name it.
+        hours: Its hours a year. Events take none.
+        left_out: The share of the year that no case covers, and that does no damage.
+        years: The time that the channels' totals and histograms are for.
+        from_signals: False if the table's rows hold equivalent loads.
+    """
+
+    source: str
+    hours: float
+    left_out: float
+    years: float
+    from_signals: bool
+
+
+@dataclass(frozen=True)
 class LoadsResult:
     """What `count_loads` returns.
 
@@ -88,7 +113,8 @@ class LoadsResult:
         residue: What became of unclosed cycles: `half`, `repeat` or `drop`.
         window: The length of a window in seconds, if one was given.
         notes: What was skipped or assumed.
-        warnings: Why a result may mean nothing: wild samples, or a column that is no signal.
+        warnings: Why a result may mislead, such as wild samples or a record too short for a life.
+        cases: What the load cases cover, if there are any.
     """
 
     channels: tuple[ChannelLoads, ...]
@@ -97,3 +123,4 @@ class LoadsResult:
     window: float | None
     notes: tuple[str, ...]
     warnings: tuple[str, ...] = ()
+    cases: CaseCoverage | None = None

@@ -1,17 +1,24 @@
-"""Counting one signal of one file, with notes on its gaps and warnings on its values."""
+"""Counting the signals of one file, with notes on their gaps and warnings on their values."""
 
+import math
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Literal
+from functools import reduce
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 from jaxtyping import Float, Int
 
 from jaxowt._errors import InputError
 from jaxowt.loads._rainflow import Residue, range_batches
-from jaxowt.tables import Column
-from jaxowt.tables.quantities._stress_units import is_megapascal
-from jaxowt.tables.signals._segments import SignalRecord, find_segments, window_parts
+from jaxowt.tables import Column, Table, TableOptions, read_table
+from jaxowt.tables.quantities._quantity import stated_unit
+from jaxowt.tables.quantities._units import STRESS
+from jaxowt.tables.signals._section import SECTION, SectionColumns, influences, read_forces
+from jaxowt.tables.signals._segments import SignalRecord, find_segments, make_record, window_parts
 from jaxowt.tables.signals._spectrum import Spectrum
+from jaxowt.tables.signals._start import from_start
 from jaxowt.tables.signals._suspect import names_equivalent_loads, wild_rows
 from jaxowt.tables.signals._time_steps import counted, spoken
 from jaxowt.tables.signals._totals import LoadTotals, WindowLoads
@@ -24,22 +31,116 @@ Gaps = Literal["split", "join", "refuse"]
 _DECISIVE = 1.02  # Wild samples that raise an equivalent load by this factor get a warning.
 
 
+class SignalCount(NamedTuple):
+    unit: str | None
+    spectrum: Spectrum
+    totals: LoadTotals
+    windows: list[WindowLoads]
+
+
+class FileCount(NamedTuple):
+    source: str
+    signals: list[SignalCount]  # The columns, then each position around the section.
+
+
 @dataclass(frozen=True)
 class SignalCounter:
     """The settings of `count_loads`, and all that it has to say so far."""
 
+    columns: list[str]
     slopes: list[float]
-    neq: float | None
-    window: float | None
-    residue: Residue
-    gaps: Gaps
-    drop_wild: bool
-    mpa_per_unit: float | None
-    curve: "SNCurve | None"
+    section: SectionColumns | None = None
+    neq: float | None = None
+    window: float | None = None
+    start: float | None = None
+    rate: float | None = None
+    residue: Residue = "half"
+    gaps: Gaps = "split"
+    max_step: float | None = None
+    drop_wild: bool = False
+    mpa_per_unit: float | None = None
+    curve: "SNCurve | None" = None
+    needs_stress: bool = False
+    options: TableOptions = field(default_factory=TableOptions)
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def check(self, record: SignalRecord) -> None:
+    def __post_init__(self) -> None:
+        names = "neq", "window", "rate", "max_step", "mpa_per_unit"
+        check_positive(**{name: getattr(self, name) for name in names})
+        for slope in self.slopes:
+            check_positive(m=slope)
+        if not all(0.5 <= slope <= 100 for slope in self.slopes):
+            raise InputError("--m is the slope of an S-N curve. Give one between 0.5 and 100.")
+        if self.gaps not in ("split", "join", "refuse"):
+            raise InputError(f"--gaps {self.gaps!r} is unknown. Give split, join or refuse.")
+        if self.start is not None and not 0 <= self.start < math.inf:
+            raise InputError(f"--start is {self.start:g}. Give seconds, at least 0.")
+        if self.mpa_per_unit is not None and not self.columns:
+            raise InputError("--mpa-per-unit scales a --column. Scale a section with --scf.")
+
+    @property
+    def wanted(self) -> list[str]:
+        return self.columns + (self.section.columns if self.section else [])
+
+    def remarks(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """The notes and the warnings, each said once."""
+        return tuple(dict.fromkeys(self.notes)), tuple(dict.fromkeys(self.warnings))
+
+    def count(self, path: str | Path) -> FileCount:
+        table = read_table(path, self.options, columns=self.wanted)
+        if self.start is not None:
+            table = from_start(table, self.start, self.rate)
+        self._check(record := make_record(table, self.rate, self.max_step))
+        signals = []
+        for column in dict.fromkeys(map(table.column, self.columns)):
+            factor, unit = self.scale(table, column)
+            signal, wild = self._signal(record, column)
+            segments, missing = self._segments(record, column.name, signal)
+            spectrum, totals, windows = self._count(record, column.name, signal, segments, factor)
+            if len(wild):
+                self._warn_of_wild(record, signal, wild, totals, windows, factor)
+            signals.append(SignalCount(unit, spectrum, replace(totals, missing=missing), windows))
+        if self.section is not None:
+            signals += self._around(record, self.section)
+        return FileCount(table.source, signals)
+
+    def scale(self, table: Table, column: Column) -> tuple[float, str | None]:
+        """The factor on a column's ranges, and their unit after it."""
+        if self.mpa_per_unit is not None:
+            return self.mpa_per_unit, "MPa"
+        if self.curve is None and not self.needs_stress:
+            return 1.0, column.unit
+        table.numbers(column.name)  # A column of text is refused for that.
+        with suppress(InputError):
+            if factor := STRESS.factor(stated_unit(table, column.name, STRESS) or ""):
+                return factor, "MPa"
+        raise InputError(
+            f"{table.source}: {'the hotspot' if self.curve is None else 'an S-N curve'} needs MPa, "
+            f"but the column {column.name!r} has {column.unit or 'no unit'}. Give --mpa-per-unit: "
+            "1 for MPa, 0.21 for microstrain in steel. For moments, give a section: --diameter, "
+            "--thickness, --moment-x and --moment-y."
+        )
+
+    def _around(self, record: SignalRecord, section: SectionColumns) -> list[SignalCount]:
+        forces = read_forces(section, record.table, self.notes)
+        for n, column in enumerate(map(record.table.column, section.columns)):
+            signal, wild = self._signal(record, column)
+            if len(wild):
+                segments = find_segments(record, signal)[0]
+                _, totals, windows = self._count(record, column.name, signal, segments)
+                self._warn_of_wild(record, signal, wild, totals, windows)
+            forces[n] = np.where(np.isnan(signal), np.nan, record.in_order(forces[n]))
+        segments, missing = self._segments(record, " + ".join(section.columns), np.sum(forces, 0))
+        signals = []
+        for weights in influences(section):
+            # Not a matrix product, whose rounding may differ between equal samples.
+            stress = reduce(np.add, map(np.multiply, weights, forces))
+            spectrum, totals, windows = self._count(record, SECTION, stress, segments)
+            signals.append(SignalCount("MPa", spectrum, replace(totals, missing=missing), windows))
+        return signals
+
+    def _check(self, record: SignalRecord) -> None:
         source = record.table.source
         self.notes.extend(n if source in n else f"{source}: {n}" for n in record.table.notes)
         self.notes.extend(record.notes)
@@ -56,38 +157,35 @@ class SignalCounter:
                 "Give --neq, or --rate for one cycle a second."
             )
 
-    def count(
+    def _signal(
         self, record: SignalRecord, column: Column
-    ) -> tuple[Spectrum, LoadTotals, list[WindowLoads]]:
+    ) -> tuple[Float[np.ndarray, " rows"], Int[np.ndarray, " wild"]]:
+        """The column in the order of time, and the wild samples that are still in it."""
         signal = record.in_order(record.table.numbers(column.name))
-        unit = column.unit or "no unit"
-        if self.curve is not None and self.mpa_per_unit is None and not is_megapascal(unit):
-            raise InputError(
-                f"{record.table.source}: an S-N curve needs MPa, but the column {column.name!r} "
-                f"has {unit}. Give --mpa-per-unit: 1 for MPa, 0.21 for microstrain in steel."
-            )
         if names_equivalent_loads(column.name, record.table.source):
             self.warnings.append(
                 f"{record.table.source}: {column.name!r} seems to hold equivalent loads, whose "
                 "cycles were counted already. Counting them again as a signal means nothing. "
-                "Count the signal that they came from; or, for rows of equal length, combine "
-                "them as the m-th root of the mean of their m-th powers."
+                "Count the signal that they came from; or weigh the rows by their hours or their "
+                "wind speed, with --cases."
             )
         wild = wild_rows(signal)
         if len(wild) and self.drop_wild:
             self.notes.append(f"{_wild(record, column.name, signal, wild)} Left out, as asked.")
-            signal = _without(signal, wild)
+            return _without(signal, wild), wild[:0]
+        return signal, wild
+
+    def _segments(
+        self, record: SignalRecord, name: str, signal: Float[np.ndarray, " rows"]
+    ) -> tuple[Int[np.ndarray, "segments 2"], int]:
         segments, missing, first_break = find_segments(record, signal)
         if len(signal) - missing < 1:
             raise InputError(
-                f"{record.table.source}: the column {column.name!r} has no values. Choose another."
+                f"{record.table.source}: the column {name!r} has no values. Choose another."
             )
         if first_break is not None:
-            self._report_gaps(record, column.name, len(segments), missing, first_break)
-        spectrum, totals, windows = self._count(record, column.name, signal, segments)
-        if len(wild) and not self.drop_wild:
-            self._warn_of_wild(record, signal, wild, totals, windows)
-        return spectrum, replace(totals, missing=missing), windows
+            self._report_gaps(record, name, len(segments), missing, first_break)
+        return segments, missing
 
     def _warn_of_wild(
         self,
@@ -96,10 +194,12 @@ class SignalCounter:
         wild: Int[np.ndarray, " wild"],
         totals: LoadTotals,
         windows: list[WindowLoads],
+        factor: float = 1.0,
     ) -> None:
         """Count again without them, and compare: the whole file first, then each window."""
         rest = _without(signal, wild)
-        _, whole, parts = self._count(record, totals.name, rest, find_segments(record, rest)[0])
+        segments = find_segments(record, rest)[0]
+        _, whole, parts = self._count(record, totals.name, rest, segments, factor)
         by_start = {part.start: part.totals for part in parts}
         pairs = [("the", totals, whole)]
         pairs += [("a window's", w.totals, by_start.get(w.start, w.totals)) for w in windows]
@@ -120,9 +220,10 @@ class SignalCounter:
         name: str,
         signal: Float[np.ndarray, " rows"],
         segments: Int[np.ndarray, "segments 2"],
+        factor: float = 1.0,
     ) -> tuple[Spectrum, LoadTotals, list[WindowLoads]]:
         parts = [(start, stop) for start, stop in segments.tolist()]
-        spectrum = self._spectrum(signal, parts)
+        spectrum = self._spectrum(signal, parts, factor)
         duration = sum(record.duration(*part) for part in parts) if record.timed else None
         totals = load_totals(name, spectrum, duration, self._neq(duration))
         totals = replace(totals, gaps=len(parts) - 1)
@@ -132,7 +233,8 @@ class SignalCounter:
                 continue  # A record of 0 to 600 s has one sample in its second window.
             covered = sum(record.duration(*part) + record.last_step(*part) for part in rows)
             covered = min(round(covered, 6), self.window or 0.0)
-            part = load_totals(name, self._spectrum(signal, rows), covered, self._neq(covered))
+            cycles = self._spectrum(signal, rows, factor)
+            part = load_totals(name, cycles, covered, self._neq(covered))
             windows.append(WindowLoads(start, replace(part, gaps=len(rows) - 1)))
         return spectrum, totals, windows
 
@@ -156,7 +258,7 @@ class SignalCounter:
             )
 
     def _spectrum(
-        self, signal: Float[np.ndarray, " rows"], rows: list[tuple[int, int]]
+        self, signal: Float[np.ndarray, " rows"], rows: list[tuple[int, int]], factor: float
     ) -> Spectrum:
         pieces = [signal[start:stop] for start, stop in rows]
         if self.gaps == "join" and len(pieces) > 1:
@@ -164,7 +266,7 @@ class SignalCounter:
         spectrum = Spectrum(self.slopes, self.curve)
         for piece in pieces:
             for ranges, counts in range_batches(piece, residue=self.residue):
-                spectrum.add(ranges * (self.mpa_per_unit or 1.0), counts)
+                spectrum.add(ranges * factor, counts)
         return spectrum
 
     def _neq(self, duration: float | None) -> float:
@@ -172,6 +274,12 @@ class SignalCounter:
             return self.neq * duration / self.window if self.window and duration else self.neq
         # Whole seconds, so that ten minutes less one sample count as 600 cycles.
         return 1.0 if not duration else float(round(duration)) if duration >= 10 else duration
+
+
+def check_positive(**values: float | None) -> None:
+    for name, value in values.items():
+        if value is not None and not 0 < value < math.inf:
+            raise InputError(f"--{name.replace('_', '-')} is {value:g}. Give a number above zero.")
 
 
 def _without(
