@@ -72,6 +72,11 @@ class ColumnBuilder:
             return "clock" if cells.dtype == pl.Time else "number"
         if self.name in self.options.text_columns:
             return "text"
+        # The quick route, since a set of load cases has thousands of such columns.
+        few = cells.gather_every(len(cells) // _SAMPLE + 1)
+        plain = few.cast(pl.Float64, strict=False).to_numpy()
+        if np.isfinite(plain).all() and set(map(kind_of, few)) == {"number"}:
+            return "number"
         filled = cells.filter(~self._is_missing(cells))
         sample = filled.gather_every(len(filled) // _SAMPLE + 1).str.strip_chars()
         self.suffix = shared_unit(sample.to_list())

@@ -67,3 +67,10 @@ def test_a_gap_or_a_matrix_is_refused():
         count_cycles([0, 1, np.nan, 1])
     with pytest.raises(ValueError, match="one channel"):
         count_cycles(np.zeros((3, 2)))
+
+
+def test_pieces_that_are_counted_in_passes_join_up(monkeypatch):
+    monkeypatch.setattr(_rainflow, "_PIECE", 4001)
+    for signal in signals(0, 13_000):
+        for each in (signal, -signal):  # Ties are broken differently at peaks and at valleys.
+            assert by_range(count_cycles(each)) == rainflow.count_cycles(each.tolist())

@@ -149,7 +149,7 @@ def sampling_warnings(cases: CaseTable, rows: Sequence[LoadTotals]) -> Iterator[
     lengths = [
         (seeds, sum(rows[run[0]].duration or 0.0 for run in runs))
         for seeds, runs in bins
-        if cases.paths and cases.hours[seeds.rows].any()
+        if (cases.paths or "duration_s" in cases.table) and cases.hours[seeds.rows].any()
     ]
     if short := [(seeds, length) for seeds, length in lengths if length < _ENOUGH]:
         yield (
