@@ -49,7 +49,7 @@ def _headline(result: TableSummary) -> list[str]:
     ends = (time.label(row) for row in time.ends())
     first, last = (end if time.is_calendar else f"{end:g} s" for end in ends)
     every = f", every {spoken(result.steps.step)}" if result.steps.step else ""
-    return [*lines, f"Time ({', '.join(time.columns)}): {first} to {last}{every}."]
+    return [*lines, f"Time ({', '.join(time.columns) or 'no column'}): {first} to {last}{every}."]
 
 
 def _row(column: ColumnSummary) -> list[str]:

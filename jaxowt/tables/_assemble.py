@@ -14,7 +14,9 @@ from jaxowt.tables._numbers import parse_spelt
 from jaxowt.tables._options import TableOptions
 from jaxowt.tables._source import Block, Source, quoted
 from jaxowt.tables._table import Column, Places, Table, TimeAxis
-from jaxowt.tables._time_axis import find_time, may_give_time
+from jaxowt.tables._time_axis import find_time, time_channels
+from jaxowt.tables._time_names import may_give_time
+from jaxowt.tables._time_origins import from_step
 from jaxowt.tables.formats._rows import select
 
 
@@ -58,7 +60,12 @@ def assemble(source: Source, options: TableOptions, wanted: Sequence[str] | None
     clocks = {builder.name: builder.finish(places) for builder in kept if builder.is_clock}
     clock = next((column.values for column in clocks.values()), None)
     columns = [clocks.get(builder.name) or builder.finish(places, clock) for builder in kept]
-    time = None if timeless else _time(columns, kept, chosen, source, notes)
+    time = None if timeless else _time(columns, kept, chosen, source, options.date_order, notes)
+    if time is None and not timeless:
+        time, note = from_step(source.preamble, rows, options.date_order) or (None, None)
+        notes += [note] if note else []
+    elif time is not None and chosen is None:
+        _check_one_rate(columns, time, source, notes, refuse=wanted is not None)
     if time is not None and time.is_calendar:
         _check_years(time, places)
     notes = [*source.notes, *notes, *_column_notes(kept, columns)]
@@ -167,27 +174,46 @@ def _time(
     builders: list[ColumnBuilder],
     chosen: str | None,
     source: Source,
+    order: str | None,
     notes: list[str],
 ) -> TimeAxis | None:
-    found = find_time(columns, chosen)
+    found = find_time(columns, chosen, order)
     if found is None:
         if chosen is not None:
             raise InputError(
                 f"{source.name}: the column {chosen!r} holds no dates, times or seconds. "
-                "Choose another with --time-column."
+                "Correct its unit, or choose another with --time-column."
             )
         return None
-    axis, lead, note = found
+    axis = found.axis
     for column in columns:
         if column.name in axis.columns and column.problem:
             raise InputError(column.problem)
     if np.isnan(axis.values).all():
         return None
-    notes += [note] if note else []
-    if note and axis.is_calendar:  # The mean of serial numbers would tell nobody anything.
-        columns[columns.index(lead)] = replace(lead, kind="time", values=axis.values)
-    offsets = next(builder.offsets for builder in builders if builder.name == axis.columns[0])
-    return replace(axis, offsets=offsets)
+    notes += found.notes
+    first = next(n for n, builder in enumerate(builders) if builder.name == axis.columns[0])
+    if found.serial:  # The mean of serial numbers would tell nobody anything.
+        columns[first] = replace(columns[first], kind="time", values=axis.values)
+    if not axis.is_calendar and (stamps := builders[first].stamps) and stamps.may_count_minutes:
+        notes.append(
+            f"{axis.columns[0]!r} was read as hours and minutes. If it holds minutes and seconds, "
+            "add (mm:ss) to its name."
+        )
+    return replace(axis, offsets=axis.offsets or builders[first].offsets)
+
+
+def _check_one_rate(
+    columns: list[Column], time: TimeAxis, source: Source, notes: list[str], *, refuse: bool
+) -> None:
+    """Channels of several sample rates each have their own column of times."""
+    channels = time_channels(columns)
+    differ = any(not np.array_equal(c.values, channels[0].values, True) for c in channels)
+    if differ and time.columns == (channels[0].name,):
+        listed = " and ".join(repr(channel.name) for channel in channels[:4])
+        notes.append(f"The times in {listed} differ. Name the signal's own with --time-column.")
+        if refuse:
+            raise InputError(f"{source.name}: {notes[-1]}")
 
 
 def _column_notes(builders: list[ColumnBuilder], columns: list[Column]) -> Iterator[str]:

@@ -4,6 +4,8 @@ import re
 from functools import lru_cache
 from typing import Literal
 
+from jaxowt.tables.quantities._units import is_unit
+
 MISSING_WORDS = frozenset(
     [
         *("", "nan", "-nan", "+nan", "nan(ind)", "-nan(ind)", "1.#qnan", "-1.#ind", "nat", "<na>"),
@@ -42,7 +44,10 @@ STAMP = (
     r"(?:-(?P<dashed_minute>\d{2})(?:-(?P<dashed_second>\d{2}))?"
     rf"|[:.h]?(?P<minute>\d{{2}})(?:[:.]?{_SECOND})?)?)?{_TAIL}"
 )
-CLOCK = rf"^(?P<date>)(?P<hour>\d{{1,2}}):(?P<minute>\d{{2}})(?::{_SECOND})?{_TAIL}"
+CLOCK = (  # With a fraction, as in 01:30.5, the first two fields are minutes and seconds.
+    r"^(?P<date>)(?P<hour>\d{1,4}):(?P<minute>\d{2})"
+    rf"(?::{_SECOND}|(?P<fraction>[.,]\d+|:\d{{3}}))?{_TAIL}"
+)
 
 MONTHS = {
     prefix: number
@@ -58,7 +63,7 @@ MONTHS = {
 
 _STAMP, _CLOCK = re.compile(STAMP), re.compile(CLOCK)
 _NUMBER = re.compile(r"\(?[-+−–]?(\d[\d.,'’\u00a0\u202f]*|[.,]\d+)([eEdD][-+−]?\d+)?[-)]?")
-_MEASURE = re.compile(r"[-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?(?:\s|(?=[%°]))([^\d\s]\S*)")
+_MEASURE = re.compile(r"[-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?(?:\s|(?=[%°]|Z$))([^\d\s]\S*)")
 _TIME_NAME = re.compile(
     r"time|date|datum|zeit|stamp|tijd|fecha|heure|epoch|^(t|ts|dt|tid|dato|utc|hora|temps|elapsed)$",
     re.IGNORECASE,
@@ -67,7 +72,8 @@ _UNIT = re.compile(
     r"[(\[].*[)\]]|[-%°º1]|[°º] ?[a-z]|deg.{0,8}|[a-zµμ°%]{1,7}\^?\d?[/·*][a-z]{1,6}\^?[\d²³]?"
     r"|[kmµμuhgnc]?(m|s|n|w|wh|v|a|va|var|varh|pa|hz|g|bar|j|l)|[km]?n[-·. ]?m|rpm|rad|sec|min|h|hr"
     r"|c|k|f|ft|kts?|knots|mph|units?|(micro|[µμu])(strain|ε|e)|celsius|met(er|re)s?(/second)?"
-    r"|seconds?|volts?|percent|utc|ts|rn|[ymd]{2,4}[-/.][ymd]{2}[-/.][ymd]{2,4}.*|hh:mm.*",
+    r"|seconds?|volts?|percent|utc|z|ts|rn|[ymd]{2,4}[-/.][ymd]{2}[-/.][ymd]{2,4}.*|hh:?mm.*"
+    r"|mm:ss.*|kn|feet|kph|bft|days?|hours?",
     re.IGNORECASE,
 )
 _STATISTIC = re.compile(r"smp|avg|mean|average|min|max|std|stddev|sd|tot|sum|wvc", re.IGNORECASE)
@@ -105,7 +111,7 @@ def shared_unit(cells: list[str]) -> str | None:
     found = [_MEASURE.fullmatch(cell) for cell in cells]
     units = {match and match[1] for match in found}
     unit = units.pop() if len(units) == 1 else None
-    return unit if unit and _UNIT.fullmatch(unit) else None
+    return unit if unit and (_UNIT.fullmatch(unit) or is_unit(unit)) else None
 
 
 def is_time_name(name: str) -> bool:

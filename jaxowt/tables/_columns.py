@@ -21,6 +21,7 @@ from jaxowt.tables._options import TableOptions
 from jaxowt.tables._source import Source, quoted
 from jaxowt.tables._stamps import NO_TIME, StampReader
 from jaxowt.tables._table import Column
+from jaxowt.tables._time_names import counts_minutes
 
 _SAMPLE = 200
 
@@ -55,7 +56,8 @@ class ColumnBuilder:
         if self.kind is None:
             self.kind = self._kind(cells)
             if self.kind in ("time", "clock") and cells.dtype == pl.String:
-                self.stamps = StampReader(clock=self.kind == "clock")
+                minutes_first = self.kind == "clock" and self._counts_minutes(cells)
+                self.stamps = StampReader(clock=self.kind == "clock", minutes_first=minutes_first)
         if self.kind != "number" or self.mark is not None or cells.dtype != pl.String:
             return None
         marked = self._bare(cells.filter(cells.str.contains("[.,]")))
@@ -64,6 +66,15 @@ class ColumnBuilder:
             if evidence["."][0] or evidence[","][0] or len(marked) <= _SAMPLE:
                 break
         return evidence
+
+    def _counts_minutes(self, cells: pl.Series) -> bool:
+        """By the header, by a fraction as in 01:30.5, or by 59:59 followed by 00:00."""
+        if counts_minutes(self.name, self.unit):
+            return True
+        turns = cells.str.contains(r"^\s*59:\d\d\s*$") & cells.shift(-1).str.contains(r"^\s*00?:")
+        if shown := turns.any() or cells.str.contains(r"^\s*\d+:\d\d([.,]\d|:\d{3})").any():
+            self.unit = "mm:ss"
+        return shown
 
     def _kind(self, cells: pl.Series) -> str | None:
         if cells.dtype != pl.String:

@@ -26,8 +26,12 @@ _ZONES |= {"EDT": -240, "CDT": -300, "MST": -420, "MDT": -360, "PST": -480, "PDT
 class StampReader:
     """Turns blocks of text into packed times, and at the end all of those into microseconds."""
 
-    def __init__(self, *, clock: bool) -> None:
+    def __init__(self, *, clock: bool, minutes_first: bool = False) -> None:
         self.pattern = CLOCK if clock else STAMP
+        self.minutes_first = minutes_first
+        """Whether 01:30 is a minute and a half."""
+        self.may_count_minutes = clock and not minutes_first
+        """Whether it could be, for all that the cells so far show."""
         self.spellings: dict[str, int] = {}
         """`date|zone` and its number."""
 
@@ -49,7 +53,17 @@ class StampReader:
             .otherwise(hour % 12 + 12 * (half == "p"))
         )
         clock = (hour * 60 + minute) * 60_000_000 + second
-        valid = (minute < 60) & (second < 61_000_000) & ((clock <= DAY) | (self.pattern == CLOCK))
+        longest = DAY
+        if self.pattern == CLOCK:
+            fraction = pl.col("fraction").str.replace("^.", "0.").cast(pl.Float64).fill_null(0)
+            short = pl.col("second").is_null() & (
+                pl.col("fraction").is_not_null() | self.minutes_first
+            )
+            elapsed = ((hour * 60 + minute + fraction) * 1e6).round().cast(pl.Int64)
+            clock, longest = pl.when(short).then(elapsed).otherwise(clock), (1 << _SHIFT) - 1
+            others = parts.select(pl.coalesce("second", "half", "zone").is_not_null().any())
+            self.may_count_minutes &= not others.item()
+        valid = (minute < 60) & (second < 61_000_000) & (clock <= longest)
         frame = parts.select(
             spelling=pl.col("date") + "|" + pl.col("zone").fill_null(""),
             clock=pl.when(valid).then(clock),

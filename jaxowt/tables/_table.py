@@ -44,7 +44,8 @@ class TimeAxis:
     """When each row of a `Table` was recorded, in file order.
 
     Attributes:
-        columns: The names of the columns that it was made from.
+        columns: The names of the columns that it was made from. Empty if the text above the data
+            gave a step.
         values: datetime64[us] for calendar times, else float64 seconds. NaT or NaN where missing.
         offsets: Minutes east of UTC in the first and last row, if the file says. `values` is then
             UTC.

@@ -2,190 +2,226 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from jaxowt.tables import _time_names as names
 from jaxowt.tables._cells import is_time_name
-from jaxowt.tables._names import folded, split_unit
-from jaxowt.tables._table import Column, TimeAxis
-
-_PARTS = {
-    "year": "year yy yyyy yr jahr",
-    "month": "month mm mo mon monat",
-    "day": "day dd dy tag",
-    "day of year": "doy dayofyear",
-    "hour": "hour hh hr stunde",
-    "minute": "minute mm min mn mi",
-    "second": "second ss sec",
-}
-_SECONDS = {"s": 1.0, "sec": 1.0, "secs": 1.0, "second": 1.0, "seconds": 1.0, "ms": 1e-3}
-_SECONDS |= {"us": 1e-6, "μs": 1e-6, "min": 60.0, "minutes": 60.0, "h": 3600.0, "hours": 3600.0}
-_ELAPSED = re.compile(
-    r"(elapsed|rel(ative)?|sim|test)?(t|time|zeit|temps|tid|tijd|elapsed)(stamp)?"
+from jaxowt.tables._table import Column, Table, TimeAxis
+from jaxowt.tables._time_names import PARTS, SECONDS
+from jaxowt.tables._time_numbers import (
+    calendar,
+    clock_of,
+    dates_of,
+    days_in_seconds,
+    duration,
+    serial_dates,
+    steps_like_days,
 )
-_STAMP_NAME = re.compile(r"date|datum|stamp|epoch|unix|yyyymmdd|^(utc)?(time|zeit|ts)(utc)?$")
+from jaxowt.tables._time_origins import counted_since, from_start
+
+_UNITLESS = "{!r} has no unit and was read as seconds."
 
 
-def may_give_time(name: str) -> bool:
-    """Whether a numeric column of this name is worth keeping for the time axis."""
-    bare = _bare(name)
-    in_parts = any(bare in words.split() for words in _PARTS.values())
-    return in_parts or bool(_STAMP_NAME.search(bare)) or _elapsed_unit(name, None) is not None
+class FoundTime(NamedTuple):
+    axis: TimeAxis
+    notes: tuple[str, ...] = ()
+    """What was inferred."""
+    serial: bool = False
+    """Whether its first column holds dates as numbers."""
 
 
-def find_time(
-    columns: list[Column], chosen: str | None
-) -> tuple[TimeAxis, Column, str | None] | None:
-    """The time axis, its leading column, and a note if its meaning was inferred."""
-    for found in _candidates(columns, chosen):
-        if chosen is None or chosen in found[0].columns:
-            return found
-    return None
+def find_time(columns: list[Column], chosen: str | None, order: str | None) -> FoundTime | None:
+    """The time axis; one that uses the `chosen` column, if there is such a choice."""
+    found = _candidates(columns, chosen, order)
+    return next((each for each in found if chosen is None or chosen in each.axis.columns), None)
 
 
-def _bare(name: str) -> str:
-    return folded(split_unit(name)[0]).lstrip("#")
+def dated(table: Table) -> Table:
+    """For a reader that needs dates: elapsed time may be serial days, or have a stated start."""
+    if (time := table.time) is None or time.is_calendar or not time.columns:
+        return table
+    name, unitless = time.columns[0], _UNITLESS.format(time.columns[0])
+    if unitless in table.notes and (serial := serial_dates(time.values)):
+        note = f"The numbers in {name!r} were read as {serial[1]}."
+        notes = tuple(note if each == unitless else each for each in table.notes)
+        return replace(table, time=replace(time, values=serial[0]), notes=notes)
+    counts = unitless not in table.notes and table.column(name).kind == "number"
+    if counts and (started := from_start(table.preamble, time, None)):
+        note = f"{name!r} counts from the start above the data; the first row is {started[1]}."
+        return replace(table, time=started[0], notes=(*table.notes, note))
+    return table
+
+
+def _is_constant(column: Column) -> bool:
+    return bool(np.fmin.reduce(column.values) == np.fmax.reduce(column.values))
+
+
+def _rank(column: Column) -> tuple[bool, int, bool, bool]:
+    """Last come mostly empty columns, as the end of an alarm may be, and a forecast's issue."""
+    empty = 2 * column.missing > len(column.values) and not column.problem
+    return empty, -names.validity(column.name), _is_constant(column), not is_time_name(column.name)
 
 
 def _candidates(
-    columns: list[Column], chosen: str | None
-) -> Iterator[tuple[TimeAxis, Column, str | None]]:
+    columns: list[Column], chosen: str | None, order: str | None
+) -> Iterator[FoundTime]:
     usable = [c for c in columns if c.kind != "text" and (c.problem or c.missing < len(c.values))]
-    stamps = [c for c in usable if c.values.dtype.kind == "M"]
+    stamps = sorted((c for c in usable if c.values.dtype.kind == "M"), key=_rank)
     clocks = [c for c in usable if c.values.dtype.kind == "m"]
     numbers = [c for c in usable if c.kind == "number" and c.missing < len(c.values)]
-    parts = _parts(numbers)
-    # The first column called a time, unless it is mostly empty, as the end of an alarm may be.
-    stamps.sort(
-        key=lambda c: (2 * c.missing > len(c.values) and not c.problem, not is_time_name(c.name))
-    )
     for column in stamps:
-        yield _with_clock(column, column.values, clocks, stamps, parts), column, None
-    if "year" in parts and ({"month", "day"} <= parts.keys() or "day of year" in parts):
-        axis = _from_parts(parts)
-        if axis is not None:
-            yield axis, parts["year"], None
+        found = _with_clock(column, (column.name,), column.values, clocks, stamps, numbers)
+        issues = [c.name for c in stamps if names.validity(c.name) < 0]
+        if issues and not set(issues) & set(found.axis.columns) and chosen is None:
+            note = f"The times are those of {column.name!r}, not {issues[0]!r}."
+            found = found._replace(notes=(*found.notes, note))
+        yield found
+    if date := _from_parts(parts := _parts(numbers)):
+        yield _with_clock(parts["year"], *date, [] if "hour" in parts else clocks, [], numbers)
+    for column in sorted(numbers, key=lambda c: -names.validity(c.name)):
+        if axis := counted_since(column, order):
+            yield FoundTime(axis, serial=True)
+        named = column.name == chosen or names.STAMP_NAME.search(names.bare(column.name))
+        if named and (dates := dates_of(column)):
+            found = _with_clock(column, (column.name,), dates[0], clocks, [], numbers)
+            note = f"The numbers in {column.name!r} were read as {dates[1]}."
+            yield FoundTime(found.axis, (note, *found.notes), serial=True)
     for column in numbers:
-        named = column.name == chosen or _STAMP_NAME.search(_bare(column.name))
-        if named and (dated := _from_number(column)):
-            note = f"The numbers in {column.name!r} were read as {dated[1]}."
-            yield _with_clock(column, dated[0], clocks, [], parts), column, note
-    for column in numbers:
-        unit = _elapsed_unit(column.name, column.unit)
-        if unit is not None or column.name == chosen:
-            unit = unit or (column.unit if column.unit in _SECONDS else "")
-            note = None if unit else f"{column.name!r} has no unit and was read as seconds."
-            factor = _SECONDS.get(unit, 1.0)
-            values = column.values if factor == 1 else column.values * factor
-            yield TimeAxis((column.name,), values), column, note
+        asked = column.name == chosen
+        if asked or names.is_elapsed(column.name) or names.may_be_clock(column.name):
+            yield from _elapsed(column, asked)
     for column in clocks:
-        seconds = column.values / np.timedelta64(1, "s")
-        midnights = np.cumsum(np.diff(seconds, prepend=seconds[0]) < -43_200)
-        yield TimeAxis((column.name,), seconds + 86_400 * midnights), column, None
+        cycle = 3600 if names.counts_minutes(column.name, column.unit) else 86_400
+        yield FoundTime(_unwrapped(column.name, column.values / np.timedelta64(1, "s"), cycle))
+    for column in time_channels(numbers):
+        yield from _elapsed(column, True)
 
 
-def _elapsed_unit(name: str, unit: str | None) -> str | None:
-    """The unit of a column of elapsed time, empty if it has none; None for any other column."""
-    bare, unit = split_unit(name)[0], folded(unit or split_unit(name)[1] or "")
-    if (suffix := re.fullmatch(r"(.+)[_ /](\w+)", bare)) and suffix[2].lower() in _SECONDS:
-        bare, unit = suffix[1], suffix[2].lower()
-    if bare == "T" or not _ELAPSED.fullmatch(folded(bare)):  # T is a temperature or a period.
-        return None
-    return unit if unit in _SECONDS or not unit else None
+def time_channels(columns: list[Column]) -> list[Column]:
+    """The columns named like catman's `Time 1 - default sample rate`, one for each rate."""
+    named = (c for c in columns if c.kind == "number" and names.is_time_channel(c.name))
+    return [c for c in named if 2 * np.sum(np.diff(c.values) > 0) > len(c.values) - c.missing - 1]
+
+
+def _unwrapped(name: str, seconds: np.ndarray, cycle: int) -> TimeAxis:
+    """A clock starts again at midnight, or on the hour if it shows none."""
+    known = ~np.isnan(seconds)
+    if np.max(seconds, where=known, initial=0) <= cycle:
+        steps = np.diff(seconds[known], prepend=seconds[known][:1])
+        seconds[known] += cycle * np.cumsum(steps < -cycle / 2)
+    return TimeAxis((name,), seconds)
+
+
+def _elapsed(column: Column, chosen: bool) -> Iterator[FoundTime]:
+    name, values, unit = column.name, column.values, names.time_unit(column.name, column.unit)
+    if clock := clock_of(column, dated=False):
+        note = f"The numbers in {name!r} were read as {clock[1]}."
+        yield FoundTime(_unwrapped(name, clock[0], 86_400), (note,))
+    elif not (chosen or names.is_elapsed(name)):
+        return
+    elif SECONDS.get(unit) == 86_400 or (not unit and steps_like_days(values, 60)):
+        note = f"{name!r} has no unit, and its step shows that it counts days."
+        yield FoundTime(TimeAxis((name,), days_in_seconds(values)), () if unit else (note,))
+    elif unit in SECONDS:
+        yield FoundTime(TimeAxis((name,), values if SECONDS[unit] == 1 else values * SECONDS[unit]))
+    elif not unit:
+        yield FoundTime(TimeAxis((name,), values), (_UNITLESS.format(name),))
 
 
 def _parts(numbers: list[Column]) -> dict[str, Column]:
     parts: dict[str, Column] = {}
     for column in numbers:
-        bare = re.sub(r"\.\d$|(?<=mm)2$", "", _bare(column.name))
-        names = (n for n, words in _PARTS.items() if bare in words.split() and n not in parts)
-        if (name := next(names, None)) and (name != "minute" or "hour" in parts):
+        bare = re.sub(r"\.\d$|(?<=mm)2$", "", names.bare(column.name))
+        fits = (n for n, words in PARTS.items() if bare in words.split() and n not in parts)
+        if (name := next(fits, None)) and (name != "minute" or "hour" in parts):
             parts[name] = column
     return parts
 
 
-def _time_of_day(parts: dict[str, Column]) -> tuple[list[str], np.ndarray | float]:
-    names, seconds = [], 0.0
-    for part, factor, limit in (("hour", 3600, 24), ("minute", 60, 59), ("second", 1, 61)):
-        if part not in parts or np.nanmax(parts[part].values) > limit:
-            break
-        names.append(parts[part].name)
-        seconds = seconds + factor * parts[part].values
-    return names, seconds
-
-
-def _duration(seconds: np.ndarray | float) -> np.ndarray:
-    return np.round(np.asarray(seconds) * 1e6).astype("timedelta64[us]")
-
-
-def _with_clock(
-    column: Column,
-    dates: np.ndarray,
-    clocks: list[Column],
-    stamps: list[Column],
-    parts: dict[str, Column],
-) -> TimeAxis:
-    """Dates that are all at midnight take their time of day from another column."""
-    if not (clocks or "hour" in parts or len(stamps) > 1) or not _at_midnight(dates):
-        return TimeAxis((column.name,), dates)
-    if clocks:
-        return TimeAxis((column.name, clocks[0].name), dates + clocks[0].values)
-    for other in stamps:
-        if not _at_midnight(other.values):
-            return TimeAxis((other.name,), other.values)
-    names, seconds = _time_of_day(parts)
-    return TimeAxis((column.name, *names), dates + _duration(seconds))
+def _from_parts(parts: dict[str, Column]) -> tuple[tuple[str, ...], np.ndarray] | None:
+    """The columns used, and the dates."""
+    if "year" not in parts:
+        return None
+    year = parts["year"].values
+    year = np.where(year < 69, year + 2000, np.where(year < 100, year + 1900, year))
+    if {"month", "day"} <= parts.keys():
+        used = [parts["year"], parts["month"], parts["day"]]
+        dates = calendar(year, used[1].values, used[2].values)
+    elif "day of year" in parts and (dates := calendar(year, np.ones(1), np.ones(1))) is not None:
+        used = [parts["year"], parts["day of year"]]
+        dates = dates + duration((used[1].values - 1) * 86_400)
+    else:
+        return None
+    return None if dates is None else (tuple(column.name for column in used), dates)
 
 
 def _at_midnight(dates: np.ndarray) -> bool:
     return bool(np.all((dates == dates.astype("datetime64[D]")) | np.isnat(dates)))
 
 
-def _calendar(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray | None:
-    """None unless every row that has all three is a date."""
-    if np.any((year < 1800) | (year > 2200) | (month < 1) | (month > 12) | (day < 1) | (day > 31)):
-        return None
-    months = ((year - 1970) * 12 + month - 1).astype("timedelta64[M]") + np.datetime64("1970-01")
-    dates = months.astype("datetime64[us]") + _duration((day - 1) * 86_400)
-    return None if np.any(dates.astype("datetime64[M]") > months) else dates
+def _with_clock(
+    column: Column,
+    used: tuple[str, ...],
+    dates: np.ndarray,
+    clocks: list[Column],
+    stamps: list[Column],
+    numbers: list[Column],
+) -> FoundTime:
+    """Dates that are all at midnight take their time of day from another column.
+
+    A start, or the time of an issue, takes the time that has passed since.
+    """
+    role, found = names.validity(column.name), FoundTime(TimeAxis(used, dates))
+
+    def akin(columns: list[Column]) -> list[Column]:
+        others = (c for c in columns if c.name not in used)
+        kept = [c for c in others if names.validity(c.name) >= min(role, 0)]
+        return sorted(kept, key=lambda c: names.validity(c.name) != role)
+
+    if _at_midnight(dates):
+        full = [c for c in akin(stamps) if role >= 0 and not _at_midnight(c.values)]
+        if clocks := akin(clocks):
+            found = FoundTime(TimeAxis((*used, clocks[0].name), dates + clocks[0].values))
+        elif full:
+            return FoundTime(TimeAxis((full[0].name,), full[0].values))
+        elif clock := _time_of_day(akin(numbers), dates):
+            found = FoundTime(TimeAxis((*used, *clock[0]), dates + duration(clock[1])), clock[2])
+    start = found.axis
+    still = len(dates) > 1 and np.fmin.reduce(start.values) == np.fmax.reduce(start.values)
+    for other in (c for c in numbers if (still or role < 0) and c.name not in start.columns):
+        unit, lead = names.time_unit(other.name, other.unit), names.is_lead(other.name)
+        if (lead or names.is_elapsed(other.name)) and (unit in SECONDS or not unit):
+            if not unit and names.bare(other.name) == "step" and role >= 0:
+                continue  # It may only count the rows.
+            unit = unit or ("hours" if lead else "seconds")
+            moments = start.values + duration(other.values * SECONDS[unit])
+            note = f"The times are {column.name!r} plus {other.name!r} in {unit}."
+            return FoundTime(TimeAxis((*start.columns, other.name), moments), (*found.notes, note))
+    return found
 
 
-def _from_parts(parts: dict[str, Column]) -> TimeAxis | None:
-    year = parts["year"].values
-    year = np.where(year < 69, year + 2000, np.where(year < 100, year + 1900, year))
-    clock, seconds = _time_of_day(parts)
-    if {"month", "day"} <= parts.keys():
-        used = [parts["year"], parts["month"], parts["day"]]
-        dates = _calendar(year, used[1].values, used[2].values)
-    else:
-        used = [parts["year"], parts["day of year"]]
-        dates = _calendar(year, np.ones(1), np.ones(1))
-        seconds = seconds + (used[1].values - 1) * 86_400
-    if dates is None:
-        return None
-    return TimeAxis((*(column.name for column in used), *clock), dates + _duration(seconds))
-
-
-def _from_number(column: Column) -> tuple[np.ndarray, str] | None:
-    """Dates written as one number, told apart by their size."""
-    values = column.values
-    low, high = np.nanmin(values), np.nanmax(values)
-    for digits in (0, 2, 4, 6):
-        if 19e6 * 10**digits <= low and high < 21e6 * 10**digits:
-            day, clock = np.divmod(values * 10 ** (6 - digits), 1e6)
-            dates = _calendar(day // 10_000, day // 100 % 100, day % 100)
-            if dates is not None and not np.any(clock > 240_000):
-                seconds = clock // 10_000 * 3600 + clock // 100 % 100 * 60 + clock % 100
-                return dates + _duration(seconds), "YYYYMMDDhhmmss"[: 8 + digits]
-    for unit, per_second in (("seconds", 1), ("ms", 1e3), ("µs", 1e6), ("ns", 1e9)):
-        if 6e8 * per_second <= low and high < 2.6e9 * per_second:
-            moments = np.datetime64("1970-01-01", "us") + _duration(values / per_second)
-            return moments, f"{unit} since 1970, UTC"
-    dated = re.search("dat|stamp", _bare(column.name)) and column.unit not in _SECONDS
-    if dated and low >= 25_569 and high < 73_051:  # 1970 to 2099
-        # A serial with few decimals is off by milliseconds; regular data should stay on the grid.
-        seconds = values * 86_400
-        whole = np.nanmax(np.abs(seconds - np.round(seconds))) < 0.05
-        seconds = np.round(seconds, 0 if whole else 3)
-        return np.datetime64("1899-12-30", "us") + _duration(seconds), "spreadsheet dates"
+def _time_of_day(
+    numbers: list[Column], dates: np.ndarray
+) -> tuple[list[str], np.ndarray | float, tuple[str, ...]] | None:
+    """From an hour, a minute and a second, or from one number: its columns, seconds and notes."""
+    parts, used, seconds = _parts(numbers), [], 0.0
+    for part, factor, limit in (("hour", 3600, 24), ("minute", 60, 59), ("second", 1, 61)):
+        if part not in parts or np.nanmax(parts[part].values) > limit:
+            break
+        used.append(parts[part].name)
+        seconds = seconds + factor * parts[part].values
+    if used:
+        return used, seconds, ()
+    for column in (c for c in numbers if names.may_be_clock(c.name)):
+        clock, unit = clock_of(column, dated=True), names.time_unit(column.name, column.unit)
+        hours = unit not in SECONDS or SECONDS[unit] == 3600
+        days = np.fmin.reduce(dates) != np.fmax.reduce(dates)
+        if not clock and hours and np.nanmax(column.values) <= 24 and (days or unit):
+            clock = column.values * 3600, "hours"
+        if clock:
+            note = f"The numbers in {column.name!r} were read as {clock[1]}."
+            return [column.name], clock[0], (note,)
     return None

@@ -86,7 +86,7 @@ MEMBERS = "day,member,wind (m/s),waves (m)"
         ([DAILY, "0,5,1", "0,6,1"], "line 3: day 0 is already on line 2"),
         ([MEMBERS, "0,1,5,1", "1,1,5,1", "0,2,5,1"], "line 3: .* member 2 has a gap"),
         (["day,wind,waves (m)", "0,5,1"], "column 'wind': no unit.*--wind-unit"),
-        (["day,wind (Bft),waves (m)", "0,5,1"], "'Bft' is not a known unit of wind speed"),
+        (["day,wind (Bft),waves (m)", "0,5,1"], "'Bft' is no known unit of wind speed"),
         (["day,wind 10m (m/s),wind 90m (m/s),Hs (m)", "0,5,6,1"], "--wind-column"),
         (["day,wind_10 (m/s),wind_90 (m/s),Hs (m)", "0,5,6,1"], "no partner"),
         (["wind (m/s),waves (m)", "5,1"], "no dates"),

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from jaxowt import InputError
-from jaxowt.tables.quantities._weather import read_power_curve, read_weather
+from jaxowt.tables.quantities._weather import read_weather
 
 
 def hours(start, count, minutes=60):
@@ -80,14 +80,6 @@ def test_units_and_named_columns(read):
 def test_bad_weather_is_refused(read, changes, words):
     with pytest.raises(InputError, match=words):
         read(**{"times": hours("2021-08-01", 48)} | changes)
-
-
-def test_power_curves(tmp_path):
-    (path := tmp_path / "p.csv").write_text("wind,power (MW)\n3,0\n12,2.5\n")
-    np.testing.assert_array_equal(read_power_curve(path), [[3, 12], [0, 2500]])
-    path.write_text("wind,power\n12,0\n3,2.5\n")
-    with pytest.raises(InputError, match="line 3"):
-        read_power_curve(path)
 
 
 @pytest.mark.parametrize(

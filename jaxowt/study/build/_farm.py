@@ -17,7 +17,7 @@ from jaxowt.operations.logistics._weather import (
     SeasonalWeibull,
     WeatherRecord,
 )
-from jaxowt.study.schema._farm import FarmSpec, FarmVesselSpec, TaskSpec
+from jaxowt.study.schema._farm import FarmSpec, FarmVesselSpec, PowerCurveSpec, TaskSpec
 from jaxowt.study.schema._study import Study
 
 if TYPE_CHECKING:
@@ -59,6 +59,30 @@ def named_files(study: Study) -> list[Path]:
     return [Path(study.source).parent / spec.file for spec in specs if spec and spec.file]
 
 
+def _power_curve(
+    spec: PowerCurveSpec, folder: Path
+) -> tuple[tuple[np.ndarray, np.ndarray], tuple[str, ...]]:
+    if spec.file is None:
+        return (np.array(spec.wind), np.array(spec.kw)), ()
+
+    from jaxowt.tables import TableOptions
+    from jaxowt.tables._advice import with_study_keys
+    from jaxowt.tables.quantities._power_curve import read_power_curve
+
+    keys = ("sheet", "decimal"), "farm.power_curve"
+    try:
+        points, notes = read_power_curve(
+            folder / spec.file,
+            TableOptions(time_column="none", sheet=spec.sheet, decimal=spec.decimal),
+            wind_column=spec.wind_column,
+            power_column=spec.power_column,
+            rated_kw=spec.rated_kw,
+        )
+    except InputError as error:
+        raise InputError(with_study_keys(str(error), *keys)) from None
+    return points, tuple(with_study_keys(note, *keys) for note in notes)
+
+
 def read_site(study: Study, choice: WeatherChoice) -> Site:
     from jaxowt.tables.quantities import _weather as tables
 
@@ -66,10 +90,8 @@ def read_site(study: Study, choice: WeatherChoice) -> Site:
         raise InputError(
             f"{study.source}: farm: missing. `jaxowt example dinwoodie` prints a study with one."
         )
-    folder, curve, stated = Path(study.source).parent, spec.power_curve, spec.weather
-    points = np.array(curve.wind), np.array(curve.kw)
-    if curve.file is not None:
-        points = tables.read_power_curve(folder / curve.file)
+    folder, stated = Path(study.source).parent, spec.weather
+    points, curve_notes = _power_curve(spec.power_curve, folder)
 
     file, wind, waves, options = choice
     if file is None and stated is not None and stated.file is not None:
@@ -81,7 +103,7 @@ def read_site(study: Study, choice: WeatherChoice) -> Site:
         source = f"{Path(file).name}, {years} whole year{'s' * (years > 1)}"
         if stated is not None and stated.in_order:
             record, source = WeatherRecord(record.wind, record.waves, True), f"{source} in order"
-        return Site(spec, points, record, source, notes)
+        return Site(spec, points, record, source, (*curve_notes, *notes))
     if wind or waves:
         raise InputError("--wind-column and --wave-column describe a file. Add --weather FILE.")
     if stated is None or stated.wind is None or stated.waves is None:
@@ -93,9 +115,8 @@ def read_site(study: Study, choice: WeatherChoice) -> Site:
         for s in (stated.wind, stated.waves)
     )
     wind_series, wave_series = series
-    return Site(
-        spec, points, Climate(wind_series, wave_series, stated.correlation), "generated", ()
-    )
+    climate = Climate(wind_series, wave_series, stated.correlation)
+    return Site(spec, points, climate, "generated", curve_notes)
 
 
 def _vessel(spec: FarmVesselSpec, distance_km: float) -> Vessel:

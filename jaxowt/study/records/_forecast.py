@@ -9,9 +9,12 @@ from jaxtyping import Float
 
 from jaxowt._errors import InputError
 from jaxowt.study.records import _forecast_columns as columns
-from jaxowt.study.records._forecast_columns import WAVES, WIND, Variable
 from jaxowt.study.schema._schedule import MOST_MEMBERS, ForecastSpec
 from jaxowt.tables import Table, TableOptions, read_table
+from jaxowt.tables._time_axis import dated
+from jaxowt.tables.quantities._quantity import unit_factor
+from jaxowt.tables.quantities._units import WAVE_HEIGHT, WIND_SPEED, PhysicalQuantity
+from jaxowt.tables.quantities._weather_columns import read_series
 
 DEFAULT_DAYS = 60
 _HOUR, _DAY = 3600, 86_400
@@ -39,9 +42,9 @@ class DailyWeather:
 
 def stated_forecast(spec: ForecastSpec, place: str) -> DailyWeather:
     """The values that the study itself lists."""
-    for variable in (WIND, WAVES):
-        unit = getattr(spec, key := f"{variable.key}_unit")
-        if unit is not None and columns.unit_factor(variable, unit, f"{place}.{key}") != 1:
+    for quantity, key in ((WIND_SPEED, "wind_unit"), (WAVE_HEIGHT, "wave_unit")):
+        unit = getattr(spec, key)
+        if unit is not None and unit_factor(quantity, unit, f"{place}.{key}") != 1:
             raise InputError(f"{place}.{key}: applies to a file. List values in m/s and m.")
     wind, waves = (np.array(each)[:, : spec.days] for each in (spec.wind, spec.waves))
     return DailyWeather(wind, waves, spec.start)
@@ -67,12 +70,13 @@ class _Clock:
         else:
             raise InputError(
                 f"{table.source}: no dates. Give a column of dates and times (--time-column names "
-                "it; a spreadsheet's serial numbers need the name 'date'), or a column 'day' with "
-                "one row for each day."
+                "it), or a column 'day' with one row for each day."
             )
         if np.any(blank := np.isnan(seconds)):
             raise InputError(f"{table.place(int(blank.argmax()))}: no time. Give every row one.")
         self.seconds = seconds.round().astype(np.int64)
+        times = np.unique(self.seconds)
+        self.daily = not np.any(np.diff(times) % _DAY) and (len(times) > 1 or times[0] % _DAY == 0)
 
     def label(self, seconds: int) -> str:
         if not self.dated:
@@ -83,8 +87,7 @@ class _Clock:
 
 def _days(clock: _Clock, spec: ForecastSpec, shift: tuple[int, ...]) -> tuple[range, list[slice]]:
     """The days to plan, and for each the slice of the distinct times that covers its shift."""
-    times, source = np.unique(clock.seconds), clock.table.source
-    daily = not np.any(np.diff(times) % _DAY) and (len(times) > 1 or times[0] % _DAY == 0)
+    times, source, daily = np.unique(clock.seconds), clock.table.source, clock.daily
     opens, closes = (times[0] % _DAY,) * 2 if daily else (hour * _HOUR for hour in shift)
     first, last = -((opens - times[0]) // _DAY), (times[-1] - closes) // _DAY
     span = f"runs from {clock.label(times[0])} to {clock.label(times[-1])}"
@@ -157,7 +160,8 @@ def _rows(clock: _Clock, member: str | None, used: slice) -> np.ndarray:
         raise InputError(
             f"{table.place(row)}: {clock.label(clock.seconds[row])} is already on line "
             f"{table.line(other)}. Remove one row; or name the members' column with "
-            "--member-column, the forecast's time with --time-column, or one site with --where."
+            "--member-column, or the valid time with --time-column; or keep one site or one issue "
+            "with --where."
         )
     if np.any(absent := rows == table.rows):
         index, time = np.argwhere(absent)[0]
@@ -169,17 +173,24 @@ def _rows(clock: _Clock, member: str | None, used: slice) -> np.ndarray:
 
 
 def _series(
-    table: Table, name: str, variable: Variable, unit: str | None, rows: np.ndarray
+    table: Table,
+    name: str,
+    quantity: PhysicalQuantity,
+    unit: str | None,
+    rows: np.ndarray,
+    notes: list[str],
 ) -> np.ndarray:
-    values = columns.values(table, name, variable, unit)[rows]
-    if np.any(bad := ~((values >= 0) & (values <= variable.most))):
+    option = f"--{quantity.word.split()[0]}-unit"
+    series = read_series(table, name, quantity, notes, given=unit, option=option)
+    values = series[rows]
+    if np.any(bad := ~((values >= quantity.least) & (values <= quantity.most))):
         row = int(rows[bad].min())
         value = table.numbers(name)[row]
         problem = (
             "has a gap. Unknown weather cannot be called safe: fill it, or plan around it with "
             "--start and --days"
-            if np.isnan(value)
-            else f"is {value:g}, which is no {variable.what}. Correct the value or the unit"
+            if np.isnan(series[row])
+            else f"is {value:g}, which is no {quantity.word}. Correct the value or the unit"
         )
         raise InputError(f"{table.place(row)}: {name!r} {problem}.")
     return values
@@ -192,31 +203,36 @@ def read_forecast(
     options: TableOptions | None = None,
 ) -> DailyWeather:
     """The worst of each shift. Members are told apart by a column, or have columns of their own."""
-    table = read_table(path, options)
+    table = dated(read_table(path, options))
     if not table.rows:
         raise InputError(f"{table.source}: no rows. Give times with wind speed and wave height.")
-    wind_names = columns.columns_by_member(table, WIND, spec.wind_column)
-    wave_names = columns.columns_by_member(table, WAVES, spec.wave_column)
+    clock = _Clock(table)
+    wind_names = columns.columns_by_member(table, WIND_SPEED, spec.wind_column, daily=clock.daily)
+    wave_names = columns.columns_by_member(table, WAVE_HEIGHT, spec.wave_column, daily=clock.daily)
     if wind_names.keys() != wave_names.keys():
         odd = min(wind_names.keys() ^ wave_names.keys(), key=lambda key: (not key, key))
         raise InputError(
             f"{table.source}: {(wind_names | wave_names)[odd]!r} has no partner. Give wind and "
             "waves for each member, or choose one of each with --wind-column and --wave-column."
         )
-    clock = _Clock(table)
     days, shifts = _days(clock, spec, shift)
     offset = shifts[0].start
     member = columns.member_column(table, spec.member_column)
     rows = _rows(clock, member, slice(offset, shifts[-1].stop))
 
-    def worst(names: dict[str, str], variable: Variable, unit: str | None) -> np.ndarray:
-        series = np.vstack([_series(table, names[k], variable, unit, rows) for k in sorted(names)])
+    said: list[str] = []
+
+    def worst(names: dict[str, str], quantity: PhysicalQuantity, unit: str | None) -> np.ndarray:
+        first, *others = (names[key] for key in sorted(names))
+        members = [_series(table, first, quantity, unit, rows, said)]
+        series = np.vstack(members + [_series(table, n, quantity, unit, rows, []) for n in others])
         return np.stack([series[:, s.start - offset : s.stop - offset].max(1) for s in shifts], 1)
 
-    wind, waves = worst(wind_names, WIND, spec.wind_unit), worst(wave_names, WAVES, spec.wave_unit)
-    used = [repr(next(iter(names.values()))) for names in (wind_names, wave_names)]
-    more = " and their like" if len(wind_names) > 1 else ""
-    notes = (f"Wind and waves are from {' and '.join(used)}{more}.", *table.notes, *clock.notes)
+    wind = worst(wind_names, WIND_SPEED, spec.wind_unit)
+    waves = worst(wave_names, WAVE_HEIGHT, spec.wave_unit)
+    if len(wind_names) > 1:
+        said.append(f"Columns named like those give {len(wind_names):,} members in all.")
+    notes = (*said, *table.notes, *clock.notes)
     if not clock.dated:
         return DailyWeather(wind, waves, spec.start, days[0], notes)
     return DailyWeather(wind, waves, _EPOCH.date() + datetime.timedelta(days[0]), 0, notes)

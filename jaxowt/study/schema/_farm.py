@@ -45,7 +45,14 @@ class WeatherSpec(Section):
 
 
 class PowerCurveSpec(Section):
+    """Either the lists `wind` and `kw`, or a file and what it does not say about itself."""
+
     file: FileName | None = None
+    wind_column: Name | None = None
+    power_column: Name | None = None
+    rated_kw: Annotated[Positive, Field(le=100_000)] | None = None
+    sheet: Name | None = None
+    decimal: Name | None = None
     wind: tuple[NonNegative, ...] = ()
     kw: tuple[Annotated[NonNegative, Field(le=100_000)], ...] = ()
 
@@ -54,6 +61,8 @@ class PowerCurveSpec(Section):
         if self.file is not None:
             if self.wind or self.kw:
                 raise KeyProblem("file", "does not go with wind and kw. Remove one or the other.")
+        elif given := [key for key, value in self if value and key not in ("wind", "kw")]:
+            raise KeyProblem(given[0], "describes a file. Give file, or remove this key.")
         elif len(self.wind) < 2 or len(self.wind) != len(self.kw):
             raise KeyProblem("kw", "give wind and kw as equally long lists of two or more.")
         elif any(low >= high for low, high in pairwise(self.wind)):

@@ -69,7 +69,9 @@ def header_units(column: Column, quantity: PhysicalQuantity) -> list[str]:
     apart = [column.unit] if column.unit and column.unit != split_unit(column.name)[1] else []
     bare = _BRACKETS.sub(" ", name).strip()
     units = [unit for text in texts for unit in _in_brackets(text, quantity)]
-    if not is_unit(bare):  # M is a moment and N a normal force.
+    if len(bare) > 1 and quantity.factor(bare):
+        units.append(bare)
+    else:  # A first letter is a symbol: M is a moment, and N a normal force.
         words = list(_in_words(re.sub(r"^\w(?![^\W_])", "x", bare), quantity, foreign=True))
         units += [unit for unit in words if quantity.factor(unit) or bare.endswith(unit)]
     units += [unit for text in apart for unit in _in_brackets(text, quantity)]

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 _FOOT, _POUND = 0.3048, 4.4482216152605  # m, N
 _WORDS = [
@@ -20,6 +20,7 @@ _WORDS = [
 ]
 
 
+@lru_cache(maxsize=1 << 12)
 def _spelling(unit: str) -> str:
     text = unicodedata.normalize("NFKC", unit).replace("−", "-").replace("_", " ").strip(" ()[]")
     if re.fullmatch(r"mN\W?m?", text):  # Elsewhere in this field, a small m is a careless mega.
