@@ -177,8 +177,7 @@ def _with_clock(
     role, found = names.validity(column.name), FoundTime(TimeAxis(used, dates))
 
     def akin(columns: list[Column]) -> list[Column]:
-        others = (c for c in columns if c.name not in used)
-        kept = [c for c in others if names.validity(c.name) >= min(role, 0)]
+        kept = [c for c in columns if names.validity(c.name) >= min(role, 0)]
         return sorted(kept, key=lambda c: names.validity(c.name) != role)
 
     if _at_midnight(dates):

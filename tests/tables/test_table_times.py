@@ -35,6 +35,7 @@ def read(tmp_path):
         ("Date;Time", "%d/%m/%Y;%H:%M"),
         ("Time;Date", "%I:%M %p;%Y-%m-%d"),
         ("Year;Month;Day;Hour;Minute", "%Y;%m;%d;%H;%M"),
+        ("YYYY;MM;DD;hh;mm", "%Y;%m;%d;%H;%M"),
         ("year;doy;hour;min", "%Y;%j;%H;%M"),
         ("MESS_DATUM", "%Y%m%d%H%M"),
         ("Date;Time", "%Y%m%d;%H:%M"),
