@@ -18,6 +18,7 @@ import polars as pl
 import xlsxwriter
 
 import jaxowt
+from experiments import _table_samples
 from jaxowt import files, planning
 from jaxowt.analyses.agents._query import ask_agents
 from jaxowt.planning import agents
@@ -94,12 +95,59 @@ def _tables(_: Path) -> Reader:
     outb = struct.pack("<hiiddffi", 2, 1, 12, 0, 0.25, 2, 10, 0)
     outb += b"".join(word.ljust(10) for word in b"Time Load (s) (kN)".split()) + bytes(range(24))
     samples += [archive.getvalue(), parquet.getvalue(), workbook.getvalue(), outb]
+    return Reader(_peeked, samples, "table")
+
+
+def _peeked(path: Path) -> object:
+    result = jaxowt.peek(path)
+    return _peek.summary(result), to_json(_peek.content(result))
+
+
+def _gauges(_: Path) -> Reader:
+    values = np.arange(16.0).reshape(8, 2)
+    texts = [_table_samples.labview([values] * 2, x, [0, 9]) for x in ("No", "One", "Multi")]
+    channels = {"Time  1 - default sample rate": ("s", 5, np.arange(8) / 200)}
+    channels |= {"load": ("kN", 5, values[:, 0]), "air": ("K", 40, values[0, :1])}
+    texts.append(_table_samples.catman(channels))
+    wave = {"wf_increment": 0.02, "wf_start_time": np.datetime64("2024-02-13"), "unit_string": "g"}
+    segment = {("tower", "x"): (values[:, 0], wave), ("tower", "y"): (np.arange(8), wave)}
+    samples = [*(text.encode() for text in texts), _table_samples.tdms(segment, segment)]
+    return Reader(_peeked, samples, "table")
+
+
+def _solvers(path: Path) -> Reader:
+    """A damaged file takes the place of the one that it is most like, beside its whole partner."""
+    values = np.arange(1.0, 25).reshape(6, 2, 2)
+    pairs = [(".sel", ".dat", *_table_samples.hawc2(values[:, 0], 0.1, b)) for b in (False, True)]
+    pairs += [(".%41", ".$41", *_table_samples.bladed(values, form)) for form in (None, "R*4")]
+    wholes = [{first: header.encode(), second: data} for first, second, header, data in pairs]
+    parts = [(whole, ending) for whole in wholes for ending in whole]
 
     def read(path: Path) -> object:
-        result = jaxowt.peek(path)
-        return _peek.summary(result), to_json(_peek.content(result))
+        damaged = path.read_bytes()
+        whole, ending = min(parts, key=lambda part: _difference(part[0][part[1]], damaged))
+        for each, content in (whole | {ending: damaged}).items():
+            path.with_suffix(each).write_bytes(content)
+        return _peeked(path.with_suffix(ending))
 
-    return Reader(read, samples, "table")
+    return Reader(read, [whole[ending] for whole, ending in parts], "table")
+
+
+def _difference(first: bytes, second: bytes) -> int:
+    runs = [{data[n : n + 4] for n in range(len(data))} for data in (first, second)]
+    return len(runs[0] ^ runs[1])
+
+
+def _netcdf(_: Path) -> Reader:
+    new = _table_samples.era5({"swh": np.ones((6, 1, 1))}, [54], [6])
+    packing = {"scale_factor": 0.01, "_FillValue": -32767, "units": "m"}
+    variables = {
+        "time": ("time", np.arange(6.0), {"units": "hours since 2024-02-13"}),
+        "depth": ("depth", [0.0, 5], {}),
+        "VHM0": ("time depth", np.ones((6, 2), "i2"), packing),
+    }
+    old = _table_samples.netcdf(variables, "NETCDF3_CLASSIC")
+    return Reader(_peeked, [new, old, _table_samples.archive({"a.nc": new, "b.nc": old})], "table")
 
 
 def _policies(path: Path) -> Reader:
@@ -193,6 +241,9 @@ READERS = {
     "study": _studies,
     "learned costs": _learned_costs,
     "table": _tables,
+    "gauge record": _gauges,
+    "solver results": _solvers,
+    "NetCDF": _netcdf,
     "policy": _policies,
     "sensor": _sensors,
     "histogram sensor": _histogram_sensors,

@@ -1,8 +1,10 @@
 """The one way in for every table."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
+from jaxowt._errors import InputError
 from jaxowt.tables._options import TableOptions
 from jaxowt.tables._table import Table
 
@@ -13,17 +15,18 @@ def read_table(
     r"""Read a table of any supported kind. The content decides which, not the file's name.
 
     Args:
-        path: Delimited text (also Campbell TOA5, NDBC and OpenFAST `.out`), a workbook, Parquet or
-            OpenFAST `.outb`, packed or not.
+        path: Delimited text (also Campbell TOA5 and NDBC), a workbook, Parquet, NetCDF, a record
+            of LabVIEW, TDMS or catman, or results of OpenFAST, HAWC2 or Bladed; packed or not.
         options: What the file does not say itself, such as its date order.
         columns: Keep only these and the time, which saves time and memory on a wide file.
+            They also choose among the sample rates or groups of a file that has several.
 
     Returns:
         The table. Its `notes` say what was skipped or assumed.
 
     Raises:
-        InputError: If the file is broken or ambiguous. The message names the place, and the option
-            that settles it.
+        InputError: If the file is broken, ambiguous or past a size limit. The message names the
+            place, and the option that settles it.
 
     Example:
         >>> from pathlib import Path
@@ -33,8 +36,16 @@ def read_table(
         [7.5, 8.25]
     """
     from jaxowt.tables._assemble import assemble
+    from jaxowt.tables.formats._limits import check_columns, limited
     from jaxowt.tables.formats._open import open_source
 
     options = options or TableOptions()
-    with open_source(Path(path), options) as source:
-        return assemble(source, options, columns)
+    try:
+        with open_source(Path(path), options, columns) as source:
+            check_columns(source.name, len(source.names))
+            source.blocks = limited(source.blocks, source.name, len(columns or source.names))
+            where = tuple(each for each in options.where if each not in source.settled)
+            options = replace(options, where=where, time_column=options.time_column or source.time)
+            return assemble(source, options, columns)
+    except MemoryError:
+        raise InputError(f"{path} does not fit in the memory at hand. Give it in parts.") from None

@@ -33,6 +33,10 @@ class Source:
     """By column, the missing-value codes of this kind of file. None if it has no rule."""
     missing: tuple[str, ...] = ()
     """The words for a missing value that this kind of file defines."""
+    time: str | None = None
+    """The column that this kind of file defines as its time."""
+    settled: tuple[str, ...] = ()
+    """The conditions of `--where` that the blocks already meet."""
     preamble: tuple[str, ...] = ()
     """The lines above the data that gave neither names nor units."""
 

@@ -1,8 +1,7 @@
 """Binary tables, whose columns are already typed: Parquet and OpenFAST's `.outb`."""
 
 import struct
-from collections.abc import Iterator
-from pathlib import Path
+from collections.abc import Iterator, Sequence
 from typing import IO
 
 import numpy as np
@@ -10,12 +9,16 @@ import polars as pl
 
 from jaxowt._errors import InputError
 from jaxowt.tables._source import Block, Source
+from jaxowt.tables.formats._file import DataFile
+from jaxowt.tables.formats._limits import check_values
 
 _BLOCK_CELLS = 1 << 21
 _PACKED_TIME, _UNPACKED, _NAME_LENGTH_GIVEN = 1, 3, 4
 
 
-def open_parquet(file: Path | bytes, name: str) -> Source:
+def open_parquet(data: DataFile, wanted: Sequence[str] | None) -> Source:
+    file, name = data.path or data.whole(), data.name
+
     def broken(error: BaseException) -> InputError:
         size = len(file) if isinstance(file, bytes) else file.stat().st_size
         return InputError(
@@ -35,6 +38,7 @@ def open_parquet(file: Path | bytes, name: str) -> Source:
     names = [n for n in schema if n not in unfit]
     if not names:
         raise InputError(f"{name} has no column of numbers, times or text. Export it flattened.")
+    check_values(name, count * (len(names) if wanted is None else len(wanted)), data.size)
 
     def blocks() -> Iterator[Block]:
         step = max(_BLOCK_CELLS // len(names), 1 << 16)

@@ -9,8 +9,10 @@ from typing import IO
 from jaxowt._errors import InputError
 from jaxowt._io import unicode_encoding
 from jaxowt.tables._source import quoted
+from jaxowt.tables.formats._limits import LINE_BYTES
 
 BLOCK_BYTES = 1 << 22
+_PADDING_BYTES = 1 << 26
 _CODE_PAGES = ("gb18030", "cp932", "cp949", "cp1251", "cp1252")
 
 
@@ -34,9 +36,31 @@ def text_chunks(
             chunk = _as_utf8(chunk, name, line, notes).replace(b"\n" + codecs.BOM_UTF8, b"\n")
         if not more:  # Loggers pad with zeros, and DOS ended a file with Ctrl-Z.
             chunk = chunk.rstrip(b"\0\x1a")
+        _check_lines(chunk, name, line)
+        if not cut and b"\n" not in pending and b"\r" not in pending:  # A line that goes on and on.
+            padded = len(pending) < _PADDING_BYTES
+            _check_lines(pending.rstrip(b"\0") if padded else pending, name, line)
         if chunk:
             yield chunk if chunk.endswith(b"\n") else chunk + b"\n"
         line += chunk.count(b"\n")
+
+
+def head_text(head: bytes) -> str:
+    """The first bytes of a file as text, well enough to find a format's mark."""
+    return head.decode(unicode_encoding(head), "ignore")
+
+
+def _check_lines(text: bytes, name: str, line: int) -> None:
+    start = 0
+    while start + LINE_BYTES < len(text):
+        end = text.rfind(b"\n", start, start + LINE_BYTES + 1)
+        if end < 0:
+            line += text.count(b"\n", 0, start)
+            raise InputError(
+                f"{name}, line {line}: the line is longer than the limit of {LINE_BYTES >> 20} "
+                "MiB. Give a table with one row on each line."
+            )
+        start = end + 1
 
 
 def _utf8_pieces(stream: IO[bytes], name: str, given: str | None) -> Iterator[bytes]:

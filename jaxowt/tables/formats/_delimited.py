@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from itertools import chain
 from typing import IO
@@ -18,18 +18,25 @@ from jaxowt.tables._source import Block, RowTally, Source, quoted
 from jaxowt.tables.formats._chunks import text_chunks
 from jaxowt.tables.formats._dialects import ALIGNED, Dialect, find_dialect, split_line
 from jaxowt.tables.formats._layout import filled_width
+from jaxowt.tables.formats._limits import MOST_COLUMNS, check_columns
 from jaxowt.tables.formats._rows import RowFilter
 
 _HEAD_LINES = (300, 5000)
 
 
-def open_text(stream: IO[bytes], name: str, options: TableOptions) -> Source:
+def open_text(
+    stream: IO[bytes],
+    name: str,
+    options: TableOptions,
+    describe: Callable[[bytes], Dialect] | None = None,
+) -> Source:
+    """`describe` reads the header of a format that has its own, from the first megabytes."""
     notes: list[str] = []
     chunks = text_chunks(stream, name, options.encoding, notes)
     head = next(chunks, b"")
     if not head.strip():
         raise InputError(f"{name} is empty. Export the table again.")
-    dialect = _dialect(head, name, options)
+    dialect = describe(head) if describe else _dialect(head, name, options)
     layout = dialect.layout
     assert layout.start is not None
     if layout.skipped:
@@ -59,6 +66,9 @@ def _dialect(head: bytes, name: str, options: TableOptions) -> Dialect:
     """Look at few lines first, and at more if they show no clear table: preambles can be long."""
     few, many = (count + (options.header_line or 0) for count in _HEAD_LINES)
     lines = [line.decode() for line in head.split(b"\n", many)[:many]]
+    for line in lines:  # Trying each separator on such rows would take long.
+        if len(line) > MOST_COLUMNS:
+            check_columns(name, max(len(line.split(mark)) for mark in (None, *"\t;|,")))
     if len(lines) > few:
         with suppress(InputError):
             dialect = find_dialect(lines[:few], name, options)

@@ -20,11 +20,12 @@ _MARK = re.compile(
     r'|"?sep=(?P<declared>.)"?[,;\t]*$'
 )
 # NDBC fills a field with nines, so the code depends on the field's width: 99 is a real direction.
-_NDBC_CODES = {
-    **dict.fromkeys(["WSPD", "GST", "WVHT", "DPD", "APD", "VIS", "TIDE", "PTDY"], (99.0,)),
-    **dict.fromkeys(["SPD", "GSP", "SwH", "SwP", "WWH", "WWP", "OTMP", "SAL"], (99.0,)),
-    **dict.fromkeys(["PRES", "BAR", "BARO", "GTIME"], (9999.0,)),
+_NDBC_BELOW_99 = {
+    *("WSPD", "GST", "WVHT", "DPD", "APD", "VIS", "TIDE", "PTDY", "SPD", "GSP", "SwH", "SwP"),
+    *("WWH", "WWP", "H0", "ATMP", "WTMP", "DEWP", "OTMP", "COND", "SAL", "O2PPM", "PH"),
 }
+_NDBC_NEAR_99 = {"DEPTH", "O2%", "CLCON", "TURB", "EH", "ACCUM", "RATE"}
+_NDBC_NEAR_999 = {"PRES", "BAR", "BARO", "GTIME", "SRAD1", "SWRAD", "LWRAD", "HEIGHT"}
 
 
 @dataclass
@@ -107,7 +108,7 @@ def find_dialect(lines: list[str], source: str, options: TableOptions) -> Dialec
         names[0] = mark["year"]
         layout.units[:1] = [unit.lstrip("#") for unit in layout.units[:1]]
         dialect.kind, dialect.missing = "NDBC buoy data", ("MM",)
-        dialect.codes = {name: _NDBC_CODES.get(name, (999.0, 9999.0)) for name in names[4:]}
+        dialect.codes = _ndbc_codes(names, _rows(lines, separator))
     elif names[:1] == ["Time"] and layout.units[:1] in (["s"], ["sec"]) and _is_openfast(layout):
         dialect.kind, dialect.codes = "OpenFAST text output", {}
         layout.skipped = []
@@ -127,6 +128,20 @@ def _rows(lines: list[str], separator: str) -> list[Row]:
             rows.append(Row(start, split_line(text, separator)))
             pending = ""
     return rows
+
+
+def _ndbc_codes(names: list[str], rows: list[Row]) -> dict[str, tuple[float, ...]]:
+    """Where 99 can be real, it is a code unless the column has another, or values close to it."""
+    codes = {}
+    for n, name in enumerate(names[4:], start=4):
+        codes[name] = (9999.0,) if name in _NDBC_NEAR_999 else (999.0, 9999.0)
+        cells = (
+            cells[n] for _, cells in rows if len(cells) == len(names) and name in _NDBC_NEAR_99
+        )
+        real = any(re.fullmatch(r"MM|(9{3,4}|8\d|9[0-8]|1[01]\d)(\.\d*)?", cell) for cell in cells)
+        if name in _NDBC_BELOW_99 or (name in _NDBC_NEAR_99 and not real):
+            codes[name] = (99.0, *codes[name])
+    return codes
 
 
 def _score(layout: TableLayout, separator: str) -> float:

@@ -1,28 +1,45 @@
 """Spreadsheets. Their cells go through the same steps as text, so titles and units are found."""
 
-from contextlib import suppress
+import re
+import zipfile
 
 import fastexcel
 import numpy as np
 import polars as pl
 
-from jaxowt._errors import InputError, NoRowsError, suggest
+from jaxowt._errors import InputError, NoRowsError
+from jaxowt.tables._cells import is_time_name
 from jaxowt.tables._options import TableOptions
 from jaxowt.tables._source import Block, RowTally, Source
+from jaxowt.tables.formats._file import DataFile
+from jaxowt.tables.formats._groups import find_sheet
 from jaxowt.tables.formats._layout import Row, TableLayout, find_layout
 from jaxowt.tables.formats._rows import RowFilter
+from jaxowt.tables.formats._workbook_size import check_workbook
 
 _HEAD_ROWS = 300
+_DAY = 86_400
+_NEAR_DAY_ZERO = r"^(1899-12|190\d-\d\d)-\d\d \d\d:"
+_DURATION_UNITS = {
+    "h": (3600, "h|hrs?|hours?|std|stunden"),
+    "min": (60, "mins?|minutes?|minuten"),
+    "d": (_DAY, "d|days?|tage"),
+    "ms": (1e-3, "ms"),
+}
 
 
-def open_workbook(data: bytes, name: str, options: TableOptions) -> Source:
+def open_workbook(file: DataFile, archive: zipfile.ZipFile | None, options: TableOptions) -> Source:
+    name = file.name
+    if archive is not None:
+        check_workbook(archive, file, options.sheet)
     try:
-        book = fastexcel.read_excel(data)
+        book = fastexcel.read_excel(file.whole())
         sheets = book.sheet_names
-        wanted = sheets if options.sheet is None else [_sheet(options.sheet, sheets, name)]
+        wanted = sheets if options.sheet is None else [find_sheet(options.sheet, sheets, name)]
         layouts = {sheet: _layout(book, sheet, options) for sheet in wanted}
         sheet = _choose(layouts, name)
         cells = _cells(book, sheet)
+        _read_durations(book, sheet, cells, layouts[sheet])
     except fastexcel.FastExcelError as error:
         raise InputError(
             f"{name} cannot be read as a workbook ({str(error).splitlines()[0]}). It may be cut "
@@ -49,16 +66,6 @@ def open_workbook(data: bytes, name: str, options: TableOptions) -> Source:
         word="row",
         preamble=layout.preamble(),
     )
-
-
-def _sheet(wanted: str, sheets: list[str], name: str) -> str:
-    for sheet in sorted(sheets, key=lambda sheet: sheet != wanted):
-        if sheet.strip().casefold() == wanted.strip().casefold():
-            return sheet
-    with suppress(ValueError):
-        if 1 <= int(wanted) <= len(sheets):
-            return sheets[int(wanted) - 1]
-    raise InputError(f"{name} has no sheet {wanted!r}. {suggest(wanted, sheets)}")
 
 
 def _layout(book: fastexcel.ExcelReader, sheet: str, options: TableOptions) -> TableLayout:
@@ -96,6 +103,41 @@ def _cells(book: fastexcel.ExcelReader, sheet: str) -> list[pl.Series]:
         number.cast(pl.String).zip_with(_was_rounded(text, number), text)
         for text, number in zip(texts, numbers, strict=True)
     ]
+
+
+def _read_durations(
+    book: fastexcel.ExcelReader, sheet: str, cells: list[pl.Series], layout: TableLayout
+) -> None:
+    """Respell durations as numbers, with a unit. The library spells 36:00 as a date in 1900."""
+    assert layout.start is not None
+    top = layout.start - 1
+    dated = [column[top:].str.contains(r"^\d{4}-\d\d-\d\d ").sum() for column in cells]
+    early = [column[top:].str.contains(_NEAR_DAY_ZERO).sum() for column in cells]
+    suspects = [n for n in range(len(cells)) if 2 * early[n] > dated[n]]
+    if not suspects:
+        return
+    spans = book.load_sheet(sheet, header_row=None, skip_rows=0, dtypes="duration").to_polars()
+    types = book.load_sheet(sheet, header_row=None, skip_rows=top, n_rows=100).to_polars().dtypes
+    names = (layout.header.cells if layout.header else []) + [""] * len(cells)
+    layout.units = (layout.units + [""] * len(cells))[: len(cells)]
+    for n in suspects:
+        seconds = spans.to_series(n).dt.total_milliseconds() / 1000
+        # Beside a date, a column called a time is the time of day in any format.
+        clock = types[n] != pl.Duration or (is_time_name(names[n]) and dated != early)
+        if clock and not (seconds[top:] > _DAY).any():
+            cells[n] = cells[n].str.slice(11).zip_with(seconds.is_not_null(), cells[n])
+            cells[n] = cells[n].set((seconds == _DAY).fill_null(False), "24:00:00")
+            layout.kinds[n] = "clock"
+            continue
+        words = re.findall(r"[a-z]+", f"{layout.units[n]} {names[n]}".lower())
+        stated = (
+            (unit, size)
+            for unit, (size, spellings) in _DURATION_UNITS.items()
+            if any(re.fullmatch(spellings, word) for word in words)
+        )
+        layout.units[n], size = next(stated, ("s", 1))
+        cells[n] = (seconds / size).cast(pl.String).zip_with(seconds.is_not_null(), cells[n])
+        layout.kinds[n] = "number"
 
 
 def _was_rounded(text: pl.Series, number: pl.Series) -> pl.Series:
