@@ -25,10 +25,10 @@ from jaxowt.planning.pomdp._bound import grid_bound
 from jaxowt.planning.system._problem import SystemPrices, WorkPrices
 from jaxowt.probability.monte_carlo._devices import sharded
 from jaxowt.probability.monte_carlo._driver import AbstractJob, _draw_in_turn
-from jaxowt.sensors import _variational
+from jaxowt.sensors import TrainingSettings
 from jaxowt.sensors._network import initial_weights
-from jaxowt.sensors._objectives import OBJECTIVES
-from jaxowt.sensors._train import DESIGNS
+from jaxowt.sensors.training import _variational
+from jaxowt.sensors.training._objectives import DESIGNS, OBJECTIVES
 from jaxowt.study.build._farm import WeatherChoice, build_farm, read_site
 from jaxowt.study.build._joint import crack_model
 
@@ -124,7 +124,8 @@ def coupled_hotspots(key):
 def sensor_training(key):
     objective, design = OBJECTIVES["bayesian"], DESIGNS[0]
     widths = 3, 8, objective.outputs
-    begin, advance, _ = _variational._compiled(widths, objective, 0.005)
+    spec = _variational.WeightModel(widths, objective, TrainingSettings())
+    begin, advance, *_ = _variational.compiled(spec)
     start = initial_weights(np.random.default_rng(0), widths, 2, design.spread, design.form)
     rows, rest = jax.random.normal(key, (2, 4, 16, 3)), (design.form, 100.0, start)
     state = begin(jax.random.split(key), rows[:, 0], rows[:, 0, :, 0], *rest)

@@ -13,8 +13,8 @@ from jaxowt.probability.monte_carlo._run import Progress
 from jaxowt.sensors._comparisons import OUT_OF_DOMAIN_LIMIT, FleetRanking, rank_fleet
 from jaxowt.sensors._scores import Scores, predict_and_score
 from jaxowt.sensors._sensor import Prediction, Sensor
-from jaxowt.sensors._train import train_sensor
-from jaxowt.sensors._variational import TrainingSettings
+from jaxowt.sensors.training._settings import TrainingSettings
+from jaxowt.sensors.training._train import train_target
 from jaxowt.tables._table import Table
 from jaxowt.tables.quantities._sensor_columns import (
     choose_directions,
@@ -162,7 +162,7 @@ def sensor_train(
             f"negative in {low.size:,} rows, which have no logarithm. Leave out --log."
         )
     with _about(table):
-        training = train_sensor(
+        training = train_target(
             jax.random.key(seed),
             columns,
             y,
@@ -263,7 +263,7 @@ def sensor_evaluate(sensor: Sensor, table: Table, target: str | None = None) -> 
         )
     y = table.numbers(target or sensor.target)
     with _about(table):
-        prediction, scores = predict_and_score(sensor, columns, y)
+        prediction, _, scores = predict_and_score(sensor, columns, y)
     if unlabelled := int(np.isnan(y).sum()):
         notes.append(f"{unlabelled:,} of {table.rows:,} rows lack the target.")
     if scores.impossible:

@@ -8,6 +8,7 @@ from jaxowt.stored._policies import save_policy as save_policy
 from jaxowt.stored._pomdp import write_pomdp as write_pomdp
 from jaxowt.stored._sensors import load_histogram_sensor as load_histogram_sensor
 from jaxowt.stored._sensors import load_sensor as load_sensor
+from jaxowt.stored._sensors import load_sensors as load_sensors
 from jaxowt.stored._sensors import save_sensor as save_sensor
 from jaxowt.stored._training import load_training as load_training
 from jaxowt.stored._training import save_training as save_training

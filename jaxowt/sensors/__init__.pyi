@@ -10,7 +10,6 @@ from ._ensemble import NetworkEnsemble as NetworkEnsemble
 from ._ensemble import PredictiveMoments as PredictiveMoments
 from ._histogram import HistogramPrediction as HistogramPrediction
 from ._histogram import HistogramSensor as HistogramSensor
-from ._histogram import train_histogram_sensor as train_histogram_sensor
 from ._long_term import LongTermLoad as LongTermLoad
 from ._long_term import long_term_load as long_term_load
 from ._scores import Scores as Scores
@@ -21,6 +20,7 @@ from ._sensor import SensorResponse as SensorResponse
 from ._synthetic import SyntheticFleet as SyntheticFleet
 from ._synthetic import synthetic_fleet as synthetic_fleet
 from ._synthetic import synthetic_histograms as synthetic_histograms
-from ._train import TrainedSensor as TrainedSensor
-from ._train import train_sensor as train_sensor
-from ._variational import TrainingSettings as TrainingSettings
+from .training._histogram import train_histogram_sensor as train_histogram_sensor
+from .training._settings import TrainingSettings as TrainingSettings
+from .training._targets import train_sensor as train_sensor
+from .training._train import TrainedSensor as TrainedSensor

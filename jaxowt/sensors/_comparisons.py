@@ -9,15 +9,29 @@ from jaxtyping import PRNGKeyArray
 from jaxowt._errors import InputError
 from jaxowt._shapes import check_shapes
 from jaxowt.probability.monte_carlo._run import Progress
-from jaxowt.sensors._encoding import Columns, select
-from jaxowt.sensors._scores import Scores, score_sensor, target_column
-from jaxowt.sensors._sensor import Sensor
-from jaxowt.sensors._train import train_sensor
-from jaxowt.sensors._training_rows import input_matrix, time_values
+from jaxowt.sensors._frames import Columns, column_of, select, target_column
+from jaxowt.sensors._histogram import AnySensor, predict_rows
+from jaxowt.sensors._scores import Scores, score_sensor
+from jaxowt.sensors.training._given import given_rows
+from jaxowt.sensors.training._rows import input_matrix, time_values
+from jaxowt.sensors.training._targets import part_of
+from jaxowt.sensors.training._train import train_target
 
 OUT_OF_DOMAIN_LIMIT = 0.05
 """A turbine with more than this share of its rows out of domain is unlike the leader."""
 _TESTED = 0.25
+
+
+def _one_target(inputs: Columns, target: Any, time: Any) -> tuple[Any, ...]:
+    given = given_rows(inputs, target, time)
+    if len(given.targets) != 1:
+        raise InputError(f"There are {len(given.targets)} targets. Compare for one at a time.")
+    return given.inputs, *given.targets.values(), given.time
+
+
+def _staged(options: dict[str, Any], done: int, total: int) -> dict[str, Any]:
+    """The options of one training among several, with its part of the progress."""
+    return options | {"progress": part_of(options.get("progress"), done, total)}
 
 
 def _split(inputs: Columns, target: Any, time: Any) -> tuple[np.ndarray, ...]:
@@ -51,8 +65,8 @@ def compare_inputs(
 
     Args:
         key: The source of randomness. The same key gives the same result.
-        columns: Every candidate input by name: `rows` numbers, NaN in a gap.
-        target: The measured load of each row.
+        columns: Every candidate input, as for `train_sensor`.
+        target: The measured load of each row, or the name of its column.
         sets: By a label of your choice, the names of the inputs to try together.
         time: Of each row, as datetime64 or numbers. By default the rows are in the order of time.
         **options: Further keywords of `train_sensor`.
@@ -63,15 +77,16 @@ def compare_inputs(
     Raises:
         InputError: If a column is absent or has another length, or `train_sensor` refuses the rows.
     """
+    columns, target, time = _one_target(columns, target, time)
     every = list(dict.fromkeys(name for names in sets.values() for name in names))
     used = dict(zip(every, select(columns, every), strict=True))
     target, time, early, late = _split(used, target, time)
     scores = {}
     for label, names in sets.items():
-        own = dict(options)
+        own = _staged(options, len(scores), len(sets))
         if own.get("directions") is not None:
             own["directions"] = [name for name in own["directions"] if name in names]
-        fit = train_sensor(key, _rows(used, names, early), target[early], time=time[early], **own)
+        fit = train_target(key, _rows(used, names, early), target[early], time=time[early], **own)
         scores[label] = score_sensor(fit.sensor, _rows(used, names, late), target[late])
     return scores
 
@@ -90,8 +105,8 @@ def compare_periods(
 
     Args:
         key: The source of randomness. The same key gives the same result.
-        inputs: Each input by name: `rows` numbers, NaN in a gap.
-        target: The measured load of each row.
+        inputs: As for `train_sensor`.
+        target: The measured load of each row, or the name of its column.
         time: Of each row, as datetime64 or numbers.
         periods: The lengths to try: in days if `time` is datetime64, else in its unit.
         **options: Further keywords of `train_sensor`.
@@ -103,6 +118,7 @@ def compare_periods(
         InputError: If a period reaches into the last quarter, or `train_sensor` refuses the rows.
     """
     check_shapes(periods=(periods, "periods"))
+    inputs, target, time = _one_target(inputs, target, time)
     target, time, early, late = _split(inputs, target, time)
     elapsed, names = time - time[early].min(), list(inputs)
     if not late.any() or max(periods, default=0) > elapsed[late].min() * (1 + 1e-9):
@@ -113,9 +129,8 @@ def compare_periods(
     scores = {}
     for period in periods:
         rows = early & (elapsed < period)
-        fit = train_sensor(
-            key, _rows(inputs, names, rows), target[rows], time=time[rows], **options
-        )
+        own = _staged(options, len(scores), len(periods))
+        fit = train_target(key, _rows(inputs, names, rows), target[rows], time=time[rows], **own)
         scores[period] = score_sensor(fit.sensor, _rows(inputs, names, late), target[late])
     return scores
 
@@ -153,7 +168,7 @@ class FleetRanking(NamedTuple):
 
 
 def rank_fleet(
-    sensor: Sensor,
+    sensor: AnySensor,
     columns: Columns,
     turbine: Any,
     *,
@@ -166,8 +181,8 @@ def rank_fleet(
 
     Args:
         sensor: Trained on the turbines that carry gauges.
-        columns: Each input by name: `rows` numbers, in the unit of the training data, NaN in a gap.
-        turbine: The name or number of each row's turbine.
+        columns: The inputs, as for `Sensor.predict`.
+        turbine: The name or number of each row's turbine, or the name of that column.
         progress: Called with the work done and the work in all.
 
     Returns:
@@ -176,10 +191,12 @@ def rank_fleet(
     Raises:
         InputError: If an input is absent, or `turbine` has another length than the inputs.
     """
-    labels = np.asarray(turbine)
+    labels = np.asarray(
+        column_of(columns, turbine, "column") if isinstance(turbine, str) else turbine
+    )
     if labels.shape != select(columns, sensor.inputs)[0].shape:
         raise InputError("Give the name of a turbine for each row.")
-    prediction = sensor.predict(columns, progress=progress)
+    prediction = predict_rows(sensor, columns, progress)[0]
     names, index = np.unique(labels, return_inverse=True)
     whole = ~np.isnan(prediction.mean)
     index = index[whole]

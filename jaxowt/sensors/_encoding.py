@@ -2,21 +2,19 @@
 
 import math
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import equinox as eqx
+import jax
 import jax.numpy as jnp
 import numpy as np
 from jaxtyping import Array, Float
 
-from jaxowt._errors import InputError, suggest
-from jaxowt._shapes import check_shapes
+from jaxowt._errors import InputError
+from jaxowt._shapes import check_broadcast, check_shapes
+from jaxowt.sensors._frames import LARGEST, as_array, column_of, names_of
 
-Columns = Mapping[str, Any]
-"""Names to one-dimensional arrays of one length, with NaN where a value is missing."""
-
-LARGEST = 1e15  # Squares of this still fit in float32.
 _SQUASH = 8.0  # Standard deviations beyond which a feature grows only logarithmically.
 _COMPASS = re.compile(r"dir(?!ty)|richtung|heading|azimuth|(?<![a-z])wd(?![a-z])", re.IGNORECASE)
 _ANGLE = re.compile(r"yaw|nacelle|gondel|angle|position|deg|°", re.IGNORECASE)
@@ -30,36 +28,6 @@ def looks_like_direction(label: str, values: Float[np.ndarray, " rows"]) -> bool
     return bool(
         (_COMPASS.search(label) and high - low > 180) or (_ANGLE.search(label) and high - low > 300)
     )
-
-
-def require_names(columns: Any) -> None:
-    if isinstance(columns, np.ndarray | Array):
-        raise InputError(
-            f"The inputs are an array of the shape {columns.shape}. Give them by name, as in "
-            '{"wind_speed": speeds, "power": powers}.'
-        )
-
-
-def select(columns: Columns, names: Sequence[str]) -> list[np.ndarray]:
-    """The named columns, checked but not copied."""
-    require_names(columns)
-    for name in names:
-        if name not in columns:
-            raise InputError(f"The input '{name}' is missing. {suggest(name, columns)}")
-    chosen = [np.asarray(columns[name]) for name in names]
-    for name, values in zip(names, chosen, strict=True):
-        if values.ndim != 1 or values.shape != chosen[0].shape or values.dtype.kind not in "biuf":
-            raise InputError(
-                f"The input '{name}' holds {values.dtype} in the shape {values.shape}. "
-                "Give every input as a column of numbers, all of one length."
-            )
-    return chosen
-
-
-def stack(columns: Sequence[np.ndarray], rows: Any = slice(None)) -> Float[np.ndarray, "rows _"]:
-    """Some rows as a matrix. Infinite and absurdly large values count as missing."""
-    matrix = np.stack([values[rows] for values in columns], axis=1, dtype=float)
-    return np.where(np.abs(matrix) <= LARGEST, matrix, np.nan)
 
 
 def is_constant(values: Float[np.ndarray, " rows"]) -> bool:
@@ -157,6 +125,33 @@ class SensorEncoding(eqx.Module):
     def directions(self) -> tuple[str, ...]:
         """The names of the inputs that are directions."""
         return tuple(name for name, turns in zip(self.inputs, self.turning, strict=True) if turns)
+
+
+def on_rows(encoding: SensorEncoding, function: Callable[[Array], Any], x: Any) -> Any:
+    """Apply a function of a whole matrix to one row or to any batch, which may have gaps.
+
+    A row with a gap gives NaN, or False, and adds nothing to any gradient.
+    """
+    if names_of(x) is not None:
+        columns = [column_of(x, name) for name in encoding.inputs]
+        columns = [each if isinstance(each, Array) else as_array(each) for each in columns]
+        check_broadcast(**dict(zip(encoding.inputs, columns, strict=True)))
+        x = jnp.stack(jnp.broadcast_arrays(*columns), axis=-1)
+    x = jnp.asarray(x, float)
+    if x.shape[-1:] != (len(encoding.inputs),):
+        raise InputError(
+            f"x has the shape {x.shape}. Give one row, or an array with the axes "
+            f"(rows, {len(encoding.inputs)}). Its columns are: {', '.join(encoding.inputs)}."
+        )
+    rows = x.reshape(-1, x.shape[-1])
+    whole = (jnp.abs(rows) <= LARGEST).all(1)
+
+    def placed(result: Array) -> Array:
+        gap = False if result.dtype == bool else jnp.nan
+        result = jnp.where(whole.reshape(-1, *[1] * (result.ndim - 1)), result, gap)
+        return result.reshape(x.shape[:-1] + result.shape[1:])
+
+    return jax.tree.map(placed, function(jnp.where(whole[:, None], rows, 0.0)))
 
 
 def fit_encoding(

@@ -12,9 +12,8 @@ from jaxtyping import Array, Bool, Float
 from jaxowt._kernels import kernel
 from jaxowt._shapes import check_shapes
 from jaxowt.probability.monte_carlo._run import Progress
-from jaxowt.sensors._encoding import stack
+from jaxowt.sensors._frames import stack
 from jaxowt.sensors._network import Form, forward
-from jaxowt.sensors._variational import NetworkDesign, WeightPosterior
 
 CHUNK = 2048
 
@@ -28,6 +27,7 @@ class NetworkEnsemble(eqx.Module):
         selective: For each member, whether it has a learnt gain on each feature.
         weights: Each member's posterior mean and one draw, so that predictions need no key.
         shares: The probability of each member. They sum to 1.
+        network: What makes the user's own Flax module, as in `TrainingSettings`, if there is one.
     """
 
     widths: tuple[int, ...] = eqx.field(static=True)
@@ -35,6 +35,7 @@ class NetworkEnsemble(eqx.Module):
     selective: Bool[Array, " members"]
     weights: Float[Array, "members 2 weights"]
     shares: Float[Array, " members"]
+    network: Callable[..., Any] | None = eqx.field(static=True, default=None)
 
     def __call__(self, x: Float[Array, "rows features"]) -> Float[Array, "members 2 outputs rows"]:
         """Run every network.
@@ -52,22 +53,8 @@ class NetworkEnsemble(eqx.Module):
         check_shapes(x=(x, f"rows {self.widths[0]}"))
         forms = Form(jnp.repeat(self.local, 2), jnp.repeat(self.selective, 2))
         networks = (forms, self.weights.reshape(-1, self.weights.shape[-1]))
-        outputs = jax.lax.map(lambda each: forward(self.widths, *each, x).T, networks)
+        outputs = jax.lax.map(lambda each: forward(self.widths, *each, x, self.network).T, networks)
         return outputs.reshape(-1, 2, *outputs.shape[1:])
-
-
-def assemble(
-    random: np.random.Generator,
-    widths: tuple[int, ...],
-    fits: Sequence[tuple[NetworkDesign, WeightPosterior]],
-) -> NetworkEnsemble:
-    """All members with equal shares, one design after another."""
-    mean, std = (np.concatenate([fit[part] for _, fit in fits]) for part in (0, 1))
-    drawn = mean + std * random.standard_normal(mean.shape, dtype=np.float32)
-    forms = np.array([design.form for design, fit in fits for _ in fit.mean])
-    shares = np.full(len(mean), 1 / len(mean), np.float32)
-    arrays = (forms[:, 0], forms[:, 1], np.stack([mean, drawn], axis=1), shares)
-    return NetworkEnsemble(widths, *map(jnp.asarray, arrays))
 
 
 class PredictiveMoments(NamedTuple):

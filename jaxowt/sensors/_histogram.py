@@ -1,28 +1,20 @@
 """From SCADA to the stress-range histogram of each row (Hlaing, chapter 4)."""
 
-from collections.abc import Collection
 from typing import Any, NamedTuple
 
 import equinox as eqx
-import jax
 import jax.numpy as jnp
 import numpy as np
-from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
-from scipy import special
+from jaxtyping import Array, ArrayLike, Bool, Float
 
-from jaxowt._errors import InputError
-from jaxowt._shapes import check_shapes
 from jaxowt.probability.monte_carlo._run import Progress
-from jaxowt.sensors._domain import TrainingDomain, fit_domain
-from jaxowt.sensors._encoding import Columns, SensorEncoding, select
-from jaxowt.sensors._ensemble import NetworkEnsemble, assemble, in_chunks
-from jaxowt.sensors._objectives import DESIGNS
-from jaxowt.sensors._training_rows import input_matrix, training_rows
-from jaxowt.sensors._variational import Objective, TrainingSettings, fit, host_random
+from jaxowt.sensors._domain import TrainingDomain
+from jaxowt.sensors._encoding import SensorEncoding, on_rows
+from jaxowt.sensors._ensemble import NetworkEnsemble, in_chunks
+from jaxowt.sensors._frames import Columns, select
+from jaxowt.sensors._sensor import Prediction, Sensor
 
-_PRECISION = 100.0  # A row's weighted counts, which add up to about 1, are known to about a tenth.
-_LARGEST_OUTPUT = 15.0
-_DESIGNS = (DESIGNS[0], DESIGNS[-1])  # Bumps alone would fade in a storm beyond the data.
+LARGEST_OUTPUT = 15.0
 
 
 class HistogramPrediction(NamedTuple):
@@ -34,15 +26,15 @@ class HistogramPrediction(NamedTuple):
         out_of_domain: Whether the row is unlike the training rows.
     """
 
-    counts: Float[ArrayLike, "rows bins"]
-    epistemic_std: Float[ArrayLike, "rows bins"]
-    out_of_domain: Bool[ArrayLike, " rows"]
+    counts: Float[ArrayLike, "*rows bins"]
+    epistemic_std: Float[ArrayLike, "*rows bins"]
+    out_of_domain: Bool[ArrayLike, "*rows"]
 
     @property
     def probability(self) -> Any:
         """The share of each bin in a row's cycles: the softmax of Eq 4.2."""
         counts: Any = self.counts
-        return counts / counts.sum(1, keepdims=True)
+        return counts / counts.sum(-1, keepdims=True)
 
 
 class HistogramSensor(eqx.Module):
@@ -54,6 +46,11 @@ class HistogramSensor(eqx.Module):
         domain: Where the training rows lie.
         edges: The `bins + 1` edges of the histogram, in the unit of the ranges.
         unit_counts: The cycles in each bin at a network output of zero.
+        target: The name of the histogram.
+        units: The name and unit of each column for which the training table gave one.
+        m: The S-N slope for which it was trained. Scores are of the equivalent range at this slope.
+        neq: The cycles of that equivalent range: those of a mean training row.
+        row_seconds: The time step of the training table, if it had dates.
     """
 
     encoding: SensorEncoding
@@ -61,38 +58,48 @@ class HistogramSensor(eqx.Module):
     domain: TrainingDomain
     edges: Float[Array, " edges"]
     unit_counts: Float[Array, " bins"]
+    target: str = eqx.field(static=True, default="cycles")
+    units: tuple[tuple[str, str], ...] = eqx.field(static=True, default=())
+    m: float = eqx.field(static=True, default=3.0)
+    neq: float = eqx.field(static=True, default=1.0)
+    row_seconds: float | None = eqx.field(static=True, default=None)
 
     @property
     def inputs(self) -> tuple[str, ...]:
         """The names of the input columns."""
         return self.encoding.inputs
 
-    def __call__(self, x: Float[Array, "rows inputs"]) -> HistogramPrediction:
-        """Predict from a matrix. It works under `jit`, `vmap` and `grad`.
+    @property
+    def kind(self) -> str:
+        """`histogram`, beside the kinds of a `Sensor`."""
+        return "histogram"
+
+    def __call__(self, x: Any) -> HistogramPrediction:
+        """Predict in JAX. It works under `jit`, `vmap` and `grad`, and a sensor is a pytree.
 
         Args:
-            x: `(rows, inputs)`, with the columns in the order of `inputs` and in their training
-                units.
+            x: One row or any batch of rows, as for a `Sensor`.
 
         Returns:
-            A histogram for each row, as JAX arrays.
+            A histogram for each row, as JAX arrays. A row with a gap adds nothing to a gradient.
 
         Raises:
-            InputError: If `x` has another shape.
+            InputError: If `x` has another width, or lacks an input.
         """
-        features = self.encoding(x)
-        rates = jnp.exp(jnp.minimum(self.ensemble(features), _LARGEST_OUTPUT))
-        mean = rates[:, 0].mean(0)
-        variance = ((rates[:, 0] - mean) ** 2 + (rates[:, 1] - rates[:, 0]) ** 2).mean(0)
-        counts, std = (each.T * self.unit_counts for each in (mean, jnp.sqrt(variance + 1e-30)))
-        return HistogramPrediction(counts, std, self.domain(features)[1])
+
+        def histograms(rows: Array) -> HistogramPrediction:
+            features = self.encoding(rows)
+            counts, std = pool_counts(self.ensemble(features), self.unit_counts)
+            return HistogramPrediction(counts, std, self.domain(features)[1])
+
+        return on_rows(self.encoding, histograms, x)
 
     def predict(self, columns: Columns) -> HistogramPrediction:
         """Predict any number of rows, in bounded memory.
 
         Args:
-            columns: Each input by name: `rows` numbers, in the unit of the training data, NaN in a
-                gap. Other columns are ignored.
+            columns: A data frame or a mapping with each input, in the unit of the training data,
+                NaN in a gap; other columns are ignored. Or a matrix in the order of `inputs`.
 
         Returns:
             A histogram for each row, as NumPy arrays.
@@ -103,95 +110,50 @@ class HistogramSensor(eqx.Module):
         return in_chunks(self, select(columns, self.inputs), axis=0)
 
 
-def _poisson(outputs: Float[Array, "rows bins"], y: Float[Array, "rows bins"]) -> Array:
-    return _PRECISION * (y * outputs - jnp.exp(jnp.minimum(outputs, _LARGEST_OUTPUT))).mean(1)
+AnySensor = Sensor | HistogramSensor
 
 
-def _deviance(outputs: Float[np.ndarray, "rows bins"], y: Float[np.ndarray, "rows bins"]) -> float:
-    return float((special.xlogy(y, y) - y * outputs - y + np.exp(outputs)).mean())
+def pool_counts(outputs: Any, unit_counts: Any, xp: Any = jnp) -> tuple[Any, Any]:
+    """The mean of the members' counts and its standard deviation, each `(rows, bins)`."""
+    rates = xp.exp(xp.minimum(outputs, LARGEST_OUTPUT))
+    mean = rates[:, 0].mean(0)
+    variance = ((rates[:, 0] - mean) ** 2 + (rates[:, 1] - rates[:, 0]) ** 2).mean(0)
+    return mean.T * unit_counts, xp.sqrt(variance + 1e-30).T * unit_counts
 
 
-def _checked(counts: Any, edges: Any, rows: int) -> tuple[np.ndarray, np.ndarray]:
-    counts, edges = np.asarray(counts, dtype=float), np.asarray(edges, dtype=float)
-    if edges.ndim != 1 or len(edges) < 3 or not (edges[0] >= 0 and (np.diff(edges) > 0).all()):
-        raise InputError("Give at least three rising edges from zero up. The last may be infinite.")
-    if counts.shape != (rows, len(edges) - 1):
-        raise InputError(
-            f"The counts have the shape {counts.shape}. With these inputs and edges, give "
-            f"{rows} rows of {len(edges) - 1} bins."
-        )
-    if (counts < 0).any() or not np.nansum(counts) > 0:
-        raise InputError("Give counts that are not negative, and not all zero.")
-    return counts, edges
+def finite_edges(edges: Any, xp: Any = np) -> Any:
+    """An open last bin counts as wide as the one before it."""
+    edges = xp.asarray(edges)
+    return xp.where(xp.isinf(edges), 2 * edges[-2] - edges[-3], edges)
 
 
-def train_histogram_sensor(
-    key: PRNGKeyArray,
-    inputs: Columns,
-    counts: Any,
-    edges: Any,
-    *,
-    m: float = 3.0,
-    time: Any = None,
-    directions: Collection[str] | None = None,
-    settings: TrainingSettings | None = None,
-    progress: Progress | None = None,
-) -> HistogramSensor:
-    """Learn each row's histogram of stress ranges from SCADA (Hlaing, chapter 4).
+def equivalent_range(
+    edges: Any, counts: Any, std: Any, m: float, neq: float, xp: Any = np
+) -> tuple[Any, Any]:
+    """Each row's damage-equivalent range, and its error if those of all bins move together."""
+    edges = finite_edges(edges, xp)
+    weights = ((edges[:-1] + edges[1:]) / (2 * edges[-1])) ** m
+    damage, error = ((each * weights).sum(-1) for each in (counts, std))
+    value = edges[-1] * (damage / neq) ** (1 / m)
+    return value, value * error / (m * damage + 1e-30)
 
-    The thesis minimises the mean absolute error of the shares, which neglects the rare large
-    ranges that do the damage. Here the likelihood is Poisson, so that totals are unbiased, and
-    half its weight follows each bin's damage.
 
-    Args:
-        key: The source of randomness. The same key gives the same result.
-        inputs: Each input by name: `rows` numbers, NaN in a gap.
-        counts: `(rows, bins)` rainflow cycles, or shares. A row with NaN is left out.
-        edges: `bins + 1` rising stress ranges from zero up. The last may be infinite.
-        m: The slope of the S-N curve, by which the bins' damage is weighed.
-        time: Of each row, as datetime64 or numbers. Held-out blocks follow it, or else the order of
-            the rows.
-        directions: The inputs that are bearings in degrees. By default they are recognised by name
-            and range.
-        settings: The size of the networks and the length of the training.
-        progress: Called with the work done and the work in all.
+class _WithEquivalentRange(eqx.Module):
+    sensor: HistogramSensor
 
-    Returns:
-        The trained sensor.
+    def __call__(self, x: Float[Array, "rows inputs"]) -> tuple[Prediction, Array]:
+        own = self.sensor
+        features = own.encoding(x)
+        counts, std = pool_counts(own.ensemble(features), own.unit_counts)
+        mean, error = equivalent_range(own.edges, counts, std, own.m, own.neq, jnp)
+        none, (distance, outside) = jnp.full_like(mean, jnp.nan), own.domain(features)
+        return Prediction(mean, none, none, none, error, outside, distance), counts
 
-    Raises:
-        InputError: If the shapes do not fit, a count is negative, fewer than 40 rows are complete,
-            or the training diverges.
-    """
-    check_shapes(m=(m, ""))
-    settings = settings or TrainingSettings()
-    counts, edges = _checked(counts, edges, len(input_matrix(inputs)))
-    rows = training_rows(inputs, np.isfinite(counts.sum(1)), time, directions, settings.folds)
-    counts, bins = counts[rows.kept], counts.shape[1]
-    upper = np.where(np.isinf(edges[1:]), 2 * edges[-2] - edges[-3], edges[1:])
-    damage = ((edges[:-1] + upper) / upper[-1]) ** m
-    typical = counts.mean(0)
-    weight = bins * (1 / typical.sum() + damage / (typical @ damage)) / 2
 
-    def on_round(done: int) -> None:
-        if progress is not None:
-            progress(len(fits) * settings.rounds + done, len(_DESIGNS) * settings.rounds)
-
-    problem = (
-        rows.features,
-        counts * weight,
-        rows.held_out(),
-        Objective(bins, _poisson, _deviance),
-    )
-    fits = []
-    for index, design in enumerate(_DESIGNS):
-        own_key = jax.random.fold_in(key, index)
-        fits.append((design, fit(own_key, *problem, design, settings, on_round)))
-    random, widths = host_random(key), (rows.features.shape[1], *settings.hidden, bins)
-    return HistogramSensor(
-        rows.encoding,
-        assemble(random, widths, fits),
-        fit_domain(random, rows.features, rows.folds),
-        jnp.asarray(np.float32(edges)),
-        jnp.asarray(np.float32(1 / weight)),
-    )
+def predict_rows(
+    sensor: AnySensor, columns: Columns, progress: Progress | None = None
+) -> tuple[Prediction, Float[np.ndarray, "rows bins"] | None]:
+    """One load a row from either sensor. Of a histogram, its equivalent range; then its counts."""
+    if isinstance(sensor, Sensor):
+        return sensor.predict(columns, progress=progress), None
+    return in_chunks(_WithEquivalentRange(sensor), select(columns, sensor.inputs), progress, axis=0)

@@ -1,8 +1,10 @@
 """From a sensor's rows to one long-term equivalent load, with errors that add up as they should."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+import jax.numpy as jnp
 import numpy as np
+from jax.core import Tracer
 from jaxtyping import ArrayLike, Float
 
 from jaxowt._errors import InputError
@@ -12,7 +14,7 @@ _CHUNK = 1 << 16
 
 
 class LongTermLoad(NamedTuple):
-    """One equivalent load for a whole record, with its errors.
+    """One equivalent load for a whole record, with its errors. Arrays, if it was traced.
 
     Attributes:
         value: The constant row load that does the same expected damage, in the rows' unit.
@@ -22,10 +24,22 @@ class LongTermLoad(NamedTuple):
         rows: The rows that were used.
     """
 
-    value: float
-    epistemic_cov: float
-    aleatory_cov: float
-    rows: int
+    value: Any
+    epistemic_cov: Any
+    aleatory_cov: Any
+    rows: Any
+
+
+def _sums(mean: Any, noise: Any, epistemic_std: Any, m: Any, xp: Any) -> Any:
+    """The expected damage, its shift by the epistemic errors over m, and its variance."""
+    nodes, weights = np.polynomial.hermite_e.hermegauss(12)
+    weights = weights / weights.sum()
+    loads = mean[:, None] + noise[:, None] * nodes
+    slope = xp.where(loads > 0, xp.where(loads > 0, loads, 1) ** (m - 1), 0)
+    expected = (slope * loads * weights).sum(1)
+    shift = epistemic_std * (slope * weights).sum(1)
+    scatter = ((slope * loads - expected[:, None]) ** 2 * weights).sum(1)
+    return xp.stack([expected.sum(), shift.sum(), scatter.sum()])
 
 
 def long_term_load(
@@ -33,7 +47,7 @@ def long_term_load(
     aleatory_std: Float[ArrayLike, " rows"],
     epistemic_std: Float[ArrayLike, " rows"],
     *,
-    m: float,
+    m: Float[ArrayLike, ""] | int,
 ) -> LongTermLoad:
     r"""Combine the predicted damage-equivalent loads $y_i$ of $n$ equally long rows.
 
@@ -41,6 +55,7 @@ def long_term_load(
 
     A row's scatter raises its expected damage, and is integrated as a normal cut off at zero.
     The epistemic errors of all rows are taken to move together, which is their largest effect.
+    It works under `jit`, `vmap` and `grad`, where bad numbers give NaN in place of an error.
 
     Args:
         mean: The expected load of each row, in any unit. Rows with NaN are left out.
@@ -62,22 +77,18 @@ def long_term_load(
         5.0
     """
     given = {"mean": mean, "aleatory_std": aleatory_std, "epistemic_std": epistemic_std}
-    arrays = {name: np.atleast_1d(each) for name, each in given.items()}
+    traced = any(isinstance(each, Tracer) for each in (*given.values(), m))
+    xp: Any = jnp if traced else np
+    arrays = {name: xp.atleast_1d(xp.asarray(each, float)) for name, each in given.items()}
     check_shapes(**{name: (each, "rows") for name, each in arrays.items()}, m=(m, ""))
-    columns = np.stack(list(arrays.values()))
-    columns = columns[:, np.isfinite(columns).all(0)]
-    if not (m >= 1 and columns.size and (unit := float(columns[0].max())) > 0):
+    columns, m = xp.stack(list(arrays.values())), xp.asarray(m, float)
+    whole = xp.isfinite(columns).all(0)
+    columns, rows = xp.where(whole, columns, 0), whole.sum()  # A load of zero adds to no sum.
+    unit = columns[0].max(initial=0)
+    if not traced and not (m >= 1 and unit > 0):
         raise InputError("Give a slope m of at least 1, and a row with a load above zero.")
-    nodes, weights = np.polynomial.hermite_e.hermegauss(12)
-    weights, damage, shift, scatter = weights / weights.sum(), 0.0, 0.0, 0.0
-    for start in range(0, columns.shape[1], _CHUNK):
-        centre, noise, epistemic_std = columns[:, start : start + _CHUNK].astype(float) / unit
-        loads = np.maximum(centre[:, None] + noise[:, None] * nodes, 0)
-        gradient = loads ** (m - 1) * (loads > 0)
-        expected = (gradient * loads) @ weights
-        damage += expected.sum()
-        shift += epistemic_std @ (gradient @ weights)
-        scatter += ((gradient * loads - expected[:, None]) ** 2 @ weights).sum()
-    rows = columns.shape[1]
-    figures = (unit * (damage / rows) ** (1 / m), shift / damage, np.sqrt(scatter) / damage / m)
-    return LongTermLoad(*map(float, figures), rows)
+    parts = [columns] if traced else np.split(columns, range(_CHUNK, len(whole), _CHUNK), axis=1)
+    damage, shift, scatter = sum(_sums(*part / unit, m, xp) for part in parts)
+    spread = xp.where(scatter > 0, xp.sqrt(xp.where(scatter > 0, scatter, 1)), 0)
+    figures = (unit * (damage / rows) ** (1 / m), shift / damage, spread / damage / m)
+    return LongTermLoad(*figures, rows) if traced else LongTermLoad(*map(float, figures), int(rows))

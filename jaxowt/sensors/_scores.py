@@ -6,9 +6,11 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxowt._errors import InputError
-from jaxowt.sensors._encoding import Columns, is_constant, select, stack
+from jaxowt.sensors._encoding import is_constant
 from jaxowt.sensors._ensemble import PredictiveMoments, in_chunks
-from jaxowt.sensors._sensor import Prediction, Sensor, SensorResponse, SensorWithMoments
+from jaxowt.sensors._frames import Columns, column_of, select, target_column
+from jaxowt.sensors._histogram import AnySensor, HistogramSensor, equivalent_range, predict_rows
+from jaxowt.sensors._sensor import Prediction, SensorResponse, SensorWithMoments
 
 LEVELS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.95, 0.99)
 
@@ -42,10 +44,10 @@ class Scores(NamedTuple):
 
 
 def score(
-    response: SensorResponse,
     prediction: Prediction,
-    moments: PredictiveMoments,
     target: Float[np.ndarray, " rows"],
+    response: SensorResponse | None = None,
+    moments: PredictiveMoments | None = None,
 ) -> Scores:
     kept = ~np.isnan(target) & ~np.isnan(prediction.mean)
     if not kept.any():
@@ -53,10 +55,10 @@ def score(
     y = target[kept]
     scored = {name: np.asarray(each, float)[kept] for name, each in prediction._asdict().items()}
     mean, low, high = scored["mean"], scored["q05"], scored["q95"]
-    location, aleatory, epistemic = (np.asarray(each, float)[kept] for each in moments)
-    possible = (y > 0) | (not response.log)
+    possible = (y > 0) | (response is None or not response.log)
     nll, inside, coverage = np.nan, np.nan, (np.nan,) * len(LEVELS)
-    if response.kind != "deterministic":
+    if response is not None and moments is not None and response.kind != "deterministic":
+        location, aleatory, epistemic = (np.asarray(each, float)[kept] for each in moments)
         z = np.log(np.where(possible, y, 1e-300)) if response.log else y
         spread = np.sqrt(aleatory + epistemic)
         u = (z - location) / spread
@@ -80,30 +82,31 @@ def score(
     )
 
 
-def target_column(target: Any, rows: int) -> Float[np.ndarray, " rows"]:
-    values = np.asarray(target)
-    if values.shape != (rows,) or values.dtype.kind not in "biuf":
-        raise InputError(
-            f"The target holds {values.dtype} in the shape {values.shape}. "
-            f"Give one number for each of the {rows} rows."
-        )
-    return stack([values])[:, 0]
-
-
-def predict_and_score(sensor: Sensor, columns: Columns, target: Any) -> tuple[Prediction, Scores]:
+def predict_and_score(
+    sensor: AnySensor, columns: Columns, target: Any
+) -> tuple[Prediction, Float[np.ndarray, " rows"], Scores]:
+    """The predictions, the measured loads that they are compared with, and the scores."""
     inputs = select(columns, sensor.inputs)
-    target = target_column(target, len(inputs[0]))
+    rows = len(inputs[0])
+    if isinstance(sensor, HistogramSensor):
+        if np.shape(target) == (rows, len(sensor.unit_counts)):
+            counts, edges = np.asarray(target, float), np.asarray(sensor.edges, float)
+            target = equivalent_range(edges, counts, 0.0, sensor.m, sensor.neq)[0]
+        y, prediction = target_column(target, rows), predict_rows(sensor, columns)[0]
+        return prediction, y, score(prediction, y)
+    y = target_column(target, rows)
     prediction, moments = in_chunks(SensorWithMoments(sensor), inputs)
-    return prediction, score(sensor.response, prediction, moments, target)
+    return prediction, y, score(prediction, y, sensor.response, moments)
 
 
-def score_sensor(sensor: Sensor, columns: Columns, target: Any) -> Scores:
+def score_sensor(sensor: AnySensor, columns: Columns, target: Any) -> Scores:
     """Score a sensor on measured rows. Use rows that it was not trained on.
 
     Args:
-        sensor: A trained sensor.
-        columns: Each input by name: `rows` numbers, in the unit of the training data, NaN in a gap.
-        target: The measured load of each row, in the sensor's unit, NaN in a gap.
+        sensor: A trained sensor. One of histograms is scored by their equivalent range.
+        columns: The inputs, as for `Sensor.predict`.
+        target: The measured load of each row, in the sensor's unit, NaN in a gap; or the name of
+            its column. For a histogram sensor, `(rows, bins)` counts.
 
     Returns:
         The scores over the complete rows.
@@ -111,4 +114,5 @@ def score_sensor(sensor: Sensor, columns: Columns, target: Any) -> Scores:
     Raises:
         InputError: If an input is absent, the lengths differ, or no row is complete.
     """
-    return predict_and_score(sensor, columns, target)[1]
+    target = column_of(columns, target, "target") if isinstance(target, str) else target
+    return predict_and_score(sensor, columns, target)[2]

@@ -10,8 +10,9 @@ from jaxowt._shapes import check_shapes
 from jaxowt.probability.monte_carlo._run import Progress
 from jaxowt.sensors._calibration import ErrorDistribution
 from jaxowt.sensors._domain import TrainingDomain
-from jaxowt.sensors._encoding import Columns, SensorEncoding, select
+from jaxowt.sensors._encoding import SensorEncoding, on_rows
 from jaxowt.sensors._ensemble import NetworkEnsemble, PredictiveMoments, in_chunks, pool
+from jaxowt.sensors._frames import Columns, select
 
 Kind = Literal["bayesian", "epistemic", "deterministic"]
 
@@ -31,13 +32,13 @@ class Prediction(NamedTuple):
         distance: To the training rows, in standard deviations of the inputs.
     """
 
-    mean: Float[ArrayLike, " rows"]
-    q05: Float[ArrayLike, " rows"]
-    q95: Float[ArrayLike, " rows"]
-    aleatory_std: Float[ArrayLike, " rows"]
-    epistemic_std: Float[ArrayLike, " rows"]
-    out_of_domain: Bool[ArrayLike, " rows"]
-    distance: Float[ArrayLike, " rows"]
+    mean: Float[ArrayLike, "*rows"]
+    q05: Float[ArrayLike, "*rows"]
+    q95: Float[ArrayLike, "*rows"]
+    aleatory_std: Float[ArrayLike, "*rows"]
+    epistemic_std: Float[ArrayLike, "*rows"]
+    out_of_domain: Bool[ArrayLike, "*rows"]
+    distance: Float[ArrayLike, "*rows"]
 
 
 class SensorResponse(eqx.Module):
@@ -128,6 +129,9 @@ class Sensor(eqx.Module):
         domain: Where the training rows lie.
         target: The name of the load.
         units: The name and unit of each column for which the training table gave one.
+        m: If the target is a damage-equivalent range from `jaxowt loads`, its S-N slope.
+        neq: Likewise its cycles in one row.
+        row_seconds: The time step of the training table, if it had dates.
     """
 
     encoding: SensorEncoding
@@ -136,33 +140,41 @@ class Sensor(eqx.Module):
     domain: TrainingDomain
     target: str = eqx.field(static=True, default="target")
     units: tuple[tuple[str, str], ...] = eqx.field(static=True, default=())
+    m: float | None = eqx.field(static=True, default=None)
+    neq: float | None = eqx.field(static=True, default=None)
+    row_seconds: float | None = eqx.field(static=True, default=None)
 
     @property
     def inputs(self) -> tuple[str, ...]:
         """The names of the input columns."""
         return self.encoding.inputs
 
-    def __call__(self, x: Float[Array, "rows inputs"]) -> Prediction:
-        """Predict from a matrix. It works under `jit`, `vmap` and `grad`.
+    @property
+    def kind(self) -> str:
+        """`bayesian`, `epistemic` or `deterministic`, as in `train_sensor`."""
+        return self.response.kind
+
+    def __call__(self, x: Any) -> Prediction:
+        """Predict in JAX. It works under `jit`, `vmap` and `grad`, and a sensor is a pytree.
 
         Args:
-            x: `(rows, inputs)`, with the columns in the order of `inputs` and in their training
-                units.
+            x: One row or any batch of rows, in the training units, NaN in a gap: an array whose
+                last axis is in the order of `inputs`, or each input by name.
 
         Returns:
-            The prediction of each row, as JAX arrays.
+            The prediction of each row, as JAX arrays. A row with a gap adds nothing to a gradient.
 
         Raises:
-            InputError: If `x` has another shape.
+            InputError: If `x` has another width, or lacks an input.
         """
-        return SensorWithMoments(self)(x)[0]
+        return on_rows(self.encoding, lambda rows: SensorWithMoments(self)(rows)[0], x)
 
     def predict(self, columns: Columns, *, progress: Progress | None = None) -> Prediction:
         """Predict any number of rows, in bounded memory.
 
         Args:
-            columns: Each input by name: `rows` numbers, in the unit of the training data, NaN in a
-                gap. Other columns are ignored.
+            columns: A data frame or a mapping with each input, in the unit of the training data,
+                NaN in a gap; other columns are ignored. Or a matrix in the order of `inputs`.
             progress: Called with the rows done and the rows in all.
 
         Returns:

@@ -14,7 +14,7 @@ from scipy import signal, special
 
 from jaxowt._errors import InputError
 from jaxowt._shapes import check_shapes
-from jaxowt.sensors._variational import host_random
+from jaxowt.sensors.training._variational import host_random
 
 ROWS_A_DAY = 144
 CYCLES = 600

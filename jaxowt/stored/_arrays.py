@@ -49,7 +49,9 @@ def save_arrays(
     write_atomically(path, safetensors.numpy.save(plain, {"jaxowt": json.dumps(header)}))
 
 
-def load_arrays(path: str | os.PathLike[str], *, kind: str, newest_format: int) -> Stored:
+def load_arrays(
+    path: str | os.PathLike[str], *, kind: str, newest_format: int, also: str | None = None
+) -> Stored:
     """Read what `save_arrays` wrote, refusing another kind, a newer format and any damage."""
     data = read_bytes(path, limit=1 << 30)
     damaged = InputError(
@@ -64,7 +66,7 @@ def load_arrays(path: str | os.PathLike[str], *, kind: str, newest_format: int) 
         whole = header.get("checksum") == _checksum(arrays, header.get("content", ""))
     except (safetensors.SafetensorError, *_WRONG_CONTENT):
         raise damaged from None
-    if found != kind:
+    if found not in (kind, also or kind):
         raise InputError(f"{path}: this is a jaxowt {found}. Give a {kind} file.")
     if version > newest_format:
         raise InputError(

@@ -10,10 +10,9 @@ from jaxowt.sensors import _calibration as calibration
 from jaxowt.sensors._domain import fit_domain
 from jaxowt.sensors._encoding import fit_encoding, looks_like_direction
 from jaxowt.sensors._ensemble import PredictiveMoments
-from jaxowt.sensors._objectives import OBJECTIVES
-from jaxowt.sensors._train import _log_is_better, _scale
-from jaxowt.sensors._training_rows import training_rows
-from jaxowt.sensors._variational import blocks_of
+from jaxowt.sensors.training._objectives import OBJECTIVES
+from jaxowt.sensors.training._rows import blocks_of, training_rows
+from jaxowt.sensors.training._scale import log_is_better, target_scale
 
 
 @pytest.fixture
@@ -69,7 +68,8 @@ def test_domain_flags_a_hole_inside_the_ranges_and_spares_fresh_rows(random):
         angle, radius = random.uniform(0, 2 * np.pi, count), random.normal(1, 0.05, (count, 1))
         return np.float32(radius * np.stack([np.cos(angle), np.sin(angle)], axis=1))
 
-    domain, fresh = fit_domain(random, ring(3000), np.arange(3000) % 8), ring(1000)
+    blocks, fresh = np.arange(3000) // 94, ring(1000)
+    domain = fit_domain(random, ring(3000), blocks % 8, blocks, np.empty(0, int))
     distance, outside = jax.jit(lambda x: domain(x))(np.vstack([fresh, np.float32([[0, 0]])]))
     exact = spatial.KDTree(domain.references).query(fresh)[0]
     np.testing.assert_allclose(distance[:-1], exact, atol=1e-3)
@@ -106,13 +106,13 @@ def test_stacking_weighs_independent_errors_by_precision(random):
 def test_the_logarithm_is_chosen_for_multiplicative_noise_alone(multiplicative, random):
     level, noise = random.uniform(10, 20, 2000), 0.2 * random.normal(size=2000)
     y = level * (np.exp(noise - 0.02) if multiplicative else 1 + noise)
-    scales = [_scale(y, log) for log in (False, True)]
+    scales = [target_scale(y, log) for log in (False, True)]
     best = [(level, 0.2 * level), (np.log(level) - 0.02, np.full(2000, 0.2))]
     moments = [
         PredictiveMoments((mean - s.centre) / s.std, (std / s.std) ** 2, np.zeros(2000))
         for s, (mean, std) in zip(scales, best, strict=True)
     ]
-    assert _log_is_better(scales, moments, np.arange(2000)) == multiplicative
+    assert log_is_better(scales, moments, np.arange(2000)) == multiplicative
 
 
 def test_crps_matches_its_integral():

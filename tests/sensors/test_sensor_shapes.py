@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from jaxowt import InputError, count_loads, files, sensors
-from jaxowt.sensors._encoding import select
+from jaxowt.sensors._frames import select
 
 
 @pytest.fixture(scope="module")

@@ -7,18 +7,14 @@ import numpy as np
 from jaxtyping import Bool, Float, Int
 
 from jaxowt._errors import InputError, suggest
-from jaxowt.sensors._encoding import (
-    Columns,
-    SensorEncoding,
-    fit_encoding,
-    informative,
-    require_names,
-    select,
-    stack,
-)
-from jaxowt.sensors._variational import blocks_of
+from jaxowt.sensors._domain import squared_distances
+from jaxowt.sensors._encoding import SensorEncoding, fit_encoding, informative
+from jaxowt.sensors._frames import Columns, select, stack
 
 FEWEST_ROWS = 40
+_BLOCKS_A_FOLD = 4
+_LONGEST_MOVE = 72  # Of a cut between blocks, in rows.
+_COMPARED = 4096
 
 
 class TrainingRows(NamedTuple):
@@ -34,8 +30,40 @@ class TrainingRows(NamedTuple):
         return [np.flatnonzero(self.folds == fold) for fold in range(self.folds.max() + 1)]
 
 
+def _between_events(cuts: np.ndarray, x: Float[np.ndarray, "rows features"]) -> np.ndarray:
+    """Move each cut of these ordered rows out of any run of unusual ones, which stays whole."""
+    span = min(len(x) // (len(cuts) + 1) // 2 - 1, _LONGEST_MOVE)
+    if span < 2:
+        return cuts
+    sample, windows = np.arange(0, len(x), -(-len(x) // _COMPARED)), []
+    for cut in cuts:
+        far = sample[np.abs(sample - cut) > len(x) // (len(cuts) + 1)]
+        windows.append(squared_distances(x[cut - span : cut + span], x[far]).min(1))
+    usual = np.array(windows) <= np.quantile(windows, 0.9)
+    moves = np.arange(1 - span, span)
+    cost = np.where(usual[:, 1:] & usual[:, :-1], np.abs(moves), span + np.abs(moves))
+    return cuts + np.where(usual[:, span - 1] | usual[:, span], 0, moves[cost.argmin(1)])
+
+
+def blocks_of(
+    rows: int, folds: int, time: np.ndarray | None, x: np.ndarray | None = None
+) -> Int[np.ndarray, " rows"]:
+    """Each row's block: an unbroken run in time, or in row order. Its fold is `block % folds`.
+
+    Neighbouring rows share their weather, so a random split would flatter the model. Several
+    blocks a fold keep a whole season, or one end of a sorted table, from being held out at once.
+    """
+    rank, count = np.arange(rows), folds * _BLOCKS_A_FOLD
+    if time is not None and len(np.unique(time)) >= count:
+        rank = np.searchsorted(np.sort(time), time)  # Rows of one instant stay together.
+    cuts = -(-np.arange(1, count) * rows // count)
+    if x is not None:
+        cuts = _between_events(cuts, x[np.argsort(rank, kind="stable")])
+    blocks = np.unique(np.searchsorted(cuts, rank, side="right"), return_inverse=True)[1]
+    return blocks if blocks.max() + 1 >= folds else blocks_of(rows, folds, None, x)
+
+
 def input_matrix(inputs: Columns) -> Float[np.ndarray, "rows inputs"]:
-    require_names(inputs)
     if not inputs:
         raise InputError("There are no inputs. Give at least one numeric column beside the target.")
     return stack(select(inputs, list(inputs)))
@@ -57,8 +85,9 @@ def training_rows(
     time: Any,
     directions: Collection[str] | None,
     folds: int,
+    encoding: SensorEncoding | None = None,
 ) -> TrainingRows:
-    """Keep the `labelled` rows that have every input."""
+    """Keep the `labelled` rows that have every input. With an `encoding`, all inputs stay."""
     names, x = list(inputs), input_matrix(inputs)
     for name in directions or ():
         if name not in names:
@@ -75,7 +104,7 @@ def training_rows(
             f"least {fewest}. {f'{cause} of {len(x):,}. ' if len(kept) < len(x) else ''}"
             "Give more rows, or inputs with fewer gaps."
         )
-    useful, notes = informative(names, x[kept])
+    useful, notes = informative(names, x[kept]) if encoding is None else (range(len(names)), [])
     if len(useful) < len(names):  # Gaps in a column that is left out must not cost rows.
         rest = {names[index]: x[:, index] for index in useful}
         turning = None if directions is None else [name for name in directions if name in rest]
@@ -89,7 +118,7 @@ def training_rows(
         time = time_values(time, len(x))[kept]
         known = np.flatnonzero(~np.isnan(time))  # A row without a time stays with its neighbours.
         time = np.interp(np.arange(len(time)), known, time[known]) if len(known) else None
-    blocks = blocks_of(len(kept), folds, time)
-    encoding = fit_encoding(names, x[kept], directions)
+    encoding = encoding or fit_encoding(names, x[kept], directions)
     features = encoding.on_host(x[kept])
+    blocks = blocks_of(len(kept), folds, time, features)
     return TrainingRows(kept, encoding, features, blocks, blocks % folds, notes)

@@ -1,0 +1,1 @@
+"""How sensors learn: the rows, the networks' inference, and what held-out rows decide."""
