@@ -147,7 +147,10 @@ def _settle_marks(
         row = int(has_mark.arg_true()[0])
         # Grouping leaves small numbers bare, whereas fixed decimals give every number the mark.
         always = not cells[n].str.contains(r"^\s*-?[1-9]\d{0,2}\s*$").any()
-        if mark in known or (mark == "." and source.separator is None):
+        if builder.currencies is not None:  # No amount of money has three decimals.
+            builder.mark = "," if mark == "." else "."
+            notes.append(f"In {builder.name!r}, {quoted(cells[n][row])} has grouped thousands.")
+        elif mark in known or (mark == "." and source.separator is None):
             builder.mark = mark
         elif known:
             builder.mark = known.copy().pop()

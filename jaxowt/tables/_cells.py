@@ -16,6 +16,9 @@ MISSING_WORDS = frozenset(
     ]
 )
 FORTRAN_OVERFLOW = r"^\*+$"
+CURRENCY = r"(?:US)?\$|[€£¥]|EUR|GBP|USD|DKK|NOK|SEK|CHF|PLN|JPY|CNY|KRW|TWD|CAD|AUD|kr\.?"
+MONEY_MARKS = rf"^([-−(]?)\s*(?:{CURRENCY})\s*|(?:[.,][-–]+)?\s*(?:{CURRENCY})$|[.,][-–]+$"
+"""What stands around an amount, as in -€250 and 250,- EUR. The group keeps the sign."""
 
 _WORD = r"[A-Za-zÄäéûÉ]{3,9}\.?"
 _DATE = "|".join(
@@ -97,9 +100,13 @@ def kind_of(cell: str) -> Kind:
     if (stamp := _STAMP.match(cell)) and not cell.replace(",", "").isdigit():
         words = re.findall(r"[^\W\d_]{3,}", stamp["date"])
         return "time" if all(map(month_number, words)) else "text"
-    if _NUMBER.fullmatch(cell) or shared_unit([cell]):
+    if _NUMBER.fullmatch(cell) or _NUMBER.fullmatch(_amount(cell)) or shared_unit([cell]):
         return "number"
     return "clock" if _CLOCK.match(cell) else "text"
+
+
+def _amount(cell: str) -> str:
+    return re.sub(r"(?<=\d) (?=\d{3})", "", re.sub(MONEY_MARKS, r"\1", cell))
 
 
 def is_value(cell: str) -> bool:

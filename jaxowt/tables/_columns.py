@@ -8,7 +8,14 @@ import numpy as np
 import polars as pl
 
 from jaxowt._errors import InputError
-from jaxowt.tables._cells import FORTRAN_OVERFLOW, MISSING_WORDS, kind_of, shared_unit
+from jaxowt.tables._cells import (
+    CURRENCY,
+    FORTRAN_OVERFLOW,
+    MISSING_WORDS,
+    MONEY_MARKS,
+    kind_of,
+    shared_unit,
+)
 from jaxowt.tables._date_order import settle_times
 from jaxowt.tables._numbers import (
     blank_codes,
@@ -36,6 +43,7 @@ class ColumnBuilder:
         self.kind: str | None = None  # Open until a value is seen.
         self.mark = options.decimal
         self.suffix: str | None = None  # A unit written in every cell.
+        self.currencies: set[str] | None = None  # Those in its cells, if these are amounts.
         self.rows = 0
         # A bytearray grows in place, where joining arrays would need the memory twice.
         self.buffer = bytearray()
@@ -90,6 +98,9 @@ class ColumnBuilder:
             return "number"
         filled = cells.filter(~self._is_missing(cells))
         sample = filled.gather_every(len(filled) // _SAMPLE + 1).str.strip_chars()
+        if sample.str.contains(MONEY_MARKS).any():
+            self.currencies = set()
+            sample = (amounts := self._bare(sample)).filter(~self._is_missing(amounts))
         self.suffix = shared_unit(sample.to_list())
         if self.suffix is not None:
             self.unit = self.suffix
@@ -102,6 +113,8 @@ class ColumnBuilder:
         return max(kinds, key=lambda kind: (kinds[kind], kind != "text"), default=None)
 
     def _bare(self, cells: pl.Series) -> pl.Series:
+        if self.currencies is not None:
+            cells = cells.str.strip_chars().str.replace_all(MONEY_MARKS, "${1}")
         return cells.str.strip_chars().str.strip_suffix(self.suffix) if self.suffix else cells
 
     def _is_missing(self, cells: pl.Series) -> pl.Series:
@@ -128,6 +141,9 @@ class ColumnBuilder:
         if cells.dtype != pl.String:
             values = cells.cast(pl.Float64).to_numpy(writable=True)
         else:
+            if self.currencies is not None:
+                signs = cells.str.extract(CURRENCY, 0).drop_nulls()
+                self.currencies |= set(signs.replace({"€": "EUR", "£": "GBP", "$": "USD"}).unique())
             cells, mark = self._bare(cells), self.mark or "."
             parsed = parse_plain(cells, mark)
             if parsed.null_count() > cells.null_count():
@@ -184,6 +200,13 @@ class ColumnBuilder:
                 f"{place(row)}: {quoted(text)} in the column {self.name!r} is not {what}{more}. "
                 f"Correct it, or give --missing {quoted(text)} if it means no value."
             )
+        elif len(signs := sorted(self.currencies or ())) > 1:
+            problem = (
+                f"{self.source.name}: the column {self.name!r} mixes {' and '.join(signs)}. "
+                "Convert the amounts to one currency."
+            )
+        elif signs:
+            self.unit = self.unit or signs[0]
         if self.kind in (None, "number"):
             values = np.frombuffer(self.buffer) if self.kind else np.full(self.rows, np.nan)
             self._blank_codes(values)
@@ -191,8 +214,9 @@ class ColumnBuilder:
         packed = np.frombuffer(self.buffer, np.int64)
         if self.stamps is not None and self.stamps.spellings:
             try:
+                order, series = self.options.date_order, self.options.time_column != "none"
                 self.offsets, notes = settle_times(
-                    self.stamps, packed, clock, self.options.date_order, self.name, place
+                    self.stamps, packed, clock, order, self.name, place, series=series
                 )
                 self.notes += notes
             except InputError as error:

@@ -19,12 +19,17 @@ def settle_times(
     given: str | None,
     column: str,
     place: Callable[[int], str],
+    *,
+    series: bool = True,
 ) -> tuple[tuple[int, int] | None, list[str]]:
-    """Unpack a column's times in place. Returns the offsets of its ends, and notes."""
+    """Unpack a column's times in place. Returns the offsets of its ends, and notes.
+
+    Only in a `series` can the steps between rows show the order: records come at any interval.
+    """
     evidence = packed
     if clock is not None:
         evidence = np.where(np.isnat(clock), NO_TIME, packed + clock.view(np.int64) % DAY)
-    order, note = _settle_order(reader, evidence, given, column, place)
+    order, note = _settle_order(reader, evidence, given, column, place, series)
     offsets, known = reader.offsets, packed >= 0
     ends = packed[[np.argmax(known), len(packed) - 1 - np.argmax(known[::-1])]]
     first, last = (offsets[max(n, 0)] for n in spelling_of(ends))
@@ -43,6 +48,7 @@ def _settle_order(
     given: str | None,
     column: str,
     place: Callable[[int], str],
+    series: bool,
 ) -> tuple[str, str | None]:
     """The order, and a note if it rests on more than the calendar."""
     readings = {order: reader.midnights(order) for order in ([given] if given else _ORDERS)}
@@ -63,7 +69,7 @@ def _settle_order(
     if len(possible) == 1:
         return first, None
 
-    scores = {order: _continuity(packed, readings[order]) for order in possible}
+    scores = {order: series and _continuity(packed, readings[order]) for order in possible}
     best = [order for order in possible if scores[order] == max(scores.values())]
     reason = "only then do the rows run on from one day to the next"
     if len(best) > 1 and "year-first" in best and "-" not in dates[0]:

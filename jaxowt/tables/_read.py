@@ -1,6 +1,6 @@
 """The one way in for every table."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -49,3 +49,16 @@ def read_table(
             return assemble(source, options, columns)
     except MemoryError:
         raise InputError(f"{path} does not fit in the memory at hand. Give it in parts.") from None
+
+
+def read_without(path: Path, options: TableOptions, lines: Collection[int]) -> Table:
+    """The table without these lines, which then have no say in what a column holds."""
+    import numpy as np
+
+    from jaxowt.tables._assemble import assemble
+    from jaxowt.tables.formats._open import open_source
+    from jaxowt.tables.formats._rows import select
+
+    with open_source(path, options) as source:
+        source.blocks = (select(each, ~np.isin(each.lines, [*lines])) for each in source.blocks)
+        return assemble(source, options, None)

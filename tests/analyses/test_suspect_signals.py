@@ -67,3 +67,20 @@ def test_equivalent_loads_are_not_taken_for_a_signal(tmp_path):
     assert names_equivalent_loads("TwrBsMyt", "runs/dels.csv")
     signals = ["model", "MODEL", "delta", "momento del eje", "Equivalent stress", "Freq", "seq"]
     assert not any(names_equivalent_loads(name, "model.csv") for name in signals)
+
+
+def test_an_idle_loggers_hourly_samples_are_gaps(tmp_path):
+    time = np.r_[np.arange(901.0), 900 + 3600 * np.arange(1, 6)]
+    result = count_loads(written(tmp_path, np.arange(906) % 2 * 10.0, time), "load", 4)
+    assert result.channels[0].totals.duration == 900
+
+
+def test_a_handful_of_spikes_in_a_short_record():
+    signal = NOISE[:600].copy()
+    signal[50::90] = 30
+    assert wild_rows(signal).tolist() == list(range(50, 600, 90))
+
+
+def test_ten_minute_rows_are_pointed_out(tmp_path):
+    result = count_loads(written(tmp_path, SQUARE, 600 * np.arange(21)), "load", 4)
+    assert "10 min apart" in result.notes[0] and "equivalent loads" in result.notes[0]

@@ -159,11 +159,11 @@ def test_invoices_read_as_typed_in_a_spreadsheet(tmp_path):
         ("99999", "", "line 2: cost: missing"),
         (",2,4,", ",2,4,7", "line 4: .*whole cost on one row"),
         (",2,4,", ",3,4,", "line 4: .*the same turbines"),
-        ("cost", "cost (kEUR)", "is in 'kEUR', but the study is in EUR"),
+        ("cost", "cost (kEUR)", "is in kEUR. Give it in EUR"),
         (
             "campaign,activity,vessel,location,turbines,components,cost",
             "cost,activity,vessel,location,turbines,components,x",
-            "line 2: cost: found the text 'May'",
+            "line 2: the column 'cost' holds text such as 'May'",
         ),
         ("location", "place", "no column 'location'"),
     ],

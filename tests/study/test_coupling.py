@@ -50,7 +50,7 @@ SERIES = 'structure_defaults = { failure = "series", failure_cost = 1e7 }\n'
         ({"hotspots": HOTSPOTS + "D,,,6\n"}, r"line 5: structure: missing"),
         ({"hotspots": HOTSPOTS.replace("location", "locaton")}, "Did you mean 'location'"),
         ({"hotspots": HOTSPOTS.replace(".mean", "")}, "Name it stress.scale.mean"),
-        ({"hotspots": HOTSPOTS.replace("MPa", "ksi")}, "is in ksi. Give it in MPa"),
+        ({"hotspots": HOTSPOTS.replace("MPa", "kN")}, "'kN' is no known unit of stress"),
         (
             {"records": RECORDS + "Z,2,acfm,detection,,\n"},
             r"records.csv, line 5: hotspot: 'Z' is not",

@@ -11,6 +11,8 @@ from jaxowt.planning.agents._dynamics import NO_SENSOR, Observations, advance, r
 from jaxowt.planning.agents._environment import INSPECT, REPAIR, SENSOR
 from jaxowt.stored._agents import StoredAgents
 from jaxowt.tables import Table
+from jaxowt.tables.quantities._quantity import read_quantity
+from jaxowt.tables.quantities._units import STRESS
 
 ACTIONS = "do_nothing", "inspect", "repair", "sensor", "inspect_and_sensor", "repair_and_sensor"
 _EVENTS = "no_detection", "detection", "repair", "sensor", "reading"
@@ -50,7 +52,9 @@ def _records(stored: StoredAgents, table: Table | None, past: int) -> _Records:
     if table is None:
         return records
     years, seen = table.numbers("year", complete=True), set()
-    scales = table.numbers("stress_scale") if "stress_scale" in table else years * np.nan
+    scales = years * np.nan
+    if "stress_scale" in table:
+        scales = read_quantity(table, "stress_scale", STRESS, [], default="MPa")
     rows = zip(years, table.texts("component"), table.texts("event"), scales, strict=True)
     for row, (year, name, event, scale) in enumerate(rows):
         place, events = table.place(row), _EVENTS[: 3 if env.sensors is None else 5]

@@ -6,7 +6,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxowt.tables.cases._lifetime import LifetimeLoads
-from jaxowt.tables.quantities._stress_units import SECONDS_A_YEAR
+from jaxowt.tables.quantities._units import SECONDS_A_YEAR
 from jaxowt.tables.signals._section import SectionRing
 from jaxowt.tables.signals._totals import FileLoads, LoadTotals
 

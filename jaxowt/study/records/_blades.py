@@ -10,9 +10,10 @@ import numpy as np
 
 from jaxowt._errors import InputError
 from jaxowt.operations.blades._fit import MOST_GAP, BladeRecords
+from jaxowt.study.records._sheet import read_typed
 from jaxowt.tables import Table, TableOptions, read_table
-
-_YES, _NO = {"1", "yes", "y", "true", "x"}, {"", "0", "no", "n", "false"}
+from jaxowt.tables.quantities._quantity import read_answers
+from jaxowt.tables.quantities._units import DURATION
 
 
 class RecordsFile(NamedTuple):
@@ -24,6 +25,8 @@ class RecordsFile(NamedTuple):
 
 def _whole(table: Table, name: str, least: int, most: int, meaning: str) -> list[int]:
     values = table.numbers(name, complete=True)
+    if name == "month" and (years := DURATION.factor(table.column(name).unit or "")):
+        values = np.round(values * 12 * years, 6)
     if (wrong := (values != np.round(values)) | (values < least) | (values > most)).any():
         row = int(wrong.argmax())
         raise InputError(
@@ -33,16 +36,6 @@ def _whole(table: Table, name: str, least: int, most: int, meaning: str) -> list
     return values.astype(int).tolist()
 
 
-def _repaired(table: Table) -> list[bool]:
-    if "repaired" not in table:
-        return [False] * table.rows
-    texts = [text.strip().casefold() for text in table.texts("repaired")]
-    for row, text in enumerate(texts):
-        if text not in _YES | _NO:
-            raise InputError(f"{table.place(row)}: repaired is {text[:40]!r}. Give yes or no.")
-    return [text in _YES for text in texts]
-
-
 def read_blade_records(
     path: str | Path, detection: Sequence[float], options: TableOptions | None = None
 ) -> RecordsFile:
@@ -50,12 +43,15 @@ def read_blade_records(
 
     Records that the chain and the inspection's `detection` rule out are refused.
     """
-    table, failed = read_table(path, options), len(detection)
+    options, failed = options or TableOptions(), len(detection)
+    table, written, notes = read_typed(Path(path), options, read_table(path, options), None)
     months = _whole(table, "month", 1, MOST_GAP, "the months since the blade entered service")
     states = _whole(table, "state", 0, failed, f"0 for nothing found, {failed} for a failure")
-    repaired, blades = _repaired(table), defaultdict[tuple[str, str], list[int]](list)
-    turbines = table.texts("turbine") if "turbine" in table else [""] * table.rows
-    for row, name in enumerate(table.texts("blade")):
+    repaired, blades = [False] * table.rows, defaultdict[tuple[str, str], list[int]](list)
+    if "repaired" in table:
+        repaired = read_answers(written, "repaired", empty=False)
+    turbines = written.texts("turbine") if "turbine" in table else [""] * table.rows
+    for row, name in enumerate(written.texts("blade")):
         if not name.strip():
             raise InputError(f"{table.place(row)}: the blade has no name. Give one in every row.")
         blades[turbines[row].strip(), name.strip()].append(row)
@@ -91,5 +87,5 @@ def read_blade_records(
     padded = np.zeros((2, len(lives), max(map(len, lives))), int)
     for index, life in enumerate(lives):
         padded[:, index, : len(life)] = np.transpose(life)
-    notes = tuple(f"{table.source}: {note}" for note in table.notes)
-    return RecordsFile(BladeRecords(*map(jnp.asarray, padded)), table.rows, len(blades), notes)
+    said = tuple(f"{table.source}: {note}" for note in notes)
+    return RecordsFile(BladeRecords(*map(jnp.asarray, padded)), table.rows, len(blades), said)

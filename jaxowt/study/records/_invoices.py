@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import re
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
@@ -12,14 +13,17 @@ import numpy as np
 from jaxowt._errors import InputError, suggest
 from jaxowt.costs._campaign import Campaign
 from jaxowt.costs._model import CURRENCY
-from jaxowt.study.schema._cost_tables import CostTables, check_pricing, currency_code
+from jaxowt.study.records._money import read_money
+from jaxowt.study.records._sheet import read_typed
+from jaxowt.study.schema._cost_tables import CostTables, check_pricing
 from jaxowt.study.schema._costs import MOST_COMPONENTS, MOST_TURBINES, Location
 from jaxowt.study.schema._section import KeyProblem
 from jaxowt.tables import Table, TableOptions, read_table
+from jaxowt.tables._cells import CURRENCY as SIGNS
 from jaxowt.tables._names import folded
+from jaxowt.tables.quantities._quantity import read_answers
 
 MOST_ROWS = 2_000
-_ANSWERS = {"yes": True, "true": True, "1": True, "no": False, "false": False, "0": False}
 
 
 class Invoice(NamedTuple):
@@ -83,23 +87,11 @@ def _components(table: Table, turbines: np.ndarray, notes: list[str]) -> np.ndar
     return totals
 
 
-def _costs(table: Table, study: CostTables) -> np.ndarray:
-    for row, text in enumerate(table.texts("cost") if table.column("cost").kind == "text" else ()):
-        if text:
-            raise InputError(
-                f"{table.place(row)}: cost: found the text {text[:80]!r}. Save the costs as plain "
-                "numbers, with no currency sign."
-            )
-    costs = table.numbers("cost")
-    units = [(f"{table.source}: the column cost", table.column("cost").unit)]
-    if "currency" in table:
-        units += [(f"{table.place(i)}: the cost", x) for i, x in enumerate(table.texts("currency"))]
-    for place, unit in units:
-        if unit and currency_code(unit) != currency_code(study.currency):
-            raise InputError(
-                f"{place} is in {unit[:80]!r}, but the study is in {study.currency or CURRENCY}. "
-                "Convert the costs, or correct the study's currency."
-            )
+def _costs(table: Table, written: Table, study: CostTables, options: TableOptions) -> np.ndarray:
+    named = [n for n in table.names if re.fullmatch(f"(?i)cost([ _]in)?[ _]k?(?:{SIGNS})", n)]
+    name = named[0] if len(named) == 1 and "cost" not in table else "cost"
+    currency, given = study.currency or CURRENCY, options.decimal is not None
+    costs = read_money(table, written, name, currency, marks_given=given)
     for row in np.flatnonzero(costs <= 0):
         raise InputError(
             f"{table.place(row)}: cost: found {costs[row]:g}. Give the campaign's whole cost, "
@@ -108,13 +100,15 @@ def _costs(table: Table, study: CostTables) -> np.ndarray:
     return costs
 
 
-def _rows(table: Table, study: CostTables, notes: list[str]) -> list[_InvoiceRow]:
+def _rows(
+    table: Table, written: Table, study: CostTables, options: TableOptions, notes: list[str]
+) -> list[_InvoiceRow]:
     activities = _names(table, "activity", study.activity_names)
     vessels = _names(table, "vessel", study.vessel_names)
     locations = _names(table, "location", get_args(Location))
     turbines = _counts(table, "turbines", MOST_TURBINES)
-    components, costs = _components(table, turbines, notes), _costs(table, study)
-    paid = _names(table, "engineering", _ANSWERS) if "engineering" in table else None
+    components, costs = _components(table, turbines, notes), _costs(table, written, study, options)
+    paid = read_answers(written, "engineering", empty=None) if "engineering" in table else None
     rows = []
     for i in range(table.rows):
         place, task = table.place(i), (activities[i], locations[i])
@@ -122,7 +116,7 @@ def _rows(table: Table, study: CostTables, notes: list[str]) -> list[_InvoiceRow
             check_pricing(study, activities[i], vessels[i], locations[i])
         except KeyProblem as problem:
             raise InputError(f"{place}: {problem}") from None
-        trip = vessels[i], int(turbines[i]), paid is None or _ANSWERS[paid[i]]
+        trip = vessels[i], int(turbines[i]), paid is None or paid[i]
         rows.append(_InvoiceRow(place, *trip, task, int(components[i]), float(costs[i])))
     return rows
 
@@ -154,9 +148,11 @@ def read_invoices(
     table = read_table(Path(path), options)
     if not 1 <= table.rows <= MOST_ROWS:
         raise InputError(f"{path}: {table.rows:,} rows. Give from 1 to {MOST_ROWS:,} invoices.")
-    notes = [f"{table.source}: {note}" for note in table.notes]
-    names = table.texts("campaign") if "campaign" in table else [""] * table.rows
+    table, written, notes = read_typed(Path(path), options, table, None)
+    notes = [f"{table.source}: {note}" for note in notes]
+    names = written.texts("campaign") if "campaign" in table else [""] * table.rows
+    names = [name if name.strip("-–—") else "" for name in names]
     groups: dict[str, list[_InvoiceRow]] = {}
-    for name, row in zip(names, _rows(table, study, notes), strict=True):
+    for name, row in zip(names, _rows(table, written, study, options, notes), strict=True):
         groups.setdefault(name or row.place, []).append(row)
     return [_invoice(rows) for rows in groups.values()], notes

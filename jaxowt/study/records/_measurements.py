@@ -7,6 +7,7 @@ from jaxowt._errors import InputError
 from jaxowt.study.schema._measurements import LAYOUT_KEYS, MeasuredFiles, Measurement
 from jaxowt.study.schema._section import KeyProblem
 from jaxowt.tables import TableOptions
+from jaxowt.tables._advice import with_study_keys
 from jaxowt.tables.quantities._histogram import Histogram, read_histograms
 
 
@@ -30,13 +31,13 @@ def load_measurement(spec: Measurement, folder: Path) -> Measurement:
         return spec
     paths = tuple(folder / name for name in spec.file or ())
     sensor = None if spec.sensor is None else folder / spec.sensor
+    keys = LAYOUT_KEYS if spec.m is None else (*LAYOUT_KEYS, "where", "date_order")
     try:
         histogram = _histogram(spec, paths, sensor)
     except InputError as error:
-        flags = [key for key in LAYOUT_KEYS if f"--{key.replace('_', '-')}" in str(error)]
-        flags += ["date_order"] * ("--day-first" in str(error))
-        hint = f" In a study, that is the key {flags[0]} of this table." if flags else ""
-        raise KeyProblem("file", f"{error}{hint}") from None
+        raise KeyProblem("file", with_study_keys(str(error), keys, "this measurement")) from None
+    notes = tuple(with_study_keys(note, keys, "its measurement") for note in histogram.notes)
+    histogram = histogram._replace(notes=notes)
     if spec.duration is None and histogram.years is None:
         lack = "duration_s" if spec.m is None else "dates"
         raise KeyProblem(

@@ -14,8 +14,8 @@ from jaxowt.stored._sensors import load_sensor
 from jaxowt.tables import Table, TableOptions, read_table
 from jaxowt.tables.quantities._histogram import Histogram
 from jaxowt.tables.quantities._sensor_columns import sensor_columns
-from jaxowt.tables.quantities._stress_units import SECONDS_A_YEAR, is_megapascal
 from jaxowt.tables.quantities._synthetic_fleet import TARGET
+from jaxowt.tables.quantities._units import SECONDS_A_YEAR, STRESS
 
 _COLUMNS = ("mean", "aleatory_std", "epistemic_std", "out_of_domain")
 _UNUSABLE = 0.5  # The share of the damage from out-of-domain rows at which a record is refused.
@@ -78,7 +78,7 @@ def _row_seconds(parts: Sequence[_PredictedRows], source: str) -> float | None:
 def _load(path: Path, mpa_per_unit: float | None) -> Sensor:
     sensor = load_sensor(path)
     unit = dict(sensor.units).get(sensor.target, "MPa")
-    if mpa_per_unit is None and not is_megapascal(unit):
+    if mpa_per_unit is None and STRESS.factor(unit) != 1:
         raise InputError(
             f"{path}: it predicts {unit}, not MPa. Give the stress for one as mpa_per_unit."
         )

@@ -1,42 +1,49 @@
-"""The units that a spreadsheet of study keys states, which must be the study's own."""
+"""A spreadsheet's column of a study key, in the study's own units."""
 
 import re
-from typing import Any
+
+import numpy as np
+from jaxtyping import Float
 
 from jaxowt._errors import InputError
-from jaxowt.tables import Table
-from jaxowt.tables._names import folded, split_unit
+from jaxowt.study.records._money import check_grouping, read_money
+from jaxowt.study.records._sheet import OpenSheet
+from jaxowt.tables.quantities._quantity import read_quantity, stated_unit
+from jaxowt.tables.quantities._units import DURATION, LENGTH, STRESS
 
-_UNITS = {"depth": "mm", "thickness": "mm", "scale": "MPa"}  # By a word in the key.
-_SIGNS = {"eur": ("€", "euro"), "gbp": ("£",), "usd": ("$",), "mpa": ("n/mm2",)}
-_SCALED = re.compile(r"(k|m|t|mio|mln)\W*([a-z]{3}|[€£$])|.*(000|thousand|million).*")
-_NO_UNIT = ("", "-", "text", "unit", "units")
+_QUANTITIES = {  # By how the key ends, apart from a distribution's own key.
+    LENGTH: ("depth", "thickness", "length", "width"),
+    STRESS: ("stress.scale", "strength", "_stress"),
+    DURATION: ("year", "fatigue_life", "downtime"),
+}
+_NO_UNIT = ("", "-", "1", "text", "unit", "units")
 
 
-def _bare(unit: str | None) -> str:
-    return folded(unit or "").strip("[]()")
-
-
-def check_units(table: Table, columns: dict[str, str], label: str, currency: Any) -> None:
-    """Refuse a unit that the numbers would have to be converted from. `columns` are by key."""
-    names = table.column(columns[label])
-    if _bare(names.unit) not in (*_NO_UNIT, _bare(split_unit(names.name)[1])):
-        # A first row with words for its numbers looks like a row of units, and would be lost.
-        raise InputError(
-            f"{table.source}: the row of {names.unit!r}, below the header, has text where the "
-            "other rows have numbers. Correct it; in a row of units, leave this cell empty."
+def key_numbers(
+    sheet: OpenSheet, key: str, name: str, currency: str | None
+) -> Float[np.ndarray, " rows"]:
+    """The column `name`, which gives `key`. NaN where a cell is empty."""
+    table, written, notes = sheet.table, sheet.written, sheet.notes
+    unit, stem = table.column(name).unit or "", re.sub(r"\.(mean|median|std|low|high)$", "", key)
+    if stem == "failure_cost":
+        return read_money(table, written, name, currency, marks_given=sheet.marks_given)
+    if "%" in unit:
+        raise InputError(f"{table.source}: {key} is in %. Give a fraction, such as 0.2.")
+    quantity = next((each for each, ends in _QUANTITIES.items() if stem.endswith(ends)), None)
+    numbers = table.numbers(name)
+    if stem.endswith(("cycles_per_year", "knee")):
+        quantity = None
+        if not sheet.marks_given:
+            check_grouping(table, written, name)
+    if unit.strip("[]()").casefold() in _NO_UNIT and unit:
+        return numbers
+    if quantity is DURATION and (factor := DURATION.factor(unit)):
+        notes += [f"{name!r} was converted from {unit} to years."] * (factor != 1)
+        return numbers * factor
+    if quantity in (LENGTH, STRESS) and quantity and stated_unit(table, name, quantity):
+        return read_quantity(table, name, quantity, notes)
+    if unit and not key.endswith((".cov", ".shape")):
+        notes.append(
+            f"{key} is in {unit}, and was not converted. Check that the key has that unit."
         )
-    for key, column in columns.items():
-        unit = table.column(column).unit
-        if (found := _bare(unit)) in _NO_UNIT:
-            continue
-        wanted = next((own for word, own in _UNITS.items() if word in key), None)
-        if key.endswith((".cov", ".shape")):
-            if found == "%":
-                raise InputError(f"{table.source}: {key} is in %. Give a fraction, such as 0.2.")
-            continue
-        if key.startswith("failure_cost"):
-            unscaled = "whole units of money" if _SCALED.fullmatch(found) else None
-            wanted = currency if isinstance(currency, str) and currency else unscaled
-        if wanted and found not in (folded(wanted), *_SIGNS.get(folded(wanted), ())):
-            raise InputError(f"{table.source}: {key} is in {unit}. Give it in {wanted}.")
+    return numbers

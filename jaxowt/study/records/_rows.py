@@ -12,36 +12,27 @@ from pydantic import ValidationError
 
 from jaxowt._errors import InputError, NoRowsError, suggest
 from jaxowt.study._messages import describe
-from jaxowt.study.records._row_units import check_units
+from jaxowt.study.records._row_units import key_numbers
+from jaxowt.study.records._sheet import OPTIONS, OpenSheet, Sheet, open_sheet
 from jaxowt.study.schema._coupling import StructureSpec
 from jaxowt.study.schema._hotspots import CrackHotspot, RecordSpec
 from jaxowt.study.schema._quantities import DistributionSpec
 from jaxowt.study.schema._section import Name, Section
-from jaxowt.tables import Table, TableOptions, read_table
+from jaxowt.tables import Table
+from jaxowt.tables._advice import with_study_keys
+from jaxowt.tables._cells import CURRENCY, MISSING_WORDS
 from jaxowt.tables._names import folded, split_unit
+from jaxowt.tables._source import quoted
+from jaxowt.tables._time_numbers import dates_of
 
-_MOST_ROWS = 100_000
 _KINDS = {
     "hotspots": (CrackHotspot, "name"),
     "records": (RecordSpec, "hotspot"),
     "structures": (StructureSpec, "name"),
 }
 _BROKEN = re.compile(r"#(DIV/0!|[A-Z]{3,}[!?]|N/A|NV)")
-_OPTIONS = ("sheet", "separator", "decimal", "encoding", "header_line", "missing", "date_order")
-
-
-class Sheet(Section):
-    """A file, and what it does not say about itself."""
-
-    file: Name
-    sheet: Name | None = None
-    separator: Name | None = None
-    decimal: Name | None = None
-    encoding: Name | None = None
-    header_line: int | None = None
-    date_order: Literal["day-first", "month-first", "year-first"] | None = None
-    missing: tuple[Name, ...] = ()  # More words that mean no value.
-    ignore: tuple[Name, ...] = ()  # Columns that are no keys, such as remarks.
+_DASH = re.compile(rf"(?:{CURRENCY})?\s*[-–—−]*\s*(?:{CURRENCY})?")
+_UNIT_ENDING = re.compile(rf"(?i)([ _]in)?[ _]([cm]?m|[kmg]?pa|[kp]si|k?(?:{CURRENCY}))$")
 
 
 class SheetRows(NamedTuple):
@@ -90,7 +81,8 @@ def _columns(table: Table, keys: dict[str, Any], ignore: tuple[str, ...]) -> dic
         bare = _spelling(split_unit(column.name)[0])
         if ignored & {bare, _spelling(column.name)}:
             continue
-        if (key := spellings.get(bare)) is None:
+        key = spellings.get(bare) or spellings.get(_spelling(_UNIT_ENDING.sub("", column.name)))
+        if key is None:
             if column.missing == table.rows:
                 continue
             raise InputError(
@@ -103,88 +95,84 @@ def _columns(table: Table, keys: dict[str, Any], ignore: tuple[str, ...]) -> dic
     return columns
 
 
-def _in_study(message: str, file: str, kind: str = "NAME") -> str:
-    """A message of the table reader, for a user who has no flags to give."""
-    message = message.replace(", or leave such rows out with --skip-bad-rows", "")
-    if not re.search(r"--[a-z]", message):
-        return message
-    return (
-        f"{message} In a study, such an option is a key: "
-        f'tables.{kind} = {{ file = "{Path(file).name}", ... }} takes {", ".join(_OPTIONS)}.'
-    )
-
-
-def _values(table: Table, written: Table, column: str, kind: Any) -> list[Any]:
-    """A column as the study would write it, with `None` for an empty cell.
-
-    `written` is the same table with its cells left as text.
-    """
-    cells = written.texts(column)
+def _values(sheet: OpenSheet, key: str, kind: Any, currency: str | None) -> list[Any]:
+    """A column as the study would write it, with `None` for an empty cell."""
+    table, name = sheet.table, sheet.columns[key]
+    cells = [
+        "" if _DASH.fullmatch(cell) else unicodedata.normalize("NFC", cell).replace("\xa0", " ")
+        for cell in sheet.written.texts(name)
+    ]
     for number, cell in enumerate(cells):
         if _BROKEN.fullmatch(cell):  # As a gap, it would take the default.
             raise InputError(
-                f"{table.place(number)}: {cell!r} in the column {column!r} is a formula's error. "
+                f"{table.place(number)}: {cell!r} in the column {name!r} is a formula's error. "
                 "Correct it, or empty the cell."
             )
-    if table.column(column).missing == table.rows and not table.column(column).problem:
-        return [None] * table.rows
-    if kind in (int, float):
-        numbers = table.numbers(column).tolist()
+    if table.column(name).missing == table.rows and not table.column(name).problem:
+        values = [None] * table.rows
+    elif kind in (int, float):
+        numbers = key_numbers(sheet, key, name, currency).tolist()
         whole = [int(x) if kind is int and x.is_integer() else x for x in numbers]
-        return [None if math.isnan(x) else x for x in whole]
-    if kind is datetime.date:
-        if (found := table.column(column)).problem:
-            raise InputError(_in_study(found.problem, table.source))
-        if found.values.dtype.kind == "M":
-            return found.values.astype("datetime64[D]").tolist()
-        return [cell.strip() or None for cell in cells]  # The study's own check names the cell.
+        values = [None if math.isnan(x) else x for x in whole]
+    elif kind is datetime.date:
+        values = _dates(table, name, cells)
+    else:
+        absent = {*sheet.missing, "n/a", "n.a."}
+        values = [None if x.casefold() in absent else _text(x, kind) for x in cells]
+    if unread := [n for n, value in enumerate(values) if value is None and cells[n]]:
+        more = f" So do {len(unread) - 1} more of its cells." * (len(unread) > 1)
+        sheet.notes.append(
+            f"{quoted(cells[unread[0]])} in {table.place(unread[0]).rpartition(', ')[2]} gives no "
+            f"{key}, so it counts as empty and takes the default, if there is one.{more}"
+        )
+    return values
+
+
+def _text(cell: str, kind: Any) -> Any:
     if kind is tuple:
-        return [
-            [x.strip() for x in re.split("[,;|+]", cell) if x.strip()] or None for cell in cells
-        ]
+        return [x.strip() for x in re.split("[,;|+]", cell) if x.strip()] or None
     choices = {} if kind is str else {_spelling(choice): choice for choice in kind}
-    texts = [unicodedata.normalize("NFC", cell).replace("\xa0", " ").strip() for cell in cells]
-    return [choices.get(_spelling(text), text) or None for text in texts]
+    return choices.get(_spelling(cell), cell) or None
 
 
-def _open(
-    given: Any, kind: str, source: str, texts: tuple[str, ...] = ()
-) -> tuple[Table, Sheet, Path]:
-    try:
-        sheet = Sheet.model_validate({"file": given} if isinstance(given, str) else given)
-    except ValidationError as error:
-        raise InputError(f"{source}: tables.{kind}: {describe(error.errors()[0])}") from None
-    path = Path(source).parent / sheet.file
-    try:
-        options = {name: getattr(sheet, name) for name in _OPTIONS}
-        # People fill these sheets, so 9999 is a number and no logger's code for a gap.
-        fixed = TableOptions(**options, time_column="none", keep_codes=True, text_columns=texts)
-        return read_table(path, fixed), sheet, path
-    except NoRowsError:
-        raise
-    except InputError as error:
-        raise InputError(_in_study(str(error), sheet.file, kind)) from None
+def _dates(table: Table, name: str, cells: list[str]) -> list[Any]:
+    if (column := table.column(name)).problem:
+        raise InputError(column.problem)
+    dates = column.values
+    if column.kind == "number" and (serial := dates_of(column)):
+        dates = serial[0]
+    if dates.dtype.kind == "M":
+        return dates.astype("datetime64[D]").tolist()
+    return [None if x.casefold() in MISSING_WORDS else x for x in cells]  # The study refuses these.
 
 
 def read_rows(given: Any, kind: str, defaults: Any, source: str, currency: Any) -> SheetRows:
     """The rows of the file that `tables.KIND` names. An empty cell gives no key."""
     try:
-        (table, sheet, path), (section, label) = _open(given, kind, source), _KINDS[kind]
+        spec = Sheet.model_validate({"file": given} if isinstance(given, str) else given)
+    except ValidationError as error:
+        raise InputError(f"{source}: tables.{kind}: {describe(error.errors()[0])}") from None
+    path, (section, label) = Path(source).parent / spec.file, _KINDS[kind]
+    keys, home = {label: str} | _keys(section), f'tables.{kind} = {{ file = "{spec.file}", ... }}'
+    try:
+        sheet = open_sheet(spec, path, label, lambda table: _columns(table, keys, spec.ignore))
+        rows = _rows(sheet, keys, label, defaults, currency if isinstance(currency, str) else None)
     except NoRowsError as error:
         if kind != "records":
             raise
-        file = Path(source).parent / (given if isinstance(given, str) else given["file"])
-        return SheetRows(str(file), [], [f"{error.name} has no records below its first line."])
-    if table.rows > _MOST_ROWS:
-        raise InputError(f"{table.source}: {table.rows:,} rows. Give at most {_MOST_ROWS:,}.")
-    keys = {label: str} | _keys(section)
-    columns = _columns(table, keys, sheet.ignore)
-    if label not in columns:
-        raise InputError(f"{table.source} has no column {label!r}. Add it to the header.")
-    check_units(table, columns, label, currency)
-    written = _open(given, kind, source, tuple(columns.values()))[0]  # Welds 1.1 and 1.10 differ.
+        return SheetRows(str(path), [], [f"{error.name} has no records below its first line."])
+    except InputError as error:
+        raise InputError(with_study_keys(str(error), OPTIONS, home)) from None
+    notes = [with_study_keys(f"{sheet.table.source}: {x}", OPTIONS, home) for x in sheet.notes]
+    return SheetRows(str(path), [(sheet.table.place(n), row) for n, row in enumerate(rows)], notes)
+
+
+def _rows(
+    sheet: OpenSheet, keys: dict[str, Any], label: str, defaults: Any, currency: str | None
+) -> list[dict[str, Any]]:
+    table = sheet.table
     rows: list[dict[str, Any]] = [{} for _ in range(table.rows)]
-    for key, column in sorted(columns.items()):
+    for key, column in sorted(sheet.columns.items()):
         *path_to, last = key.split(".")
         default = defaults
         for part in (*path_to, last):
@@ -194,7 +182,7 @@ def read_rows(given: Any, kind: str, defaults: Any, source: str, currency: Any) 
                 f"{table.source}: the column {column!r} would make a certain number of what the "
                 f"defaults give as uncertain. Name it {key}.mean or {key}.median."
             )
-        for number, value in enumerate(_values(table, written, column, keys[key])):
+        for number, value in enumerate(_values(sheet, key, keys[key], currency)):
             if value is None:
                 if key == label:
                     raise InputError(f"{table.place(number)}: {label}: missing. Fill it in.")
@@ -207,7 +195,4 @@ def read_rows(given: Any, kind: str, defaults: Any, source: str, currency: Any) 
                         "value too. Leave one of the two cells empty."
                     )
             inner[last] = value
-    notes = [f"{table.source}: {note}" for note in table.notes]
-    return SheetRows(
-        str(path), [(table.place(number), row) for number, row in enumerate(rows)], notes
-    )
+    return rows

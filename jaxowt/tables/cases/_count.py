@@ -11,7 +11,7 @@ from jaxowt.tables.cases._equivalent import count_rows
 from jaxowt.tables.cases._lifetime import LifetimeLoads, lifetime, repeats, sampling_warnings
 from jaxowt.tables.cases._options import LoadCases
 from jaxowt.tables.cases._table import CaseTable, read_cases
-from jaxowt.tables.quantities._stress_units import SECONDS_A_YEAR
+from jaxowt.tables.quantities._units import SECONDS_A_YEAR
 from jaxowt.tables.signals._counter import FileCount, SignalCounter, load_totals
 from jaxowt.tables.signals._section import SectionRing, worst_position
 from jaxowt.tables.signals._spectrum import Spectrum

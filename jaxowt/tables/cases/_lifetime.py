@@ -10,7 +10,7 @@ from jaxtyping import Float
 
 from jaxowt._errors import InputError
 from jaxowt.tables.cases._table import CaseTable, Seeds
-from jaxowt.tables.quantities._stress_units import SECONDS_A_YEAR
+from jaxowt.tables.quantities._units import SECONDS_A_YEAR
 from jaxowt.tables.signals._time_steps import spoken
 from jaxowt.tables.signals._totals import LoadTotals
 

@@ -13,7 +13,7 @@ from jaxowt._errors import InputError
 from jaxowt.tables import Table, TableOptions, read_table
 from jaxowt.tables.cases._options import LoadCases
 from jaxowt.tables.cases._wind import wind_speeds, wind_weights
-from jaxowt.tables.quantities._stress_units import SECONDS_A_YEAR
+from jaxowt.tables.quantities._units import SECONDS_A_YEAR
 from jaxowt.tables.signals._suspect import names_equivalent_loads
 
 HOURS_A_YEAR = SECONDS_A_YEAR / 3600

@@ -13,8 +13,7 @@ from jaxowt.tables import Table, TableOptions, read_table
 from jaxowt.tables._names import folded, split_unit
 from jaxowt.tables.cases._options import LoadCases
 from jaxowt.tables.quantities._quantity import impossible_rows, read_quantity
-from jaxowt.tables.quantities._stress_units import SECONDS_A_YEAR
-from jaxowt.tables.quantities._units import WIND_SPEED
+from jaxowt.tables.quantities._units import SECONDS_A_YEAR, WIND_SPEED
 from jaxowt.tables.signals._time_steps import spoken
 
 _Speeds = Float[np.ndarray, " rows"]

@@ -193,9 +193,23 @@ def _header_rows(above: list[Row], width: int, typical: list[list[str]]) -> list
     return found[::-1]
 
 
+def _without_remarks(above: list[Row]) -> list[Row]:
+    """The rows above the data, less comments that follow a header which is none itself."""
+    plain = [n for n, row in enumerate(above) if not is_comment(row.cells[0])]
+    if not plain or not all(above[plain[-1]].cells) or len(above[plain[-1]].cells) < 2:
+        return above
+    header, later = above[plain[-1]], above[plain[-1] + 1 :]
+    if any(map(is_value, header.cells)) or not all(
+        any(map(is_value, row.cells)) or filled_width(row.cells) < len(header.cells)
+        for row in later
+    ):
+        return above
+    return above[: plain[-1] + 1]
+
+
 def _name_columns(layout: TableLayout, typical: list[list[str]], header_line: int | None) -> None:
     if header_line is None:
-        rows = _header_rows(layout.above, layout.width, typical)
+        rows = _header_rows(_without_remarks(layout.above), layout.width, typical)
         naming = [row for row in rows if not are_statistics(row.cells)] or rows
         naming = [row for row in naming if not are_units(row.cells)] or naming[:1]
         layout.header = max(naming, key=lambda row: _merit(row, layout), default=None)

@@ -9,7 +9,8 @@ import numpy as np
 
 from jaxowt._errors import InputError, suggest
 from jaxowt.tables import Table, TableOptions, read_table
-from jaxowt.tables.quantities._stress_units import SECONDS_A_YEAR, is_megapascal
+from jaxowt.tables.quantities._stated_units import header_units
+from jaxowt.tables.quantities._units import SECONDS_A_YEAR, STRESS
 
 _MOST_ROWS = 200_000
 
@@ -119,24 +120,25 @@ def _histogram(table: Table, channel: str | None, mpa_per_unit: float | None) ->
             f"{source}: the probabilities add up to {cycles.sum():g}. Give shares of 1, or cycles."
         )
 
-    units = {table.column(bounds[0]).unit or ""}
+    units = {unit for name in bounds for unit in header_units(table.column(name), STRESS)}
     if "unit" in table:
         units |= set(np.array(table.texts("unit"))[rows].tolist())
-    others = sorted(unit for unit in units if unit.strip() and not is_megapascal(unit))
+    factors = {STRESS.factor(unit) for unit in units if unit.strip()}
     notes = ()
-    if mpa_per_unit is None and others:
+    if mpa_per_unit is None and (None in factors or len(factors) > 1):
+        others = sorted(unit for unit in units if unit.strip() and STRESS.factor(unit) != 1)
         raise InputError(
             f"{source}: its ranges are in {others[0]}, not MPa. "
             "Give the stress for one such unit as mpa_per_unit."
         )
-    if mpa_per_unit is None and not any(units):
+    if mpa_per_unit is None and not factors:
         notes = (f"{source} names no unit, so its ranges are taken as MPa.",)
 
     seconds, shared, m = (_constant(table, x, rows) for x in ("duration_s", "shared_cov", "m"))
     if seconds == 0 or m == 0:
         name = "m" if m == 0 else "duration_s"
         raise InputError(f"{table.place(rows[0])}: '{name}' is 0. Give a value above 0.")
-    used, factor = cycles > 0, mpa_per_unit or 1.0
+    used, factor = cycles > 0, mpa_per_unit or next(iter(factors), None) or 1.0
     columns = (tuple(x[used].tolist()) for x in (low * factor, high * factor, cycles))
     years = seconds and seconds / SECONDS_A_YEAR
     return Histogram(*columns, counted, years, shared or 0.0, m, notes)

@@ -4,6 +4,7 @@ import numpy as np
 from jaxtyping import Float
 
 from jaxowt._errors import InputError, suggest
+from jaxowt.tables._cells import MISSING_WORDS
 from jaxowt.tables._table import Table
 from jaxowt.tables.quantities._stated_units import header_units, preamble_units, unit_column
 from jaxowt.tables.quantities._units import PhysicalQuantity
@@ -124,10 +125,9 @@ _NO = frozenset(["no", "n", "false", "0", "0.0", "nein", "nee", "nej", "non", "f
 
 
 def read_answers(table: Table, name: str, *, empty: bool | None) -> list[bool]:
-    """A column of yes and no. An empty cell means `empty`, and is refused if that is None."""
-    if problem := table.column(name).problem:
-        raise InputError(problem)
+    """A column that was read as text. An empty cell means `empty`; if that is None, a refusal."""
     texts = [text.strip().casefold() for text in table.texts(name)]
+    texts = ["" if text in MISSING_WORDS and text not in _NO else text for text in texts]
     for row, text in enumerate(texts):
         if text not in _YES and text not in _NO and (text or empty is None):
             found = f"found {text[:40]!r}" if text else "missing"

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
+SECONDS_A_YEAR = 365.25 * 86_400
 _FOOT, _POUND = 0.3048, 4.4482216152605  # m, N
 _WORDS = [
     (r"\bper\b|(?<=s)per(?=[sh])", "/"),
@@ -67,6 +68,9 @@ POWER = PhysicalQuantity("power", "kW", {"kW": 1.0, "MW": 1e3, "W": 1e-3}, 0, 1e
 FORCE = PhysicalQuantity("force", "N", _FORCES)
 MOMENT = PhysicalQuantity("moment", "N·m", _MOMENTS)
 STRESS = PhysicalQuantity("stress", "MPa", _STRESSES)
+_YEARS = {"year": 1.0, "yr": 1.0, "month": 1 / 12, "week": 7 / 365.25, "day": 1 / 365.25}
+_YEARS |= {f"{unit}s": years for unit, years in _YEARS.items()}
+DURATION = PhysicalQuantity("time", "years", _YEARS | {"a": 1.0, "d": 1 / 365.25, "h": 1 / 8766})
 
 _OTHER_UNITS = re.compile(r"bft|beaufort|deg(rees?)?|rad|hz|rpm|pct|percent|pu|[km]wh|fathoms?|dm")
 

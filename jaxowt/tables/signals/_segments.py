@@ -93,6 +93,11 @@ def make_record(table: Table, rate: float | None, max_step: float | None) -> Sig
             f"{table.place(steps.first_slower)}: the time step grows here and stays longer, as "
             "after a restart. Those rows count as signal; --max-step makes gaps of such steps."
         )
+    if (steps.step or 0) >= 60:
+        notes.append(
+            f"{table.source}: the rows are {spoken(steps.step or 0)} apart, so they hold only "
+            "slower cycles. If they are statistics or equivalent loads, this count means nothing."
+        )
     time = table.time
     if steps.newest_first:
         notes.append(f"{table.source} has its newest row first and was counted from its end.")

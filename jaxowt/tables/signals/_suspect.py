@@ -34,7 +34,7 @@ def wild_rows(signal: Float[np.ndarray, " rows"]) -> Int[np.ndarray, " wild"]:
         if ends == (low, high):
             rows = np.flatnonzero((signal < low) | (signal > high))
             distances = np.maximum(low - signal[rows], signal[rows] - high)
-            few = len(rows) <= max(min(known // 5, 3), known // 200)
+            few = len(rows) <= max(min(known // 5, 3), min(known // 20, 10), known // 200)
             if few or 0 < _FAR * span < distances.min():
                 return rows
             nearest = signal[rows[distances.argmin()]]

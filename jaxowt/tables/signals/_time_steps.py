@@ -10,6 +10,7 @@ from jaxowt.tables import TimeAxis
 
 _CHUNK = 1 << 20
 _RUN = 3  # So many like steps in a row are a new sample rate.
+_SLOWEST = 200  # In usual steps. Samples further apart, as an idle logger writes, are no signal.
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ def time_steps(time: TimeAxis, limit: float | None = None) -> TimeSteps:
             first_repeat = int(repeated[0])
         repeats += len(repeated)
     gaps, gap_seconds, backward = map(np.concatenate, (gaps, gap_seconds, backward))
-    slower = np.zeros(len(gaps), bool) if given else _in_runs(gaps, gap_seconds)
+    slower = _in_runs(gaps, gap_seconds) & (gap_seconds <= (0 if given else _SLOWEST * (step or 0)))
     return TimeSteps(
         step,
         limit,
@@ -89,7 +90,7 @@ def _in_runs(
         return np.zeros(len(rows), bool)
     steps = np.lib.stride_tricks.sliding_window_view(seconds, _RUN)
     adjacent = rows[_RUN - 1 :] - rows[: 1 - _RUN] == _RUN - 1
-    return np.convolve(adjacent & (steps.max(1) < 1.25 * steps.min(1)), np.ones(_RUN)) > 0
+    return np.convolve(adjacent & (steps.max(1) < 1.6 * steps.min(1)), np.ones(_RUN)) > 0
 
 
 def _steps(time: TimeAxis) -> Iterator[tuple[Int[np.ndarray, " rows"], Float[np.ndarray, " rows"]]]:
