@@ -12,6 +12,7 @@ from experiments import Failed, Row, end_of_set_up
 
 _FOLDER = Path(__file__).parent
 _ALSO_TIMED = (
+    "lifetime-loads",
     "plan-command",
     "rainflow-counting",
     "schedule-crews",

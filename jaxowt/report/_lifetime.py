@@ -84,7 +84,10 @@ def lifetime_lines(channel: ChannelLoads) -> list[str]:
     lines = [f"The lifetime DEL at 1 Hz is {', '.join(loads)}."]
     if lifetime.damage is not None and lifetime.life is not None:
         life, damage = _figure(lifetime.life), _figure(lifetime.damage)
-        lines.insert(0, f"The fatigue life is {life} years, at a Miner damage of {damage} a year.")
+        lines[:0] = [
+            f"The fatigue life is {life} years.",
+            f"A year does a Miner damage of {damage}, with no design fatigue factor.",
+        ]
     return lines
 
 

@@ -182,6 +182,14 @@ def _decision(result: LoadsResult) -> list[str]:
 
 
 def _method(result: LoadsResult) -> str:
+    if (curve := result.curve) is None:
+        return _counting(result)
+    lines = [(curve.m1, curve.log_a1), (curve.m2, curve.log_a2)]
+    said = ", then ".join(f"m = {m:.3g} and log a = {a:.3f}" for m, a in lines if m is not None)
+    return f"{_counting(result)}\nThe S-N curve, after any correction for thickness, has {said}."
+
+
+def _counting(result: LoadsResult) -> str:
     if result.cases is not None and not result.cases.from_signals:
         return (
             f"From {counted(len(result.files), 'row')} of equivalent loads, so the cycles are "
@@ -272,6 +280,6 @@ def _draw(figure: "Figure", channel: ChannelLoads) -> None:
     for m, shares in channel.damage_shares.items():
         right.plot(edges, 100 * shares, label=f"m = {slope(m)}")
     right.set_ylabel("damage done by smaller ranges (%)")
-    right.legend()
+    right.legend(loc="lower right")
     for axes in (left, right):
         axes.set_xlabel(label(f"range ({channel.unit})" if channel.unit else "range"))

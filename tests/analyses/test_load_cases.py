@@ -95,6 +95,14 @@ def test_a_hole_in_the_wind_may_be_covered_or_left_out(table):
     assert "line 4: the wind from 7 to 9 m/s has no case" in left.warnings[0]
 
 
+def test_a_first_case_that_reads_as_a_title_is_named(table, tmp_path):
+    (tmp_path / "10").rename(tmp_path / "a.csv")
+    path = table("file,case,hours", "a.csv,run,ca. 9", "a.csv,Run,5", "a.csv,run,7", "a.csv,run,8")
+    result = count_loads(LoadCases(path), "s", 3)
+    assert "a.csv was skipped" in result.warnings[0]
+    assert [each.seeds for each in result.channels[0].lifetime.bins] == [3]
+
+
 def test_enough_seeds_over_a_whole_year_need_no_warning(tmp_path, table):
     for n in (0, 1):
         write_csv(tmp_path / f"{n}.csv", {"Time (s)": 9 * TIME, "s (MPa)": (n + 5) * WAVE})

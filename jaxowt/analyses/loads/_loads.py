@@ -129,7 +129,9 @@ def count_loads(
         coverage = CaseCoverage(cases.table.source, hours, cases.left_out, years or 1.0, signal)
     fit = coverage is None or coverage.from_signals
     channels = tuple(_channel(each, bins, fit) for each in sums.channels)
-    return LoadsResult(channels, tuple(sums.files), residue, window, *counter.remarks(), coverage)
+    return LoadsResult(
+        channels, tuple(sums.files), residue, window, *counter.remarks(), coverage, curve
+    )
 
 
 def _channel(signal: SignalSum, bins: int, fit: bool) -> ChannelLoads:

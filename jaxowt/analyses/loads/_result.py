@@ -1,6 +1,7 @@
 """What `count_loads` returns."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from jaxtyping import Float
@@ -9,6 +10,9 @@ from jaxowt.tables.cases._lifetime import LifetimeLoads
 from jaxowt.tables.quantities._units import SECONDS_A_YEAR
 from jaxowt.tables.signals._section import SectionRing
 from jaxowt.tables.signals._totals import FileLoads, LoadTotals
+
+if TYPE_CHECKING:
+    from jaxowt.fatigue._sn import SNCurve
 
 
 @dataclass(frozen=True)
@@ -115,6 +119,7 @@ class LoadsResult:
         notes: What was skipped or assumed.
         warnings: Why a result may mislead, such as wild samples or a record too short for a life.
         cases: What the load cases cover, if there are any.
+        curve: The S-N curve of the damage, if one was given.
     """
 
     channels: tuple[ChannelLoads, ...]
@@ -124,3 +129,4 @@ class LoadsResult:
     notes: tuple[str, ...]
     warnings: tuple[str, ...] = ()
     cases: CaseCoverage | None = None
+    curve: "SNCurve | None" = None

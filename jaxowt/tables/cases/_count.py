@@ -12,7 +12,8 @@ from jaxowt.tables.cases._lifetime import LifetimeLoads, lifetime, repeats, samp
 from jaxowt.tables.cases._options import LoadCases
 from jaxowt.tables.cases._table import CaseTable, read_cases
 from jaxowt.tables.quantities._units import SECONDS_A_YEAR
-from jaxowt.tables.signals._counter import FileCount, SignalCounter, load_totals
+from jaxowt.tables.signals._counter import SignalCounter, load_totals
+from jaxowt.tables.signals._file import FileCount, count_file
 from jaxowt.tables.signals._section import SectionRing, worst_position
 from jaxowt.tables.signals._spectrum import Spectrum
 from jaxowt.tables.signals._time_steps import spoken
@@ -96,7 +97,7 @@ def _counts(
     counter: SignalCounter, source: Sequence[str | Path] | LoadCases
 ) -> tuple[CaseTable | None, int, Iterator[FileCount]]:
     if not isinstance(source, LoadCases):
-        return None, len(source), map(counter.count, source)
+        return None, len(source), (count_file(counter, path) for path in source)
     cases = read_cases(source, counter.options, counter.wanted)
     counter.notes.extend(cases.notes)
     counter.warnings.extend(cases.warnings)
@@ -104,7 +105,7 @@ def _counts(
         return cases, cases.table.rows, count_rows(cases, counter, source.del_rate)
     if source.del_rate is not None:
         counter.notes.append(f"{source.table} names signals, so --del-cycles is not used.")
-    return cases, cases.table.rows, map(counter.count, cases.paths)
+    return cases, cases.table.rows, (count_file(counter, path) for path in cases.paths)
 
 
 def _totals(

@@ -11,7 +11,8 @@ from jaxtyping import Float
 from jaxowt._errors import InputError
 from jaxowt.tables import Table
 from jaxowt.tables.cases._table import CaseTable
-from jaxowt.tables.signals._counter import FileCount, SignalCount, SignalCounter, load_totals
+from jaxowt.tables.signals._counter import SignalCounter, load_totals
+from jaxowt.tables.signals._file import FileCount, SignalCount, column_scale
 from jaxowt.tables.signals._section import SECTION, influences, read_forces
 from jaxowt.tables.signals._spectrum import Spectrum
 
@@ -23,7 +24,7 @@ _Rows = Float[np.ndarray, " rows"]
 
 
 def count_rows(cases: CaseTable, counter: SignalCounter, rate: float | None) -> Iterator[FileCount]:
-    """What `SignalCounter.count` gives for a file, for each row."""
+    """What `count_file` gives for a file, for each row."""
     table, section = cases.table, counter.section
     if absent := [name for name in counter.wanted if name not in table]:
         raise InputError(
@@ -40,7 +41,7 @@ def count_rows(cases: CaseTable, counter: SignalCounter, rate: float | None) -> 
     curve = counter.curve and _line(counter.curve, m, counter.warnings)
     loads = []
     for column in dict.fromkeys(map(table.column, counter.columns)):
-        factor, unit = counter.scale(table, column)
+        factor, unit = column_scale(counter, table, column)
         loads.append((column.name, unit, factor * column.values))
     if section is not None:
         forces = np.stack(read_forces(section, table, counter.notes))

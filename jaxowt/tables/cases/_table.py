@@ -11,6 +11,7 @@ from jaxtyping import Bool, Float
 
 from jaxowt._errors import InputError
 from jaxowt.tables import Table, TableOptions, read_table
+from jaxowt.tables._names import folded
 from jaxowt.tables.cases._options import LoadCases
 from jaxowt.tables.cases._wind import wind_speeds, wind_weights
 from jaxowt.tables.quantities._units import SECONDS_A_YEAR
@@ -67,6 +68,13 @@ def read_cases(cases: LoadCases, options: TableOptions, loads: list[str]) -> Cas
     notes, warnings = [f"{table.source}: {note}" for note in table.notes], []
     if paths and (unused := [name for name in table.names if name not in names.values()]):
         notes.append(f"{table.source}: no use is made of {', '.join(map(repr, unused[:12]))}.")
+    if paths and (suffix := paths[0].suffix):
+        words = re.findall(rf"[^,;\s]+{re.escape(suffix)}\b", " ".join(table.preamble))
+        warnings += [
+            f"{table.source}: the line that names {word} was skipped as a title. If it is a case, "
+            "correct its numbers."
+            for word in words
+        ]
     hours, events, shares = (
         _amounts(table, names.get(key)) for key in ("hours", "events", "share")
     )
@@ -74,6 +82,8 @@ def read_cases(cases: LoadCases, options: TableOptions, loads: list[str]) -> Cas
     if "wind_speed" in names and table.column(names["wind_speed"]).missing < table.rows:
         speeds = wind_speeds(table, names["wind_speed"], notes)
     labels = table.texts(names["case"]) if "case" in names else [""] * table.rows
+    spellings = {folded(label): label for label in reversed(labels)}
+    labels = [spellings[folded(label)] for label in labels]
     by_wind, is_event = np.isnan(hours) & np.isnan(events), events > 0
     for wrong, what in (
         ((hours > 0) & is_event, "has both hours and events. Keep one"),

@@ -1,26 +1,20 @@
-"""Counting the signals of one file, with notes on their gaps and warnings on their values."""
+"""Counting one signal of one file, with notes on its gaps and warnings on its values."""
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import reduce
-from pathlib import Path
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from jaxtyping import Float, Int
 
 from jaxowt._errors import InputError
 from jaxowt.loads._rainflow import Residue, range_batches
-from jaxowt.tables import Column, Table, TableOptions, read_table
-from jaxowt.tables.quantities._quantity import stated_unit
-from jaxowt.tables.quantities._units import STRESS
-from jaxowt.tables.signals._section import SECTION, SectionColumns, influences, read_forces
-from jaxowt.tables.signals._segments import SignalRecord, find_segments, make_record, window_parts
+from jaxowt.tables import Column, TableOptions
+from jaxowt.tables.signals._section import SectionColumns
+from jaxowt.tables.signals._segments import SignalRecord, find_segments, window_parts
 from jaxowt.tables.signals._spectrum import Spectrum
-from jaxowt.tables.signals._start import from_start
 from jaxowt.tables.signals._suspect import names_equivalent_loads, wild_rows
-from jaxowt.tables.signals._time_steps import counted, spoken
+from jaxowt.tables.signals._time_steps import counted
 from jaxowt.tables.signals._totals import LoadTotals, WindowLoads
 
 if TYPE_CHECKING:
@@ -29,18 +23,6 @@ if TYPE_CHECKING:
 
 Gaps = Literal["split", "join", "refuse"]
 _DECISIVE = 1.02  # Wild samples that raise an equivalent load by this factor get a warning.
-
-
-class SignalCount(NamedTuple):
-    unit: str | None
-    spectrum: Spectrum
-    totals: LoadTotals
-    windows: list[WindowLoads]
-
-
-class FileCount(NamedTuple):
-    source: str
-    signals: list[SignalCount]  # The columns, then each position around the section.
 
 
 @dataclass(frozen=True)
@@ -87,77 +69,7 @@ class SignalCounter:
         """The notes and the warnings, each said once."""
         return tuple(dict.fromkeys(self.notes)), tuple(dict.fromkeys(self.warnings))
 
-    def count(self, path: str | Path) -> FileCount:
-        table = read_table(path, self.options, columns=self.wanted)
-        if self.start is not None:
-            table = from_start(table, self.start, self.rate)
-        self._check(record := make_record(table, self.rate, self.max_step))
-        signals = []
-        for column in dict.fromkeys(map(table.column, self.columns)):
-            factor, unit = self.scale(table, column)
-            signal, wild = self._signal(record, column)
-            segments, missing = self._segments(record, column.name, signal)
-            spectrum, totals, windows = self._count(record, column.name, signal, segments, factor)
-            if len(wild):
-                self._warn_of_wild(record, signal, wild, totals, windows, factor)
-            signals.append(SignalCount(unit, spectrum, replace(totals, missing=missing), windows))
-        if self.section is not None:
-            signals += self._around(record, self.section)
-        return FileCount(table.source, signals)
-
-    def scale(self, table: Table, column: Column) -> tuple[float, str | None]:
-        """The factor on a column's ranges, and their unit after it."""
-        if self.mpa_per_unit is not None:
-            return self.mpa_per_unit, "MPa"
-        if self.curve is None and not self.needs_stress:
-            return 1.0, column.unit
-        table.numbers(column.name)  # A column of text is refused for that.
-        with suppress(InputError):
-            if factor := STRESS.factor(stated_unit(table, column.name, STRESS) or ""):
-                return factor, "MPa"
-        raise InputError(
-            f"{table.source}: {'the hotspot' if self.curve is None else 'an S-N curve'} needs MPa, "
-            f"but the column {column.name!r} has {column.unit or 'no unit'}. Give --mpa-per-unit: "
-            "1 for MPa, 0.21 for microstrain in steel. For moments, give a section: --diameter, "
-            "--thickness, --moment-x and --moment-y."
-        )
-
-    def _around(self, record: SignalRecord, section: SectionColumns) -> list[SignalCount]:
-        forces = read_forces(section, record.table, self.notes)
-        for n, column in enumerate(map(record.table.column, section.columns)):
-            signal, wild = self._signal(record, column)
-            if len(wild):
-                segments = find_segments(record, signal)[0]
-                _, totals, windows = self._count(record, column.name, signal, segments)
-                self._warn_of_wild(record, signal, wild, totals, windows)
-            forces[n] = np.where(np.isnan(signal), np.nan, record.in_order(forces[n]))
-        segments, missing = self._segments(record, " + ".join(section.columns), np.sum(forces, 0))
-        signals = []
-        for weights in influences(section):
-            # Not a matrix product, whose rounding may differ between equal samples.
-            stress = reduce(np.add, map(np.multiply, weights, forces))
-            spectrum, totals, windows = self._count(record, SECTION, stress, segments)
-            signals.append(SignalCount("MPa", spectrum, replace(totals, missing=missing), windows))
-        return signals
-
-    def _check(self, record: SignalRecord) -> None:
-        source = record.table.source
-        self.notes.extend(n if source in n else f"{source}: {n}" for n in record.table.notes)
-        self.notes.extend(record.notes)
-        if self.window is not None and not record.timed:
-            raise InputError(f"{source} has no time column, which --window needs. Give --rate.")
-        if self.window is not None and self.window < 2 * record.step:
-            raise InputError(
-                f"{source}: a window of {spoken(self.window)} holds under two samples, which are "
-                f"{spoken(record.step)} apart. Give a longer --window."
-            )
-        if self.neq is None and not record.timed:
-            self.notes.append(
-                f"{source} has no time column, so its equivalent loads are for one cycle. "
-                "Give --neq, or --rate for one cycle a second."
-            )
-
-    def _signal(
+    def signal(
         self, record: SignalRecord, column: Column
     ) -> tuple[Float[np.ndarray, " rows"], Int[np.ndarray, " wild"]]:
         """The column in the order of time, and the wild samples that are still in it."""
@@ -175,7 +87,7 @@ class SignalCounter:
             return _without(signal, wild), wild[:0]
         return signal, wild
 
-    def _segments(
+    def segments(
         self, record: SignalRecord, name: str, signal: Float[np.ndarray, " rows"]
     ) -> tuple[Int[np.ndarray, "segments 2"], int]:
         segments, missing, first_break = find_segments(record, signal)
@@ -187,7 +99,7 @@ class SignalCounter:
             self._report_gaps(record, name, len(segments), missing, first_break)
         return segments, missing
 
-    def _warn_of_wild(
+    def warn_of_wild(
         self,
         record: SignalRecord,
         signal: Float[np.ndarray, " rows"],
@@ -199,7 +111,7 @@ class SignalCounter:
         """Count again without them, and compare: the whole file first, then each window."""
         rest = _without(signal, wild)
         segments = find_segments(record, rest)[0]
-        _, whole, parts = self._count(record, totals.name, rest, segments, factor)
+        _, whole, parts = self.count(record, totals.name, rest, segments, factor)
         by_start = {part.start: part.totals for part in parts}
         pairs = [("the", totals, whole)]
         pairs += [("a window's", w.totals, by_start.get(w.start, w.totals)) for w in windows]
@@ -214,7 +126,7 @@ class SignalCounter:
                 )
                 return
 
-    def _count(
+    def count(
         self,
         record: SignalRecord,
         name: str,
