@@ -79,12 +79,12 @@ def test_shares_uneven_bins_and_a_measured_wind(table, tmp_path):
     path = table("file,case,wind_speed,share", *rows)
     knots = np.array([1, 3.5, 4.5, 5.5, 7.4, 7.6, 9.9, 10.1, np.nan]) * 3600 / 1852
     times = np.datetime64("2020-01-01T00") + np.arange(9)
-    write_csv(tmp_path / "wind.csv", {"time": times, "wind speed (kn)": knots})
+    write_csv(tmp_path / "wind.csv", {"time": times, "wind speed 10m (kn)": knots})
     result = count_loads(LoadCases(path, wind_record=tmp_path / "wind.csv"), "s", 3)
     hours = {b.name: b.hours * 8 / 8766 for b in result.channels[0].lifetime.bins}
     expected = {"run, 4 m/s": 1.8, "run, 6 m/s": 2, "run, 9 m/s": 1, "idle, 4 m/s": 0.2}
     assert hours == pytest.approx(expected)
-    assert "holds only 8 h of wind" in result.warnings[0]
+    assert "near the surface" in result.warnings[0] and "only 8 h of wind" in result.warnings[1]
 
 
 def test_a_hole_in_the_wind_may_be_covered_or_left_out(table):
@@ -97,7 +97,7 @@ def test_a_hole_in_the_wind_may_be_covered_or_left_out(table):
 
 def test_a_first_case_that_reads_as_a_title_is_named(table, tmp_path):
     (tmp_path / "10").rename(tmp_path / "a.csv")
-    path = table("file,case,hours", "a.csv,run,ca. 9", "a.csv,Run,5", "a.csv,run,7", "a.csv,run,8")
+    path = table("file,case,hours", "a.csv,run,nine", "a.csv,Run,5", "a.csv,run,7", "a.csv,run,8")
     result = count_loads(LoadCases(path), "s", 3)
     assert "a.csv was skipped" in result.warnings[0]
     assert [each.seeds for each in result.channels[0].lifetime.bins] == [3]

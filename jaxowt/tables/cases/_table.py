@@ -69,7 +69,8 @@ def read_cases(cases: LoadCases, options: TableOptions, loads: list[str]) -> Cas
     if paths and (unused := [name for name in table.names if name not in names.values()]):
         notes.append(f"{table.source}: no use is made of {', '.join(map(repr, unused[:12]))}.")
     if paths and (suffix := paths[0].suffix):
-        words = re.findall(rf"[^,;\s]+{re.escape(suffix)}\b", " ".join(table.preamble))
+        above = " ".join([*table.preamble, table.column(names["file"]).unit or ""])
+        words = re.findall(rf"[^,;\s]+{re.escape(suffix)}\b", above)
         warnings += [
             f"{table.source}: the line that names {word} was skipped as a title. If it is a case, "
             "correct its numbers."

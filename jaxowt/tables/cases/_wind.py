@@ -1,6 +1,5 @@
 """The wind bins of a table of load cases, and the share of the year that the wind is in each."""
 
-import re
 from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
@@ -10,10 +9,11 @@ from jaxtyping import Float
 
 from jaxowt._errors import InputError
 from jaxowt.tables import Table, TableOptions, read_table
-from jaxowt.tables._names import folded, split_unit
 from jaxowt.tables.cases._options import LoadCases
-from jaxowt.tables.quantities._quantity import impossible_rows, read_quantity
+from jaxowt.tables.quantities._quantity import impossible_rows
 from jaxowt.tables.quantities._units import SECONDS_A_YEAR, WIND_SPEED
+from jaxowt.tables.quantities._weather_columns import read_series, weather_column
+from jaxowt.tables.quantities._weather_names import meaning
 from jaxowt.tables.signals._time_steps import spoken
 
 _Speeds = Float[np.ndarray, " rows"]
@@ -29,7 +29,7 @@ class WindWeights(NamedTuple):
 
 def wind_speeds(table: Table, name: str, notes: list[str]) -> _Speeds:
     """In m/s, NaN where a row has none."""
-    speeds = read_quantity(table, name, WIND_SPEED, notes, default="m/s").copy()
+    speeds = read_series(table, name, WIND_SPEED, notes, assume_si=True).copy()
     for row in impossible_rows(speeds, WIND_SPEED)[:1]:
         raise InputError(
             f"{table.place(row)}: a wind speed of {speeds[row]:g} m/s is impossible. Correct it."
@@ -37,17 +37,6 @@ def wind_speeds(table: Table, name: str, notes: list[str]) -> _Speeds:
     if np.isnan(speeds).all():
         raise InputError(f"{table.source}: {name!r} is empty. Choose with --wind-column.")
     return speeds
-
-
-def _wind_column(table: Table) -> str:
-    pattern = r".*windspeed.*|wind|wspd|ws\d*m?"
-    fits = [n for n in table.names if re.fullmatch(pattern, folded(split_unit(n)[0]))]
-    if len(fits) != 1:
-        raise InputError(
-            f"{table.source}: which is the wind speed at the cases' height: "
-            f"{', '.join(map(repr, (fits or table.names)[:12]))}? Choose with --wind-column."
-        )
-    return fits[0]
 
 
 def wind_weights(
@@ -113,11 +102,19 @@ def _distribution(
     except InputError:  # The reader's flags are meant for the signals, unless this file needs them.
         table = read_table(cases.wind_record, replace(options, where=()))
     said = list(table.notes)
-    speeds = wind_speeds(table, name := cases.wind_column or _wind_column(table), said)
+    name = table.column(
+        cases.wind_column or weather_column(table, WIND_SPEED, "--wind-column")
+    ).name
+    speeds, named = wind_speeds(table, name, said), meaning(name, WIND_SPEED)
+    if table.kind.startswith("NDBC") or (named is not None and named.level == "10"):
+        warnings.append(
+            f"{table.source}: {name!r} seems to be the wind near the surface, which is slower than "
+            "at the hub. Give the wind at the height of the cases' speeds."
+        )
     known = np.sort(speeds[~np.isnan(speeds)])
     if len(known) < len(speeds):
         said.append(f"{len(speeds) - len(known):,} rows without a wind speed were left out.")
-    said.append(f"{name!r}, of mean {known.mean():.3g} m/s, is taken to be at the cases' height.")
+    said.append(f"Its mean wind of {known.mean():.3g} m/s is taken to be at the cases' height.")
     notes.extend(note if table.source in note else f"{table.source}: {note}" for note in said)
     if table.time is None or not table.time.is_calendar:
         warnings.append(f"{table.source} has no dates. Check that it covers whole years of wind.")
