@@ -50,6 +50,8 @@ from .analyses.loads._loads import count_loads as count_loads
 from .analyses.loads._result import ChannelLoads as ChannelLoads
 from .analyses.loads._result import LoadsResult as LoadsResult
 from .analyses.loads._result import RangeWeibullFit as RangeWeibullFit
+from .analyses.plan._calendar import CalendarEntry as CalendarEntry
+from .analyses.plan._calendar import write_calendar as write_calendar
 from .analyses.plan._design import CrackCalibration as CrackCalibration
 from .analyses.plan._design import DesignResult as DesignResult
 from .analyses.plan._design import UpdatedDesign as UpdatedDesign
@@ -60,9 +62,8 @@ from .analyses.plan._measured_stress import StressUpdate as StressUpdate
 from .analyses.plan._next import next_actions as next_actions
 from .analyses.plan._plan import plan as plan
 from .analyses.plan._result import Plan as Plan
-from .analyses.plan.coupled._calendar import write_calendar as write_calendar
+from .analyses.plan._result import ServiceLife as ServiceLife
 from .analyses.plan.coupled._model import system_problem as system_problem
-from .analyses.plan.coupled._result import CalendarEntry as CalendarEntry
 from .analyses.plan.coupled._result import CoupledHotspot as CoupledHotspot
 from .analyses.plan.coupled._result import CoupledPlan as CoupledPlan
 from .analyses.plan.coupled._result import CoupledStrategy as CoupledStrategy

@@ -1,6 +1,7 @@
 """The options that commands share, and how a result leaves the program."""
 
 import contextlib
+import re
 import sys
 from collections.abc import Callable, Generator
 from pathlib import Path
@@ -23,6 +24,13 @@ Report = Annotated[
     Path | None, typer.Option("--report", metavar="FILE", help="Write an offline HTML report.")
 ]
 Seed = Annotated[int, typer.Option(min=0, max=2**31 - 1, help="Seed of the random numbers.")]
+
+
+def parse_time(text: str) -> float | str:
+    """A number as such. The analysis reads any other text."""
+    if not re.fullmatch(r"\d{1,8}(\.\d+)?", text := text.strip()):
+        return text
+    return int(text) if text.isdecimal() else float(text)
 
 
 def load_study(path: Path | None, example: str) -> "Study":

@@ -1,20 +1,24 @@
 """`jaxowt plan`."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Literal
 
 import typer
 
 from jaxowt._errors import InputError
-from jaxowt.cli._common import Json, Report, Seed, StudyPath, emit, load_study, progress
+from jaxowt.cli._common import Json, Report, Seed, StudyPath, emit, load_study, parse_time, progress
 from jaxowt.cli._outputs import check_outputs
 
 
-def _parse_forced(text: str) -> tuple[int, str]:
-    year, _, action = (part.strip() for part in text.partition(":"))
-    if not (year.isdecimal() and len(year) < 9 and action):
-        raise InputError(f"--force {text}: give YEAR:ACTION, such as 8:do_nothing.")
-    return int(year), action
+def _parse_forced(text: str) -> tuple[float | str, str]:
+    when, _, action = (part.strip() for part in text.partition(":"))
+    if not (action and re.fullmatch(r"\d[\d./-]*|today|now", when, re.IGNORECASE)):
+        raise InputError(
+            f"--force {text}: give YEAR:ACTION, such as 8:do_nothing. "
+            "A date such as 2030-06-01, or today, may stand for the year."
+        )
+    return parse_time(when), action
 
 
 def plan(
@@ -27,7 +31,8 @@ def plan(
         list[str] | None,
         typer.Option(
             metavar="YEAR:ACTION",
-            help="Prescribe an inspection, a repair or do_nothing, and plan around it. Repeatable.",
+            help="Prescribe an inspection, a repair or do_nothing, and plan around it. "
+            "The year may be a date, or today. Repeatable.",
         ),
     ] = None,
     save_policy: Annotated[
@@ -35,6 +40,13 @@ def plan(
     ] = None,
     calendar: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Save the campaign calendar as CSV.")
+    ] = None,
+    until: Annotated[
+        str | None,
+        typer.Option(
+            metavar="YEAR_OR_DATE",
+            help="Also plan for ends of life up to this one, and say which pays best.",
+        ),
     ] = None,
     json: Json = False,
     report: Report = None,
@@ -55,9 +67,10 @@ def plan(
     from jaxowt.analyses.plan._plan import Plan, plan
 
     with progress("Planning") as advance:
-        result = plan(loaded, seed=seed, effort=effort, force=forced, progress=advance)
+        end = None if until is None else parse_time(until)
+        result = plan(loaded, seed=seed, effort=effort, force=forced, until=end, progress=advance)
     if calendar is not None:
-        from jaxowt.analyses.plan.coupled._calendar import write_calendar
+        from jaxowt.analyses.plan._calendar import write_calendar
 
         write_calendar(calendar, result)
     if isinstance(result, Plan):

@@ -35,12 +35,15 @@ def export(
     check_outputs(study, *loaded.table_files, out=out)
 
     from jaxowt.analyses.plan._export import chain_problem
+    from jaxowt.analyses.plan._warnings import rounding_notes
     from jaxowt.report._json import to_json
     from jaxowt.report._text import printable
     from jaxowt.stored._pomdp import write_pomdp
 
     count = write_pomdp(out, chain_problem(loaded, hotspot=hotspot, states=states, seed=seed))
-    warnings = ["The format has no annual failure limit."] * bool(loaded.annual_failure_limit)
+    index = [each.name for each in loaded.hotspots].index(hotspot or loaded.hotspots[0].name)
+    warnings = ["The format has no annual failure limit."] * bool(loaded.target(index).annual)
+    warnings += rounding_notes(loaded, [index])
     text = " ".join([f"Wrote {out}, with {count:,} states.", *warnings])
     content = {"file": str(out), "states": count, "warnings": warnings}
     print(to_json(content) if json else printable(text))

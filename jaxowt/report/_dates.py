@@ -1,5 +1,7 @@
 """Years of service in words, with their dates where the study has any."""
 
+from typing import Any
+
 from jaxowt.study.schema._study import Study
 
 
@@ -20,9 +22,21 @@ def by_when(study: Study, year: float, structure: str | None = None) -> str:
     return str(study.date(year, structure) or f"year {year_text(year)}")
 
 
+def end_of_service(study: Study) -> str:
+    """Such as `the end of year 25` or `2037-06-01`."""
+    return str(study.date(study.years or 0) or f"the end of year {year_text(study.years or 0)}")
+
+
 def period(study: Study) -> str:
     """What is left of the service life, such as `years 9 to 25`."""
     today, end = study.years_in_service, study.years or 0
     if study.today is not None:
         return f"{study.today} to {study.date(end)}"
     return f"years {year_text(today + isinstance(today, int))} to {year_text(end)}"
+
+
+def dated(study: Study, row: Any, structure: str | None = None) -> dict[str, Any]:
+    """The fields of a named tuple that has a `year`, with its `date` where the study has dates."""
+    if study.today is None:
+        return row._asdict()
+    return row._asdict() | {"date": None if row.year is None else study.date(row.year, structure)}

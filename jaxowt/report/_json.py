@@ -1,5 +1,6 @@
 """Results as one strict JSON object."""
 
+import datetime
 import json
 import math
 from collections.abc import Mapping
@@ -18,6 +19,8 @@ def _plain(value: Any) -> Any:
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
+    if isinstance(value, datetime.date):
+        return value.isoformat()
     if hasattr(value, "dtype"):
         array = np.asarray(value)
         if array.dtype == np.float32:  # Through text, or 0.1 would print as 0.10000000149.

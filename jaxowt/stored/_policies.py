@@ -1,5 +1,6 @@
 """Stored policies: the graph of each hotspot, with the study that it was planned for."""
 
+import math
 import os
 from typing import Any, NamedTuple
 
@@ -8,7 +9,7 @@ import numpy as np
 from jaxowt.planning.pomdp._policy import Policy
 from jaxowt.stored._arrays import load_arrays, require, require_axes, save_arrays, unpacking
 
-_FORMAT = 2  # A policy of format 1 is one that never inspects today.
+_FORMAT = 3  # Format 1 never inspects today, and format 2 knows whole years alone.
 
 
 class StoredPolicy(NamedTuple):
@@ -63,7 +64,8 @@ def load_policy(path: str | os.PathLike[str]) -> StoredPolicy:
         inputs, seed = metadata["inputs"], metadata["seed"]
         require(type(seed) is int and abs(seed) < 2**32, "seed")
         require(type(inputs["hotspots"]) is list, "hotspots")
-        require(type(inputs.get("years_in_service", 0)) is int, "years_in_service")
+        age = inputs.get("years_in_service", 0)
+        require(type(age) in (int, float) and 0 <= age < inputs["years"], "years_in_service")
         policies = []
         for index, hotspot in enumerate(inputs["hotspots"]):
             require(type(hotspot.get("history", [])) is list, "history")
@@ -74,8 +76,9 @@ def load_policy(path: str | os.PathLike[str]) -> StoredPolicy:
 def _policy(tables: dict[str, np.ndarray], inputs: dict[str, Any]) -> Policy:
     """A graph in which every node and every method exists."""
     axes = dict.fromkeys(tables, "years nodes") | {"following": "years nodes outcomes"}
-    years = inputs["years"] - inputs.get("years_in_service", 0)
-    nodes = require_axes(tables, axes, "i", years=years)["nodes"]
+    left = math.ceil(round(inputs["years"] - inputs.get("years_in_service", 0), 9))
+    sizes = {} if "structures" in inputs else {"years": left}  # They have ages of their own.
+    nodes = require_axes(tables, axes, "i", **sizes)["nodes"]
     ends = {kind: 1 + len(inputs.get(f"{kind}s", ())) for kind in ("repair", "inspection")}
     for name, end in (ends | {"cleared": nodes, "following": nodes}).items():
         require(tables[name].min() >= 0 and tables[name].max() < end, name)

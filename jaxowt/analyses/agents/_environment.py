@@ -14,6 +14,7 @@ from jaxowt.study.build._joint import crack_model
 from jaxowt.study.schema._agents import AgentsSpec
 from jaxowt.study.schema._quantities import centre
 from jaxowt.study.schema._study import Study
+from jaxowt.study.schema._targets import TARGET_KEYS
 
 
 def agents_table(study: Study) -> AgentsSpec:
@@ -24,16 +25,23 @@ def agents_table(study: Study) -> AgentsSpec:
         raise InputError(f"{study.source}: years: missing. Give the service life.")
     if study.discount_rate is None and study.discount_factor is None:
         raise InputError(f"{study.source}: discount_rate: missing. Give it, or discount_factor.")
-    if study.years_in_service:
+    if not isinstance(study.years, int):
         raise InputError(
-            f"{study.source}: years_in_service: agents are trained from year 0. Remove it, and "
+            f"{study.source}: years: agents act in whole years, and {study.years} is none. "
+            f"Give {math.floor(study.years)} or {math.ceil(study.years)}."
+        )
+    if study.years_in_service:
+        key = "today" if study.today else "years_in_service"
+        remove = "it with commissioned" if study.today else "it"
+        raise InputError(
+            f"{study.source}: {key}: agents are trained from year 0. Remove {remove}, and "
             "give the records so far to `jaxowt agents next`."
         )
-    if study.annual_failure_limit is not None:
-        raise InputError(
-            f"{study.source}: annual_failure_limit: agents keep no limit. Remove it, or use "
-            "`jaxowt plan`."
-        )
+    for key in TARGET_KEYS:
+        if getattr(study, key) is not None:
+            raise InputError(
+                f"{study.source}: {key}: agents keep no limit. Remove it, or use `jaxowt plan`."
+            )
     return study.agents
 
 
@@ -52,7 +60,7 @@ def agent_environment(study: Study, *, lives: int = 1 << 20) -> Environment:
     Raises:
         InputError: If the study lacks those keys, is in service, or has a limit on the risk.
     """
-    spec, years = agents_table(study), math.ceil(study.years or 0)
+    spec, years = agents_table(study), int(study.years or 0)
     spacing = np.linspace if spec.depth_grid == "linear" else np.geomspace
     loads = spec.load_states or (1 if spec.sensors is None else 20)
     components = {}

@@ -29,7 +29,7 @@ def chain_problem(
         seed: Of the lives that are counted.
 
     Returns:
-        The problem from today on.
+        The problem from today on, in steps of twelve months.
 
     Raises:
         InputError: If the study couples its hotspots, or a repair keeps the load.
@@ -42,14 +42,15 @@ def chain_problem(
         raise InputError(
             f"{study.source}: name one with --hotspot. {suggest(hotspot or '', names)}"
         )
-    for name, repair in study.repairs.items():
-        if repair.renews == "crack":
+    index = names.index(hotspot or names[0])
+    for name in study.hotspots[index].repairs or study.repairs:
+        if study.repairs[name].renews == "crack":
             raise InputError(
                 f"{study.source}: repairs.{name}.renews: a chain on depth keeps no load. "
                 'Give "joint".'
             )
     first, second = jax.random.split(jax.random.key(seed))
-    source = hotspot_problem(study, names.index(hotspot or names[0]), first)
+    source = hotspot_problem(study, index, first)
     if not isinstance(source, LivesProblem):
         return source.problem
     deepest = jnp.maximum(source.problem.current.depth.max(), source.problem.renewed.depth.max())

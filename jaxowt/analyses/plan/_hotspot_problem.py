@@ -133,7 +133,7 @@ class AbstractHotspotProblem(abc.ABC):
         if not probabilities[0] > _IMPOSSIBLE:
             raise InputError(
                 f"{self.place}: by its model this hotspot is practically certain to have failed "
-                f"before today (years_in_service = {self.study.years_in_service}). Check the "
+                f"before today (years_in_service = {self.study.years_in_service:.4g}). Check the "
                 "units of its stress and crack, and that every repair is in its history."
             )
         first = 1
@@ -144,9 +144,10 @@ class AbstractHotspotProblem(abc.ABC):
                     record = hotspot.history[index]
                     result = record.outcome or "cleared"
                     result = result if record.depth is None else f"a depth of {record.depth:g} mm"
+                    when = f"on {record.date}" if record.date else f"in year {record.year}"
                     raise InputError(
                         f"{self.place}.history.{index}: the model finds this record impossible: "
-                        f"{result} in year {record.year} has a probability below {_IMPOSSIBLE:g}, "
+                        f"{result} {when} has a probability below {_IMPOSSIBLE:g}, "
                         "given the records before it and no failure so far. Check the record, "
                         f"{'repairs' if record.repair else 'inspections'}."
                         f"{record.repair or record.inspection}, and that no repair is left out."
@@ -183,7 +184,10 @@ class LivesProblem(AbstractHotspotProblem):
             )
             for h in ([histories] if is_new else [histories, self.no_history])
         )
-        keeps_load = tuple(repair.keeps_load for repair in methods.repairs)
+        reached = reaches(study, hotspot, "repair")[1:].tolist()
+        keeps_load = tuple(
+            x.keeps_load and r for x, r in zip(methods.repairs, reached, strict=True)
+        )
         edges = self.samplers[-1].load_edges(load_classes) if any(keeps_load) else None
         self.merged = tuple(
             merge_lives(keys[2], sampler, chunks=chunks, load_edges=edges)
@@ -249,8 +253,8 @@ class ChainProblem(AbstractHotspotProblem):
 
     def __init__(self, study: Study, index: int) -> None:
         super().__init__(study, index)
-        for name, repair in study.repairs.items():
-            if repair.renews == "crack":
+        for name in study.hotspots[index].repairs or study.repairs:
+            if study.repairs[name].renews == "crack":
                 raise InputError(
                     f"{study.source}: repairs.{name}.renews: the chain of hotspots.{index} has no "
                     'load that could outlast a repair. Give "joint", or a stress and a crack.'

@@ -1,6 +1,7 @@
 """`next`: what a stored policy says to do, now that more is on record."""
 
 import bisect
+import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,6 +9,7 @@ from jaxowt._errors import InputError
 from jaxowt.analyses.plan._choices import named
 from jaxowt.analyses.plan._hotspot import plan_hotspot
 from jaxowt.analyses.plan._result import NextAction
+from jaxowt.analyses.plan._warnings import rounding_notes
 from jaxowt.planning.pomdp._follow import follow
 from jaxowt.planning.pomdp._walk import Action
 from jaxowt.stored._arrays import unpacking
@@ -16,8 +18,13 @@ from jaxowt.study.build._actions import action_number
 from jaxowt.study.build._hotspot import refuse_coupled
 from jaxowt.study.build._planned_inputs import planned_inputs
 from jaxowt.study.records._named_files import load_files
+from jaxowt.study.schema._dates import year_of
 from jaxowt.study.schema._hotspots import RecordSpec
 from jaxowt.study.schema._study import Study
+from jaxowt.study.schema._time import DAYS_A_YEAR, parse_date
+
+_LEEWAY = 0.25  # Years by which work may miss its planned day, as weather and vessels make it.
+_NOTED_DAYS = 7
 
 
 class HotspotAdvice(NamedTuple):
@@ -42,17 +49,22 @@ class NextActions:
     Attributes:
         study: The study with today's records.
         hotspots: The advice for each hotspot, in the study's order.
+        warnings: What must be known before the advice is relied on.
     """
 
     study: Study
     hotspots: tuple[HotspotAdvice, ...]
+    warnings: tuple[str, ...] = ()
 
 
 def next_actions(study: Study, stored: StoredPolicy) -> NextActions:
     """The next action on each hotspot under a stored policy, after any history.
 
+    Work that was done within three months of its planned day counts as done on it.
+
     Args:
-        study: The one that the policy was planned for, with later records and `years_in_service`.
+        study: The one that the policy was planned for, with later records, and a later `today` or
+            `years_in_service`.
         stored: From `Plan.stored_policy` or `files.load_policy`.
 
     Returns:
@@ -63,26 +75,40 @@ def next_actions(study: Study, stored: StoredPolicy) -> NextActions:
     """
     study = load_files(study)
     refuse_coupled(study, "next")
-    then = stored.inputs.get("years_in_service", 0)
-    new_records = _new_records(study, stored, then)
-    advice = []
+    before = _as_planned(study, stored)
+    new_records = _new_records(study, stored)
+    advice, warnings = [], rounding_notes(study)
     for index, (policy, records) in enumerate(zip(stored.policies, new_records, strict=True)):
+        then, now = before.for_hotspot(index), study.for_hotspot(index)
+        name, passed = study.hotspots[index].name, now.years_in_service - then.years_in_service
+        offsets = [record.year - then.years_in_service for record in records]
+        results = [_result(study, *each) for each in zip(records, map(round, offsets), strict=True)]
         action, followed = follow(
             policy,
-            [_result(study, record, then) for record in records],
-            years_passed=round(study.years_in_service - then),
+            results,
+            years_passed=math.ceil(passed - _LEEWAY),
             one_action_a_year=study.timing != "standard",
         )
-        step = named(study.model_copy(update={"years_in_service": then}), action)
+        off = max((abs(offset - round(offset)) for offset in offsets), default=0.0)
+        followed &= off <= _LEEWAY
+        step = named(then, action)
         if not followed:
-            step = plan_hotspot(study, index, seed=stored.seed)[0].next_action
-        advice.append(HotspotAdvice(study.hotspots[index].name, step, followed))
-    return NextActions(study, tuple(advice))
+            step = plan_hotspot(study, index, seed=stored.seed).plan.next_action
+        elif action is not None and action.year <= max([passed, *(x.year for x, _ in results)]):
+            step = step._replace(year=now.years_in_service)
+        elif step.year is not None and (planned := then.date(step.year)):
+            step = step._replace(year=year_of(now, planned, study.source))
+        if followed and (days := round(off * DAYS_A_YEAR)) > _NOTED_DAYS:
+            warnings.append(
+                f"{name}: a record lies {days} days from its planned day, and counts as on it. "
+                "`jaxowt plan` takes it at its true age."
+            )
+        advice.append(HotspotAdvice(name, step, followed))
+    return NextActions(study, tuple(advice), tuple(warnings))
 
 
-def _result(study: Study, record: RecordSpec, then: int) -> tuple[Action, int]:
+def _result(study: Study, record: RecordSpec, year: int) -> tuple[Action, int]:
     """A record as the policy's action and outcome; -1 is an outcome that the policy lacks."""
-    year = round(record.year - then)
     if record.repair is not None:
         return Action(
             year, "repair", action_number(study, "repair", record.repair)
@@ -105,24 +131,46 @@ def _difference(old: Any, new: Any, key: str = "") -> str | None:
             for x in (old, new)
         )
         return f"{key.lstrip('.')} is {now} here, but was {was} there"
-    names = (name for name in {**old, **new} if name not in ("history", "years_in_service"))
+    # A policy that was planned in years also serves the same study in dates.
+    free = (
+        "history",
+        "years_in_service",
+        "today",
+        *["commissioned"] * (not key and "today" not in old),
+    )
+    names = (name for name in {**old, **new} if name not in free)
     found = (_difference(old.get(name), new.get(name), f"{key}.{name}") for name in names)
     return next(filter(None, found), None)
 
 
-def _new_records(study: Study, stored: StoredPolicy, then: int) -> list[list[RecordSpec]]:
-    """The records added since the plan. Refuses a study that differs in anything else."""
+def _refusal(study: Study, stored: StoredPolicy, cause: str) -> InputError:
+    return InputError(
+        f"{study.source}: the policy in {stored.source} belongs to another study: {cause}. "
+        "Give the study that it was planned for, or plan again with --save-policy."
+    )
 
-    def refuse(cause: str) -> InputError:
-        return InputError(
-            f"{study.source}: the policy in {stored.source} belongs to another study: {cause}. "
-            "Give the study that it was planned for, or plan again with --save-policy."
-        )
 
+def _as_planned(study: Study, stored: StoredPolicy) -> Study:
+    """The study on the day of the plan. Refuses one that differs in anything but time."""
     if cause := _difference(stored.inputs, planned_inputs(study)):
-        raise refuse(cause)
-    if study.years_in_service < then:
-        raise refuse(f"years_in_service is {study.years_in_service} here, but was {then} there")
+        raise _refusal(study, stored, cause)
+    age = stored.inputs.get("years_in_service", 0)
+    with unpacking(stored.source, "policy"):
+        day = parse_date(stored.inputs["today"]) if "today" in stored.inputs else study.date(age)
+    if study.years_in_service < age:
+        cause = f"years_in_service is {study.years_in_service} here, but was {age} there"
+        cause = f"today is {study.today} here, but was {day} there" if study.today else cause
+        raise _refusal(study, stored, cause)
+    return study.model_copy(update={"years_in_service": age, "today": day})
+
+
+def _new_records(study: Study, stored: StoredPolicy) -> list[list[RecordSpec]]:
+    """The records added since the plan. Refuses a study that has lost one."""
+
+    def same(old: RecordSpec, new: RecordSpec) -> bool:
+        fields = ("date" if old.date else "year", "inspection", "repair", "positive", "depth")
+        return all(getattr(old, name) == getattr(new, name) for name in fields)
+
     added = []
     for index, (hotspot, old) in enumerate(
         zip(study.hotspots, stored.inputs["hotspots"], strict=True)
@@ -131,7 +179,8 @@ def _new_records(study: Study, stored: StoredPolicy, then: int) -> list[list[Rec
         with unpacking(stored.source, "policy"):
             known = [RecordSpec.model_validate(record) for record in old.get("history", ())]
         for record in known:
-            if record not in added[-1]:
-                raise refuse(f"hotspots.{index}.history has lost its record of year {record.year}")
-            added[-1].remove(record)
+            if (found := next((x for x in added[-1] if same(record, x)), None)) is None:
+                lost = f"its record of {record.date or f'year {record.year}'}"
+                raise _refusal(study, stored, f"hotspots.{index}.history has lost {lost}")
+            added[-1].remove(found)
     return added

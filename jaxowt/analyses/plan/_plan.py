@@ -1,6 +1,8 @@
 """`plan`: when to inspect each hotspot, what to do after each result, and what that costs."""
 
 import dataclasses
+import datetime
+import functools
 import itertools
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING
@@ -8,13 +10,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jaxowt._errors import InputError, suggest
-from jaxowt.analyses.plan._choices import checked_forced
+from jaxowt.analyses.plan._choices import Forced, checked_forced
 from jaxowt.analyses.plan._elasticities import elasticity
+from jaxowt.analyses.plan._end_of_life import compare_ends
 from jaxowt.analyses.plan._hotspot import plan_hotspot
 from jaxowt.analyses.plan._result import Plan, StrategyCosts
-from jaxowt.analyses.plan._warnings import plan_warnings
+from jaxowt.analyses.plan._warnings import plan_warnings, rounding_notes
 from jaxowt.planning.pomdp._optimal import Effort
-from jaxowt.study.build._hotspot import service_life
+from jaxowt.study.build._hotspot import service_life, year_after
 from jaxowt.study.build._pricing import currency_notes
 from jaxowt.study.records._named_files import load_files
 from jaxowt.study.schema._study import Study
@@ -24,7 +27,7 @@ if TYPE_CHECKING:
 
 _ADDED = (
     *("expected_cost", "inspection_cost", "repair_cost", "failure_cost"),
-    *("simulated_cost", "simulated_error", "annual_failures"),
+    *("simulated_cost", "simulated_error"),
 )
 
 
@@ -33,7 +36,8 @@ def plan(
     *,
     seed: int = 0,
     effort: Effort = "normal",
-    force: Iterable[tuple[int, str]] = (),
+    force: Iterable[Forced] = (),
+    until: float | datetime.date | str | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> "Plan | CoupledPlan":
     """Find the cheapest way to inspect and repair a study's hotspots, and check it on fresh lives.
@@ -45,8 +49,11 @@ def plan(
         study: With `years`, a discount, inspections, repairs and hotspots.
         seed: Of all random numbers. The same seed gives the same plan.
         effort: `high` takes longer, for a tighter lower bound and smaller errors.
-        force: Prescribed actions, as (year of service, name or `do_nothing`). The optimal strategy
-            is then the best plan around them.
+        force: Prescribed actions, as (time, name or `do_nothing`). The time is a year of service,
+            a date, a calendar year or `"today"`, and is moved to the nearest step of twelve months
+            from today. The optimal strategy is then the best plan around them.
+        until: A year of service or a date. The ends of life between the study's and this one are
+            then planned too, and set against the study's `net_income`.
         progress: Called with the parts done and their total.
 
     Returns:
@@ -69,11 +76,14 @@ def plan(
     if effort not in ("normal", "high"):
         raise InputError(f"effort: '{effort}' is not known. {suggest(effort, ('normal', 'high'))}")
     service_life(study)
+    if until is not None:
+        options = {"seed": seed, "effort": effort, "force": tuple(force), "progress": progress}
+        return compare_ends(study, until, functools.partial(plan, **options))
     if study.coupled:
         from jaxowt.analyses.plan.coupled._plan import plan_coupled
 
         return plan_coupled(study, seed=seed, effort=effort, force=list(force), progress=progress)
-    forced = checked_forced(study, force)
+    forced, notes = checked_forced(study, force)
     done = itertools.count(1)
 
     def advance() -> None:
@@ -97,10 +107,11 @@ def plan(
     sensitivities = {key: elasticity(values, costs) for key, values in derivatives.items()}
 
     methods = [*study.inspections.values(), *study.repairs.values()]
-    notes = currency_notes(study, [(m.activity, str(m.vessel)) for m in methods if m.activity])
-    notes += study.table_notes
+    notes += currency_notes(study, [(m.activity, str(m.vessel)) for m in methods if m.activity])
+    notes += [*rounding_notes(study), *study.table_notes]
+    actions = tuple((year_after(study, ahead), name) for ahead, name in forced)
     result = Plan(
-        study, seed, effort, forced, tuple(hotspots), strategies, sensitivities, tuple(notes)
+        study, seed, effort, actions, tuple(hotspots), strategies, sensitivities, tuple(notes)
     )
     return dataclasses.replace(result, warnings=plan_warnings(result))
 
@@ -113,4 +124,13 @@ def _summed(parts: Sequence[StrategyCosts]) -> StrategyCosts:
     strictest = min(parts, key=lambda part: (part.interval or 0, part.threshold or 0))
     added = [*_ADDED, *["lower_bound"] * (strictest.lower_bound is not None)]
     sums = {name: sum(getattr(part, name) for part in parts) for name in added}
-    return dataclasses.replace(strictest, peak_risk=max(p.peak_risk for p in parts), **sums)
+    curves = [part.annual_failures for part in parts]
+    longest = max(map(len, curves))
+    kept = [part.keeps_limit for part in parts if part.keeps_limit is not None]
+    return dataclasses.replace(
+        strictest,
+        annual_failures=np.sum([np.pad(x, (0, longest - len(x))) for x in curves], 0),
+        peak_risk=max(part.peak_risk for part in parts),
+        keeps_limit=all(kept) if kept else None,
+        **sums,
+    )

@@ -1,10 +1,12 @@
 """What `plan` returns. Years count from the start of service; costs are discounted to today."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
+from jaxowt.analyses.plan._calendar import CalendarEntry
 from jaxowt.analyses.plan._elasticities import Elasticity, ranked_elasticities
 from jaxowt.analyses.plan._measured_stress import StressUpdate
 from jaxowt.planning.pomdp._explain import Decision, LifeEvent
@@ -22,8 +24,8 @@ class NextAction(NamedTuple):
     """The next thing to do on a hotspot.
 
     Attributes:
-        year: The year of service at whose end it is due; `years_in_service` means today. `None`
-            where nothing is to be done for the rest of the life.
+        year: The year of its structure's service at whose end it is due; its age means today,
+            and `Study.date` gives the date. `None` where nothing is left to do.
         action: The study's name of an inspection or a repair, or `do_nothing`.
         kind: Which of the two it is; `None` for `do_nothing`.
     """
@@ -52,6 +54,7 @@ class StrategyCosts:
         repair: The repair that a rule makes after a detection.
         lower_bound: Of the optimal policy: a cost that no policy can beat.
         today: The inspection or the repair that a rule begins with today, if any.
+        keeps_limit: `peak_risk` is within the annual failure limit; `None` where there is none.
     """
 
     expected_cost: float
@@ -68,6 +71,27 @@ class StrategyCosts:
     repair: str | None = None
     lower_bound: float | None = None
     today: str | None = None
+    keeps_limit: bool | None = None
+
+
+class ServiceLife(NamedTuple):
+    """One end of life, with the best plan up to it. Amounts are discounted to today.
+
+    Attributes:
+        years: The years of service of each structure.
+        income: The net income of all structures from today.
+        cost: Of inspections, repairs and failures, simulated.
+        gain: Income less cost, beyond that of the study's own `years`.
+        meets_targets: Whether that plan keeps every safety target.
+        best: It gains most among the ends that meet the targets, or among all if none does.
+    """
+
+    years: float
+    income: float
+    cost: Estimate
+    gain: Estimate
+    meets_targets: bool
+    best: bool
 
 
 class Alternative(NamedTuple):
@@ -97,14 +121,17 @@ class HotspotPlan:
         strategies: `do_nothing`, `periodic`, `threshold` and `optimal`.
         saving: Of the optimal policy over the best interval.
         alternatives: The other choices of today and the coming year; none under `force`.
-        limit_price: What the annual failure limit adds to the cost, if the study has one.
+        limit_price: What the annual failure limit adds to the cost, if the hotspot has one.
         regret: What the forced actions add to the cost, if there are any.
-        prices: Of each action on this hotspot, not discounted.
+        prices: Of each action that reaches it, not discounted and with no lost production.
         policy: The optimal policy, with its years counted from today.
         tree: Its likeliest decisions.
         sampled_life: One crack, and what the policy does about it.
         design: The S-N design and the calibration to it, if the hotspot has a design.
         stress: The stress scale before and after its measurements, if it has any.
+        calendar: The policy's work, as long as nothing is found and repairs succeed.
+        planned_annual_failure_probability: In each remaining year on that calendar, (years,).
+        planned_accumulated_failure_probability: Their largest sum between two pieces of work.
     """
 
     name: str
@@ -121,6 +148,9 @@ class HotspotPlan:
     sampled_life: list[LifeEvent]
     design: "DesignResult | None"
     stress: StressUpdate | None
+    calendar: tuple[CalendarEntry, ...] = ()
+    planned_annual_failure_probability: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    planned_accumulated_failure_probability: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -131,12 +161,13 @@ class Plan:
         study: The study that was planned.
         seed: The seed of all random numbers.
         effort: `normal` or `high`.
-        forced: The prescribed actions, as (year of service, name).
+        forced: The prescribed actions, as (the study's year of service, name).
         hotspots: Each hotspot's own plan, in the study's order.
-        strategies: Their strategies, summed.
+        strategies: Their strategies, summed. `annual_failures` runs until the last one's end.
         sensitivities: The elasticity of the cost to each real number of the study, by its key.
         notes: What reading and pricing the study gave cause to say.
         warnings: All that must be known before the plan is relied on, the `notes` included.
+        ends_of_life: Those that were compared, if `plan` was given `until`.
     """
 
     study: Study
@@ -148,6 +179,23 @@ class Plan:
     sensitivities: dict[str, Elasticity]
     notes: tuple[str, ...]
     warnings: tuple[str, ...] = ()
+    ends_of_life: tuple[ServiceLife, ...] = ()
+
+    @property
+    def calendar(self) -> tuple[CalendarEntry, ...]:
+        """The work on all hotspots in the order of time, as long as nothing is found."""
+        entries = (entry for hotspot in self.hotspots for entry in hotspot.calendar)
+        age = self.study.age
+        return tuple(sorted(entries, key=lambda x: (round(x.year - age(x.structure)), *x[1:3])))
+
+    @property
+    def meets_targets(self) -> bool:
+        """Whether the plan keeps every hotspot's annual and accumulated target."""
+        return self.keeps_limit(self.strategies["optimal"]) and all(
+            each.planned_accumulated_failure_probability
+            <= (self.study.target(index).accumulated or math.inf)
+            for index, each in enumerate(self.hotspots)
+        )
 
     def total(self, field: Literal["saving", "limit_price", "regret"]) -> Estimate | None:
         """A difference of costs, summed over the hotspots.
@@ -158,8 +206,8 @@ class Plan:
         Returns:
             The sum, or `None` where the study has no limit or nothing is forced.
         """
-        parts = [getattr(hotspot, field) for hotspot in self.hotspots]
-        return None if parts[0] is None else Estimate(*map(sum, zip(*parts, strict=True)))
+        parts = [x for hotspot in self.hotspots if (x := getattr(hotspot, field)) is not None]
+        return Estimate(*map(sum, zip(*parts, strict=True))) if parts else None
 
     @property
     def saving_share(self) -> float:
@@ -196,4 +244,4 @@ class Plan:
         Returns:
             True if every history under it does, or if the study has no limit.
         """
-        return strategy.peak_risk <= (self.study.annual_failure_limit or 1.0) * (1 + 1e-6)
+        return strategy.keeps_limit is not False

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jax
 
 from jaxowt._background import together
-from jaxowt.analyses.plan._choices import Choice, forced_problem, named, open_choices
+from jaxowt.analyses.plan._choices import Choice, applies, forced_problem, open_choices
 from jaxowt.planning.pomdp._evaluate import evaluate
 from jaxowt.planning.pomdp._explain import decision_tree
 from jaxowt.planning.pomdp._limit import peak_risk
@@ -55,7 +55,7 @@ def _best_rules(
     study: Study, index: int, free: Problem, limit: float | None
 ) -> dict[str, BestRule]:
     today, detected = study.years_in_service, detected_today(study, study.hotspots[index])
-    families = {
+    families = {  # An interval counts from the whole year of service that is nearest to today.
         "periodic": interval_rules(free, years_in_service=round(today), detected_today=detected),
         "threshold": threshold_rules(free, detected_today=detected, every=limit is not None),
     }
@@ -63,18 +63,18 @@ def _best_rules(
 
 
 def _alternatives(
-    study: Study, free: Problem, best: Optimum, limit: float | None, effort: Effort
+    study: Study, index: int, free: Problem, best: Optimum, limit: float | None, effort: Effort
 ) -> dict[Choice, Optimum]:
     """The best plan around each choice that is open now."""
-    first = named(study, decision_tree(free, best.policy, size=0).action)
+    first = decision_tree(free, best.policy, size=0).action
 
-    def around(year: float, name: str) -> Optimum:
-        if name == DO_NOTHING and (first.year is None or year < first.year):
+    def around(ahead: int, name: str) -> Optimum:
+        if name == DO_NOTHING and (first is None or ahead < first.year):
             return best
-        problem = forced_problem(study, free, [(year, name)])
+        problem = forced_problem(study, free, [(ahead, name)])
         return optimal_policy(problem, limit=limit, effort=effort, start=best, rounds=1)
 
-    return {choice: around(*choice) for choice in open_choices(study, free, first)}
+    return {choice: around(*choice) for choice in open_choices(study, index, free, first)}
 
 
 def search_policies(
@@ -86,6 +86,7 @@ def search_policies(
     effort: Effort,
 ) -> Policies:
     """Solve hotspot `index`, whose problem with nothing forced is `free`."""
+    forced = [choice for choice in forced if applies(study, index, choice)]
     problem = forced_problem(study, free, forced)
     unlimited, rules = together(
         lambda: optimal_policy(problem, effort=effort),
@@ -104,7 +105,7 @@ def search_policies(
                 free, limit=limit, effort=effort, start=best, rivals=every_rule
             )
             return best, unforced, {}
-        alternatives = _alternatives(study, free, best, limit, effort)
+        alternatives = _alternatives(study, index, free, best, limit, effort)
         best = cheapest([best, *alternatives.values()], limit)  # One may uncover a better policy.
         return best, best, alternatives
 

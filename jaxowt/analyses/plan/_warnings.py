@@ -1,29 +1,60 @@
 """What must be said of a plan before it is relied on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from jaxowt.analyses.plan._result import HotspotPlan, Plan
+from jaxowt.study.schema._hotspots import ChainHotspot
+from jaxowt.study.schema._study import Study
 
 _SLACK = 0.002  # Of the cost: two searches for one optimum can end this far apart.
 
 
 def plan_warnings(plan: Plan) -> tuple[str, ...]:
     lines = []
-    for hotspot, spec in zip(plan.hotspots, plan.study.hotspots, strict=True):
-        found = (*_of_safety(plan, hotspot), *_of_accuracy(hotspot, hasattr(spec, "chain")))
+    for index, hotspot in enumerate(plan.hotspots):
+        is_chain = isinstance(plan.study.hotspots[index], ChainHotspot)
+        found = (*_of_safety(plan, index), *_of_accuracy(hotspot, is_chain))
         lines += [f"{hotspot.name}: {text}" for text in found]
     return (*lines, *plan.notes)
 
 
-def _of_safety(plan: Plan, hotspot: HotspotPlan) -> Iterator[str]:
-    best = hotspot.strategies["optimal"]
+def rounding_notes(study: Study, indices: Iterable[int] | None = None) -> list[str]:
+    """That a chain, among all hotspots or these, has an age or a record between whole years."""
+    hotspots = study.hotspots if indices is None else [study.hotspots[i] for i in indices]
+    rounded = [
+        each.name
+        for each in hotspots
+        if isinstance(each, ChainHotspot)
+        and any(year % 1 for year in (study.age(each.structure), *(r.year for r in each.history)))
+    ]
+    more = f" and {len(rounded) - 3} more" * (len(rounded) > 3)
+    return [
+        f"{', '.join(rounded[:3])}{more}: a chain moves in whole years, so its age today and at "
+        "each record is rounded to the nearest."
+    ] * bool(rounded)
+
+
+def _of_safety(plan: Plan, index: int) -> Iterator[str]:
+    study, hotspot, target = plan.study, plan.hotspots[index], plan.study.target(index)
+    best, repairs = hotspot.strategies["optimal"], study.hotspots[index].repairs or study.repairs
     if not plan.keeps_limit(best):
         scope = "No policy that does as forced" if plan.forced else "No policy"
         yield (
-            f"{scope} can keep the annual failure limit of {plan.study.annual_failure_limit:g}. "
+            f"{scope} can keep the annual failure limit of {target.annual:.3g}. "
             f"The plan shown comes nearest, at {best.peak_risk:.3g}."
+        ) + (
+            f" Every repair that reaches it ({', '.join(repairs)}) can fail. List one that cannot, "
+            "such as welding."
+        ) * (not any(study.repairs[name].sure for name in repairs))
+    reached = hotspot.planned_accumulated_failure_probability
+    if target.accumulated is not None and reached > target.accumulated:
+        yield (
+            f"between two pieces of work its failure probability builds up to {reached:.2g}, above "
+            f"its accumulated target of {target.accumulated:.3g}. A plan keeps an annual limit "
+            f"alone: give {'a lower' if target.annual else 'an'} annual_failure_limit, or --force "
+            "the inspections of `jaxowt assess`."
         )
     if (failures := float(best.annual_failures.sum())) > 0.1:
         yield (

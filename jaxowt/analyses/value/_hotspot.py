@@ -22,6 +22,7 @@ from jaxowt.planning.monitoring._policies import (
 )
 from jaxowt.planning.pomdp._optimal import Effort, optimal_policy
 from jaxowt.probability._estimate import scalar_estimate
+from jaxowt.study.build._hotspot import year_after
 from jaxowt.study.schema._hotspots import ChainHotspot
 from jaxowt.study.schema._quantities import DistributionSpec
 from jaxowt.study.schema._study import Study
@@ -32,7 +33,7 @@ _EFFORTS = {"normal": (16, 32, 4096), "high": (32, 128, 16384)}  # Classes, chun
 
 
 class ReadingCase(NamedTuple):
-    year: int  # Of service.
+    year: float  # Of service.
     noise_cov: float
 
 
@@ -62,7 +63,7 @@ def _renewing(study: Study, renews: str) -> Study:
 def _response(
     study: Study,
     name: str,
-    year: int,
+    year: float,
     worth: InformationValue,
     plan: MonitoredPolicy,
     gauge: Gauge,
@@ -98,7 +99,7 @@ def value_hotspot(
     advance: Callable[[], None],
 ) -> HotspotValue:
     """The costs of the `cases`, and the schedules of those `explained`. Calls `advance` thrice."""
-    hotspot, today = study.hotspots[index], round(study.years_in_service)
+    hotspot, today = study.hotspots[index], study.years_in_service
     chain = isinstance(hotspot, ChainHotspot)
     keys, (classes, chunks, lives) = jax.random.split(jax.random.key(seed), 2), _EFFORTS[effort]
     study = _renewing(study, "joint" if chain else "crack")
@@ -122,9 +123,10 @@ def value_hotspot(
     current, renewed = (*source.samplers, None)[:2]
     assert current is not None
     scale, edges = current.model.variables[STRESS_SCALE], source.merged[0].layout.load_edges
-    cases = [case for case in cases if case.year - today < problem.years]
+    ahead = {case: round(case.year - today) for case in cases}
+    cases = [case for case in cases if ahead[case] < problem.years]
     gauges = [make_gauge(scale, np.asarray(case.noise_cov, edges.dtype), edges) for case in cases]
-    readings = [Reading(c.year - today, g.by_class) for c, g in zip(cases, gauges, strict=True)]
+    readings = [Reading(ahead[c], g.by_class) for c, g in zip(cases, gauges, strict=True)]
     blind, plans = monitored_policies(problem, readings)
     advance()
 
@@ -138,7 +140,8 @@ def value_hotspot(
         if case in explained:
             odds = np.asarray(band_probabilities(keys[1], gauge, current), float)
             worth = costs[case].worth(base)
-            responses[case] = _response(study, hotspot.name, case.year, worth, plan, gauge, odds)
+            own, year = source.study, year_after(source.study, ahead[case])
+            responses[case] = _response(own, hotspot.name, year, worth, plan, gauge, odds)
     if any(map(_gives_up, responses.values())):
         warnings += (
             f"{hotspot.name}: after the highest readings the cheapest plan is to do nothing, since "

@@ -81,7 +81,7 @@ class MonitoringSystem(InformationValue):
     """
 
     name: str
-    year: int
+    year: float
     noise_cov: float
     system_cost: float
     hotspots: tuple[MonitoringResponse, ...]
@@ -111,7 +111,7 @@ class MonitoringSetting(InformationValue):
         noise_cov: The CoV of its error.
     """
 
-    year: int
+    year: float
     noise_cov: float
 
 

@@ -1,6 +1,7 @@
 """`value`: what a monitoring system is worth before it is bought."""
 
 import itertools
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -14,12 +15,14 @@ from jaxowt.analyses.value._result import (
     Value,
 )
 from jaxowt.planning.pomdp._optimal import Effort
-from jaxowt.study.build._hotspot import discount_factor, service_life
+from jaxowt.study.build._hotspot import discount_factor, service_life, steps_left, year_after
 from jaxowt.study.build._pricing import currency_notes
 from jaxowt.study.build._quantities import expected_value
 from jaxowt.study.records._named_files import load_files
+from jaxowt.study.schema._dates import year_of
 from jaxowt.study.schema._monitoring import MonitoringSpec
 from jaxowt.study.schema._study import Study
+from jaxowt.study.schema._time import SAME_YEAR
 
 _NOISES = (0.03, 0.1, 0.2, 0.4)
 _DELAYS = (0.0, 0.25, 0.45, 0.7)  # Shares of the remaining life.
@@ -54,7 +57,8 @@ def value(
     study = load_files(study)
     if effort not in ("normal", "high"):
         raise InputError(f"effort: '{effort}' is not known. {suggest(effort, ('normal', 'high'))}")
-    today, left = round(study.years_in_service), service_life(study) - round(study.years_in_service)
+    service_life(study)
+    today, left = study.years_in_service, steps_left(study)
     if study.coupled:
         keys = [
             key for key in ("structures", "structure_defaults", "coupling") if getattr(study, key)
@@ -64,7 +68,7 @@ def value(
             f"they share. Remove {' and '.join(keys)}, and give each hotspot the failure_cost "
             "that its own failure would bring."
         )
-    years = sorted({today + min(max(round(share * left), 1), left - 1) for share in _DELAYS})
+    years = sorted({year_after(study, min(max(round(x * left), 1), left - 1)) for x in _DELAYS})
     grid = [ReadingCase(year, noise) for year in years for noise in _NOISES] if sweep else []
     perfect, done = ReadingCase(today, 0.0), itertools.count(1)
 
@@ -78,7 +82,7 @@ def value(
     parts = []
     for index in range(len(study.hotspots)):
         specs = [spec for spec in study.monitoring.values() if covered(spec)[index]]
-        own = [ReadingCase(round(spec.year), spec.noise_cov) for spec in specs]
+        own = [_reading(study, spec) for spec in specs]
         cases = list(dict.fromkeys([perfect, *own, *grid]))
         parts.append(
             value_hotspot(study, index, cases, own, seed=seed, effort=effort, advance=advance)
@@ -86,7 +90,7 @@ def value(
 
     systems = []
     for name, spec in study.monitoring.items():
-        case, among = ReadingCase(round(spec.year), spec.noise_cov), covered(spec)
+        case, among = _reading(study, spec), covered(spec)
         responses = [
             p.responses[case] for p in itertools.compress(parts, among) if case in p.responses
         ]
@@ -109,6 +113,12 @@ def value(
     return Value(study, seed, effort, blind, ceiling, tuple(systems), settings, stress, notes)
 
 
+def _reading(study: Study, spec: MonitoringSpec) -> ReadingCase:
+    """A reading is acted on at the first step of the plan that does not come before it."""
+    ahead = math.ceil(spec.year - study.years_in_service - SAME_YEAR)
+    return ReadingCase(year_after(study, ahead), spec.noise_cov)
+
+
 def _total(
     parts: Sequence[HotspotValue], case: ReadingCase | None, among: Sequence[bool]
 ) -> InformationValue:
@@ -127,7 +137,8 @@ def _total(
 def _system_cost(study: Study, spec: MonitoringSpec) -> float:
     """The expected price of a system, discounted to today."""
     today = study.years_in_service
-    years = np.arange(today if spec.installed is None else spec.installed, spec.year + 1)
+    first = today if spec.installed is None else year_of(study, spec.installed, "installed")
+    years = first + np.arange(1 + round(spec.year - first))
     factors = float(discount_factor(study)) ** (years - today)
     once, yearly = (float(expected_value(x or 0.0)) for x in (spec.cost, spec.yearly_cost))
     return float(once * factors[0] + yearly * factors[1:].sum())
@@ -144,10 +155,10 @@ def _notes(study: Study, results: Sequence[InformationValue]) -> list[str]:
             'Every repair is taken as renews = "crack": the load outlasts it. '
             "Give that in the study for `plan` to agree with these costs."
         )
-    if study.annual_failure_limit is not None:
+    if any(any(study.target(index)) for index in range(len(study.hotspots))):
         notes.append(
-            "annual_failure_limit is left out on both sides. Under a limit, bad news forces "
-            "action, so information can raise the cost."
+            "annual_failure_limit, like any target, is left out on both sides. Under a limit, "
+            "bad news forces action, so information can raise the cost."
         )
     for each in results:
         gap = abs(each.planner_cost - each.expected_cost)

@@ -74,6 +74,24 @@ class _Unfolding:
             others.append(leader)
         return others
 
+    def pool_rare(self, nodes: list[_Node], step: int) -> list[_Node]:
+        """With no sure repair to end them, the rare histories at one node are joined."""
+        if (self.tables.allowed.repairs[step] & self.sure).any():
+            return nodes
+        kept, pools = [], {}
+        for rank, node in enumerate(nodes):
+            rare, at = rank >= _MOST_HISTORIES or node.probability < _RARE, node.position
+            pool = pools.setdefault((at.node, at.mended), node) if rare else node
+            if pool is node:
+                kept.append(node)
+                continue
+            total = pool.probability + node.probability
+            share = node.probability / total if total else 0.5
+            belief = (1 - share) * pool.position.belief + share * at.belief
+            pool.position, pool.probability = at._replace(belief=belief), total
+            node.stand_in, node.position = pool, at._replace(belief=np.empty(0))
+        return kept
+
     def mend(self, node: _Node, abandon: bool) -> _Node | None:
         """Settle the node's repair. Returns what of the node is left to pass the year."""
         walker, at = self.walker, node.position
@@ -171,6 +189,7 @@ def unfold(problem: Problem, plan: Policy, limit: float) -> tuple[Policy, float]
         while nodes := unfolding.waiting[step]:  # Twice, where a crack is renewed within the step.
             unfolding.waiting[step] = []
             nodes = sorted(unfolding.join_newborn(nodes), key=lambda node: -node.probability)
+            nodes = unfolding.pool_rare(nodes, step)
             for rank, node in enumerate(nodes):
                 new = unfolding.walker.stage(node.position) == problem.years
                 unfolding.visit(

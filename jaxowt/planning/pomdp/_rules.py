@@ -89,13 +89,18 @@ def _may_inspect_today(problem: Problem, inspection: int) -> bool:
     return problem.inspections_today is not None and bool(problem.inspections_today[inspection])
 
 
+def _in_reach(allowed: Array | np.ndarray) -> list[int]:
+    """The methods that are allowed at some step; all, if none is."""
+    return (1 + np.flatnonzero(allowed[:, 1:].any(0) | ~allowed[:, 1:].any())).tolist()
+
+
 def _ranked(problem: Problem, schedules: Iterable[_Schedule], detected_today: bool) -> list[Rule]:
     """Each schedule with each repair and each way to begin, cheapest first."""
     rules, in_service = [], problem.inspections_today is not None
-    may_repair = problem.choices().repairs[0]
-    for schedule, repair in itertools.product(schedules, range(1, len(may_repair))):
+    allowed = problem.choices().repairs
+    for schedule, repair in itertools.product(schedules, _in_reach(allowed)):
         ways: list[_Today] = [] if detected_today else [*schedule.today]
-        if detected_today or (in_service and may_repair[repair]):
+        if detected_today or (in_service and allowed[0, repair]):
             ways.append("repair")
         for today in ways:
             policy = _policy(problem, schedule, repair, today)
@@ -118,7 +123,7 @@ def interval_rules(
         detected_today: A crack was detected today, so every rule begins with its repair.
 
     Returns:
-        Every interval with every pair of methods and every way to begin, cheapest first.
+        Every interval with every allowed pair of methods and every way to begin, cheapest first.
     """
     calendar = years_in_service + np.arange(1, problem.years + 1)
     intervals = {}
@@ -127,7 +132,7 @@ def interval_rules(
         intervals.setdefault(due[:-1].tobytes(), (interval, due))
     schedules = []
     for (interval, due), method in itertools.product(
-        intervals.values(), range(1, len(problem.costs.inspections) + 1)
+        intervals.values(), _in_reach(problem.choices().inspections)
     ):
         today = ("wait", "inspection") if _may_inspect_today(problem, method) else ("wait",)
         schedules.append(_Schedule(interval, method, due, due[:, None], today))
@@ -202,11 +207,11 @@ def threshold_rules(
             searched coarsely, and then finely near the best.
 
     Returns:
-        The thresholds tried, with every pair of methods and every way to begin, cheapest first.
+        The thresholds tried, with every allowed pair of methods and way to begin, cheapest first.
     """
     rules = []
     thresholds = np.array([float(f"{x:.1e}") for x in np.logspace(0, -10, _THRESHOLDS)], np.float32)
-    for method in range(1, len(problem.costs.inspections) + 1):
+    for method in _in_reach(problem.choices().inspections):
         schedules = _threshold_schedules(problem, thresholds, method)
         stride = 1 if every else -(-len(schedules) // 16)
         coarse = _ranked(problem, schedules[::stride], detected_today)

@@ -7,9 +7,11 @@ import jax
 from jaxowt.analyses.plan.coupled._result import CoupledHotspot, CoupledPlan, CoupledStrategy
 from jaxowt.planning.system._worth import WorthRule
 from jaxowt.probability._estimate import Estimate
+from jaxowt.report._dates import by_when, dated, period
 from jaxowt.report._text import amount, chance, table, with_error
 from jaxowt.report.plan import _coupled_words as words
-from jaxowt.report.plan import _measured_stress
+from jaxowt.report.plan import _end_of_life, _measured_stress
+from jaxowt.study.schema._study import Study
 
 _MOST_ROWS = 12
 
@@ -29,7 +31,8 @@ def _next_campaign(plan: CoupledPlan, campaign: words.CampaignRows) -> list[str]
         for t in campaign.tasks
         if t in shown
     ]
-    risk = f"fails by year {campaign.tasks[0].horizon}"
+    first = campaign.tasks[0]
+    risk = f"fails by {by_when(plan.study, first.horizon, first.structure)}"
     header = ["Structure"] * several + ["Hotspot", risk, "at stake", "price"]
     lines = ["  " + line for line in table(header, rows, left=1 + several).split("\n")]
     if rest := len(pressing) - len(rows):
@@ -45,7 +48,7 @@ def summary(plan: CoupledPlan) -> str:
         lines += [f"  {campaign.title}" for campaign in coming[1:]]
         lines.append("After each campaign, add its records to the study and plan again.")
     lines += [f"Warning: {text}" for text in plan.warnings]
-    lines += ["", *words.verdict(plan), ""]
+    lines += ["", *words.verdict(plan), *_end_of_life.summary(study, plan.ends_of_life), ""]
 
     rows = [
         (
@@ -55,7 +58,7 @@ def summary(plan: CoupledPlan) -> str:
         )
         for name, label in words.names(plan).items()
     ]
-    title = f"{study.name}, years {study.years_in_service + 1} to {study.years}"
+    title = f"{study.name}, {period(study)}"
     lines += [table([title, "planner", "simulated"], rows)]
     lines += [f"* the best strategy found. {words.bound(plan)}", words.five_parameters(plan)]
     if plan.structures:
@@ -91,7 +94,7 @@ def _strategy(each: CoupledStrategy) -> dict[str, Any]:
     return found
 
 
-def _hotspot(hotspot: CoupledHotspot) -> dict[str, Any]:
+def _hotspot(study: Study, hotspot: CoupledHotspot) -> dict[str, Any]:
     design = None
     if hotspot.design is not None:
         from jaxowt.report.plan import _design  # Only a design needs its solvers imported.
@@ -100,7 +103,7 @@ def _hotspot(hotspot: CoupledHotspot) -> dict[str, Any]:
     return {
         "name": hotspot.name,
         "structure": hotspot.structure,
-        "next_action": hotspot.next_action._asdict(),
+        "next_action": dated(study, hotspot.next_action, hotspot.structure),
         **_pair("failure_probability", hotspot.failure_probability),
         "design": design,
         "stress": hotspot.stress and _measured_stress.content(hotspot.stress),
@@ -115,8 +118,9 @@ def content(plan: CoupledPlan) -> dict[str, Any]:
         "currency": plan.study.currency,
         "seed": plan.seed,
         "coupled": True,
-        "calendar": [task._asdict() for task in plan.calendar],
-        "hotspots": list(map(_hotspot, plan.hotspots)),
+        "calendar": [dated(plan.study, task, task.structure) for task in plan.calendar],
+        "ends_of_life": _end_of_life.content(plan.study, plan.ends_of_life),
+        "hotspots": [_hotspot(plan.study, each) for each in plan.hotspots],
         "structures": [
             {"name": each.name, "failure": each.failure}
             | _pair("failure_probability", each.failure_probability)

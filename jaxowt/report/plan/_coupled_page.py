@@ -7,9 +7,11 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from jaxowt.analyses.plan.coupled._result import CoupledPlan
+from jaxowt.report import _dates
 from jaxowt.report._figures import COLOURS, label, svg
 from jaxowt.report._html import render
 from jaxowt.report.plan import _coupled_words as words
+from jaxowt.report.plan import _end_of_life
 from jaxowt.report.plan._study_parts import cost_bars, input_rows, probability_axis, year_axis
 
 _BLUE, _ORANGE, _RED, _, _, _GREY = COLOURS
@@ -23,7 +25,9 @@ def _calendar_figure(plan: CoupledPlan) -> Markup:
     by_hotspot = len(plan.hotspots) <= _MOST_LINES or len(plan.study.layout) == 1
     every = [each.name for each in plan.hotspots] if by_hotspot else list(plan.study.layout)
     marks = Counter(
-        (t.hotspot if by_hotspot else t.structure, t.year, t.kind) for t in plan.calendar
+        (t.hotspot if by_hotspot else t.structure, each.year, t.kind)
+        for each in words.campaigns(plan)
+        for t in each.tasks
     )
     busiest = {name for name, _ in Counter(mark[0] for mark in marks).most_common(_MOST_LINES)}
     lines = every if len(every) <= _MOST_LINES else [name for name in every if name in busiest]
@@ -91,6 +95,8 @@ def coupled_page(plan: CoupledPlan) -> str:
         plan=plan,
         study=study,
         words=words,
+        dates=_dates,
+        ends=_end_of_life,
         several=len(study.layout) > 1,
         calendar_figure=_calendar_figure(plan) if plan.calendar else "",
         cost_figure=_cost_figure(plan),

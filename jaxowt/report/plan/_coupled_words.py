@@ -3,9 +3,11 @@
 import itertools
 from typing import NamedTuple
 
+from jaxowt.analyses.plan._calendar import CalendarEntry
 from jaxowt.analyses.plan._elasticities import Elasticity
-from jaxowt.analyses.plan.coupled._result import CalendarEntry, CoupledPlan
+from jaxowt.analyses.plan.coupled._result import CoupledPlan
 from jaxowt.probability._estimate import Estimate
+from jaxowt.report._dates import end_of_service, when
 from jaxowt.report._text import amount, with_error
 from jaxowt.report.plan._words import percent
 
@@ -31,20 +33,25 @@ def _counted(number: int, word: str) -> str:
 
 def campaigns(plan: CoupledPlan) -> list[CampaignRows]:
     found, several = [], len(plan.study.layout) > 1
-    for (year, kind, action), group in itertools.groupby(plan.calendar, lambda task: task[:3]):
+    study = plan.study
+
+    def campaign(task: CalendarEntry) -> tuple[int, str, str]:
+        return round(task.year - study.age(task.structure)), task.kind, task.action
+
+    for (ahead, kind, action), group in itertools.groupby(plan.calendar, campaign):
         tasks = list(group)
         title = f"{'inspect' if kind == 'inspection' else 'repair'} ({action}) "
         title += _counted(len(tasks), "hotspot")
         title += f" on {_counted(len({t.structure for t in tasks}), 'structure')}" * several
-        now = " (now)" * (year == plan.study.years_in_service)
-        found.append(CampaignRows(year, tasks, f"{title} in year {year}{now}"))
+        year = study.years_in_service + ahead
+        found.append(CampaignRows(year, tasks, f"{title} {when(study, year)}"))
     return found
 
 
 def headline(plan: CoupledPlan) -> str:
     if coming := campaigns(plan):
         return f"Next campaign: {coming[0].title}."
-    return f"No campaign is worth its cost up to the end of year {plan.study.years}."
+    return f"No campaign is worth its cost up to {end_of_service(plan.study)}."
 
 
 def money(plan: CoupledPlan, cost: float | Estimate) -> str:
@@ -58,11 +65,11 @@ def names(plan: CoupledPlan) -> dict[str, str]:
     interval, threshold = given["periodic"]["interval"], given["threshold"]["threshold"]
     every = "every year" if interval == 1 else f"every {interval} years"
     now = given["periodic"].get("today", 0) > 0
-    if interval == plan.study.years:
+    if interval >= int(plan.study.years or 0):
         every = "today only" if now else "never"
     elif now:
         every = f"today and {every}"
-    elif plan.study.years_in_service and plan.study.years_in_service % interval == 0:
+    elif plan.study.years_in_service and round(plan.study.years_in_service) % interval == 0:
         every += ", not today"
     labels = {
         "do_nothing": "Do nothing",

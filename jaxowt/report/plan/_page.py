@@ -5,9 +5,10 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from jaxowt.analyses.plan._result import HotspotPlan, Plan
+from jaxowt.report import _dates
 from jaxowt.report._figures import COLOURS, svg
 from jaxowt.report._html import render
-from jaxowt.report.plan import _design, _measured_stress
+from jaxowt.report.plan import _design, _end_of_life, _measured_stress
 from jaxowt.report.plan import _words as words
 from jaxowt.report.plan._study_parts import cost_bars, input_rows, probability_axis, year_axis
 from jaxowt.study.schema._study import Study
@@ -96,6 +97,8 @@ def plan_page(plan: Plan) -> str:
         plan=plan,
         study=study,
         words=words,
+        dates=_dates,
+        ends=_end_of_life,
         drawn=drawn,
         cost_figure=_cost_figure(plan),
         failure_figure=_failure_figure,

@@ -1,25 +1,29 @@
 """A plan as a summary, as JSON and as a page."""
 
 import dataclasses
+import math
 from typing import Any
 
 from jaxowt.analyses.plan._result import HotspotPlan, Plan, StrategyCosts
+from jaxowt.report._dates import dated, period
 from jaxowt.report._text import amount, chance, table, with_error
-from jaxowt.report.plan import _measured_stress
+from jaxowt.report.plan import _end_of_life, _measured_stress
 from jaxowt.report.plan import _words as words
+from jaxowt.study.schema._study import Study
 
 
 def summary(plan: Plan) -> str:
     study, single = plan.study, len(plan.hotspots) == 1
-    lines = []
-    for hotspot in sorted(
-        plan.hotspots, key=lambda h: (h.next_action.year is None, h.next_action.year)
-    ):
-        step = words.tree(study, hotspot.tree)
-        lines.append(f"Next action for {hotspot.name}: {step.instruction}.")
+    lines, steps = [], []
+    for index, hotspot in enumerate(plan.hotspots):
+        own, year = study.for_hotspot(index), hotspot.next_action.year
+        ahead = math.inf if year is None else round(year - own.years_in_service)
+        steps.append((ahead, hotspot.name, words.tree(own, hotspot.tree)))
+    for _, name, step in sorted(steps, key=lambda each: each[0]):
+        lines.append(f"Next action for {name}: {step.instruction}.")
         lines += [f"  {child.condition} {child.instruction}." for child in step.children if single]
     lines += [f"Warning: {text}" for text in plan.warnings]
-    lines += ["", *words.verdict(plan), ""]
+    lines += ["", *words.verdict(plan), *_end_of_life.summary(study, plan.ends_of_life), ""]
 
     names = words.strategy_names(plan)
     rows = [
@@ -30,7 +34,7 @@ def summary(plan: Plan) -> str:
         )
         for name, each in plan.strategies.items()
     ]
-    title = f"{study.name}, years {study.years_in_service + 1} to {study.years}"
+    title = f"{study.name}, {period(study)}"
     lines.append(table([title, "planner", "simulated"], rows))
     if not all(map(plan.keeps_limit, plan.strategies.values())):
         lines.append("* exceeds the annual failure limit")
@@ -41,7 +45,7 @@ def summary(plan: Plan) -> str:
         lines.append(f"With no further action, the failure probability reaches {end}.")
         if hotspot.alternatives:
             header = ["If you", "cost", "regret"]
-            lines += ["", table(header, words.alternatives(study, hotspot))]
+            lines += ["", table(header, words.alternatives(study.for_hotspot(0), hotspot))]
     for hotspot in plan.hotspots:
         if hotspot.stress is not None:
             lines += ["", *_measured_stress.summary(hotspot.stress, hotspot.name)]
@@ -55,17 +59,14 @@ def summary(plan: Plan) -> str:
     return "\n".join(lines)
 
 
-def _strategies(plan: Plan, strategies: dict[str, StrategyCosts]) -> dict[str, Any]:
-    def one(strategy: StrategyCosts) -> dict[str, Any]:
-        fields = {k: v for k, v in dataclasses.asdict(strategy).items() if v is not None}
-        if plan.study.annual_failure_limit is not None:
-            fields["keeps_limit"] = plan.keeps_limit(strategy)
-        return fields
-
-    return {name: one(strategy) for name, strategy in strategies.items()}
+def _strategies(strategies: dict[str, StrategyCosts]) -> dict[str, Any]:
+    return {
+        name: {key: x for key, x in dataclasses.asdict(strategy).items() if x is not None}
+        for name, strategy in strategies.items()
+    }
 
 
-def _hotspot(plan: Plan, hotspot: HotspotPlan) -> dict[str, Any]:
+def _hotspot(study: Study, hotspot: HotspotPlan) -> dict[str, Any]:
     design = None
     if hotspot.design is not None:
         from jaxowt.report.plan import _design
@@ -73,15 +74,16 @@ def _hotspot(plan: Plan, hotspot: HotspotPlan) -> dict[str, Any]:
         design = _design.content(hotspot.design)
     return {
         "name": hotspot.name,
-        "next_action": hotspot.next_action._asdict(),
+        "next_action": dated(study, hotspot.next_action),
+        "planned_annual_failure_probability": hotspot.planned_annual_failure_probability,
         "failure_probability": hotspot.failure_probability.value,
         "failure_probability_error": hotspot.failure_probability.error,
         "design": design,
         "stress": hotspot.stress and _measured_stress.content(hotspot.stress),
         "prices": hotspot.prices,
-        "strategies": _strategies(plan, hotspot.strategies),
+        "strategies": _strategies(hotspot.strategies),
         "alternatives": [
-            each._asdict() | {"regret": each.regret.value, "regret_error": each.regret.error}
+            dated(study, each) | {"regret": each.regret.value, "regret_error": each.regret.error}
             for each in hotspot.alternatives
         ],
     }
@@ -91,7 +93,7 @@ def content(plan: Plan) -> dict[str, Any]:
     study, limit, override = plan.study, None, None
     if (price := plan.total("limit_price")) is not None:
         kept = plan.keeps_limit(plan.strategies["optimal"])
-        limit = {"limit": study.annual_failure_limit, "kept": kept}
+        limit = {"limit": words.annual_limits(study)[0], "kept": kept}
         limit |= {"price": price.value, "price_error": price.error} if kept else {}
     if (regret := plan.total("regret")) is not None:
         actions = [{"year": year, "action": name} for year, name in plan.forced]
@@ -100,8 +102,10 @@ def content(plan: Plan) -> dict[str, Any]:
         "name": study.name,
         "currency": study.currency,
         "seed": plan.seed,
-        "hotspots": [_hotspot(plan, hotspot) for hotspot in plan.hotspots],
-        "strategies": _strategies(plan, plan.strategies),
+        "hotspots": [_hotspot(study.for_hotspot(n), each) for n, each in enumerate(plan.hotspots)],
+        "calendar": [dated(study, task, task.structure) for task in plan.calendar],
+        "ends_of_life": _end_of_life.content(study, plan.ends_of_life),
+        "strategies": _strategies(plan.strategies),
         "annual_failure_limit": limit,
         "forced": override,
         "sensitivities": {key: each._asdict() for key, each in plan.sensitivities.items()},

@@ -7,16 +7,16 @@ from jaxowt.analyses.plan._result import HotspotPlan, NextAction, Plan
 from jaxowt.planning.pomdp._explain import Decision
 from jaxowt.planning.pomdp._walk import Action
 from jaxowt.probability._estimate import Estimate
+from jaxowt.report._dates import end_of_service, when
 from jaxowt.report._text import amount, chance, with_error
 from jaxowt.study.schema._study import DO_NOTHING, Study
 
 
 def instruction(study: Study, step: NextAction) -> str:
     if step.year is None:
-        return f"do nothing up to the end of year {study.years}"
+        return f"do nothing up to {end_of_service(study)}"
     verb = "inspect" if step.kind == "inspection" else "repair"
-    now = " (now)" if step.year == study.years_in_service else ""
-    return f"{verb} ({step.action}) in year {step.year}{now}"
+    return f"{verb} ({step.action}) {when(study, step.year)}"
 
 
 def outcome(study: Study, action: Action, number: int) -> str:
@@ -77,7 +77,7 @@ def strategy_names(plan: Plan, hotspot: HotspotPlan | None = None) -> dict[str, 
     periodic_start, threshold_start = (
         f"{start} now, then " if start and len(group) == 1 else "" for start in starts
     )
-    every = "never" if periodic[0] == plan.study.years else every
+    every = "never" if periodic[0] >= (plan.study.years or 0) else every
     above = "never" if threshold[0] == 1 else above
     return {
         "do_nothing": "Do nothing",
@@ -85,6 +85,12 @@ def strategy_names(plan: Plan, hotspot: HotspotPlan | None = None) -> dict[str, 
         "threshold": f"Best threshold ({threshold_start}{above})",
         "optimal": "Best plan as forced" if plan.forced else "Optimal policy",
     }
+
+
+def annual_limits(study: Study) -> list[float]:
+    """The different limits of the hotspots that have one, from the strictest."""
+    limits = (study.target(index).annual for index in range(len(study.hotspots)))
+    return sorted({limit for limit in limits if limit is not None})
 
 
 def verdict(plan: Plan) -> list[str]:
@@ -98,12 +104,20 @@ def verdict(plan: Plan) -> list[str]:
         comparison = f"{size} ({percent(share)}) {'less' if saving.value > 0 else 'more'} than"
     lines = [f"The plan costs {cost} on average, {comparison} the best fixed interval."]
     if (price := plan.total("limit_price")) is not None and plan.keeps_limit(best):
+        limits = annual_limits(plan.study)
+        kept = f"the annual failure limit of {limits[0]:.3g}"
+        kept = "each hotspot's annual failure limit" if limits[1:] else kept
+        peak = max(
+            each.strategies["optimal"].peak_risk for each in plan.hotspots if each.limit_price
+        )
         lines.append(
-            f"It keeps the annual failure limit of {plan.study.annual_failure_limit:g} after every "
-            f"result (at most {chance(best.peak_risk)}). The limit costs {money(plan, price)}."
+            f"It keeps {kept} after every result (at most {chance(peak)}). "
+            f"The limit costs {money(plan, price)}."
         )
     if (regret := plan.total("regret")) is not None:
-        actions = ", ".join(f"{name} in year {year}" for year, name in plan.forced)
+        actions = ", ".join(
+            f"{name} {when(plan.study, year).removesuffix(' (now)')}" for year, name in plan.forced
+        )
         size = money(plan, regret._replace(value=abs(regret.value)))
         side = "more" if regret.value >= 0 else "less"
         lines.append(f"Forcing {actions} costs {size} {side} than the best policy found without.")
@@ -112,7 +126,7 @@ def verdict(plan: Plan) -> list[str]:
 
 def bound(plan: Plan) -> str:
     floor, gap = plan.strategies["optimal"].lower_bound or 0.0, plan.gap
-    scope = "No policy, even with no limit," if plan.study.annual_failure_limit else "No policy"
+    scope = "No policy, even with no limit," if annual_limits(plan.study) else "No policy"
     scope += " that does as forced" * bool(plan.forced)
     return f"{scope} can cost less than {money(plan, floor)}, {gap:.1%} below the planner's cost."
 
@@ -120,7 +134,7 @@ def bound(plan: Plan) -> str:
 def alternatives(study: Study, hotspot: HotspotPlan) -> list[tuple[str, str, str]]:
     def label(year: float, name: str) -> str:
         kind = "repair" if name in study.repairs else "inspection"
-        idle = f"do nothing in year {year}" + " (now)" * (year == study.years_in_service)
+        idle = f"do nothing {when(study, year)}"
         return idle if name == DO_NOTHING else instruction(study, NextAction(year, name, kind))
 
     return [

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from jaxowt.analyses.value._result import Value
+from jaxowt.report import _dates
 from jaxowt.report._figures import COLOURS, label, svg
 from jaxowt.report._html import render
 from jaxowt.report._text import amount
@@ -81,6 +82,7 @@ def value_page(result: Value) -> str:
         result=result,
         study=result.study,
         words=words,
+        dates=_dates,
         most=_MOST_SCHEDULES,
         cost_figure=_cost_figure(result),
         sweep_figure=_sweep_figure,

@@ -3,6 +3,7 @@
 from typing import Any
 
 from jaxowt.analyses.value._result import MonitoringResponse, Value
+from jaxowt.report._dates import period
 from jaxowt.report._text import table
 from jaxowt.report.plan import _measured_stress
 from jaxowt.report.value import _words as words
@@ -10,7 +11,7 @@ from jaxowt.report.value import _words as words
 
 def summary(result: Value) -> str:
     study = result.study
-    title = f"{study.name}, years {study.years_in_service + 1} to {study.years}"
+    title = f"{study.name}, {period(study)}"
     lines = [*words.verdict(result), "", table([title, *words.COLUMNS], words.comparison(result))]
     if (best := result.best) is not None and len(best.hotspots) == 1 and best.value:
         response = best.hotspots[0]

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from jaxowt.analyses.plan._result import NextAction
 from jaxowt.analyses.value._result import MonitoringResponse, Value
+from jaxowt.report._dates import by_when, year_text
 from jaxowt.report._text import amount, with_error
 from jaxowt.study.schema._study import Study
 
@@ -38,7 +39,7 @@ def comparison(result: Value) -> list[list[str]]:
     rows = [["No monitoring", with_error(blind.expected_cost, blind.error), "", "", ""]]
     rows += [
         [
-            f"{each.name} (year {each.year}, noise {each.noise_cov:g})",
+            f"{each.name} ({by_when(result.study, each.year)}, noise {each.noise_cov:g})",
             with_error(each.expected_cost, each.error),
             with_error(each.value, each.value_error),
             amount(each.system_cost),
@@ -53,20 +54,26 @@ def comparison(result: Value) -> list[list[str]]:
     ]
 
 
-def _schedule(study: Study, actions: Sequence[NextAction]) -> str:
+def _time(study: Study, year: float, structure: str | None = None) -> str:
+    return str(study.date(year, structure) or year_text(year))
+
+
+def _schedule(study: Study, hotspot: str, actions: Sequence[NextAction]) -> str:
+    structure = next(each.structure for each in study.hotspots if each.name == hotspot)
     phrases = []
     for (kind, name), group in itertools.groupby(actions, lambda each: (each.kind, each.action)):
-        years = [str(each.year) for each in group]
+        years = [_time(study, each.year or 0, structure) for each in group]
         verb, methods = (
             ("repair", study.repairs) if kind == "repair" else ("inspect", study.inspections)
         )
         method = f" ({name})" if len(methods) > 1 else ""
-        phrases.append(f"{verb}{method} in year{'s' * (len(years) > 1)} {', '.join(years)}")
+        word = "on" if study.today else f"in year{'s' * (len(years) > 1)}"
+        phrases.append(f"{verb}{method} {word} {', '.join(years)}")
     return "; ".join(phrases) or "do nothing"
 
 
 def before(study: Study, response: MonitoringResponse) -> str:
-    return f"Up to the reading: {_schedule(study, response.before)}."
+    return f"Up to the reading: {_schedule(study, response.name, response.before)}."
 
 
 def bands(study: Study, response: MonitoringResponse) -> list[list[str]]:
@@ -80,14 +87,20 @@ def bands(study: Study, response: MonitoringResponse) -> list[list[str]]:
         else:
             span = f"{band.low:.3g} to {band.high:.3g} MPa"
         error = math.ceil(1e4 * band.probability_error) / 100  # Up, so that none looks exact.
-        rows.append([span, f"{band.probability:.2%} ± {error:.2f}", _schedule(study, band.actions)])
+        rows.append(
+            [
+                span,
+                f"{band.probability:.2%} ± {error:.2f}",
+                _schedule(study, response.name, band.actions),
+            ]
+        )
     return rows
 
 
 def sweep(result: Value) -> tuple[list[str], list[list[str]]]:
     """A header of accuracies, and a row of values for each year."""
     noises = dict.fromkeys(f"{each.noise_cov:g}" for each in result.sweep)
-    return ["End of year", *noises], [
-        [str(year), *(with_error(each.value, each.value_error) for each in row)]
+    return ["Date" if result.study.today else "End of year", *noises], [
+        [_time(result.study, year), *(with_error(each.value, each.value_error) for each in row)]
         for year, row in itertools.groupby(result.sweep, lambda each: each.year)
     ]

@@ -46,11 +46,18 @@ class Site(NamedTuple):
 
 
 def require_years(study: Study, command: str) -> tuple[int, tuple[str, ...]]:
-    """The service life, and a note if the study has begun it."""
+    """The service life in whole years, with notes if it was rounded up or has begun."""
     if study.years is None:
         raise InputError(f"{study.source}: years: missing. Give the years to run, as years = 20.")
-    note = f"`{command}` starts from new and covers all {study.years} years; it does not use "
-    return math.ceil(study.years), (note + "years_in_service.",) if study.years_in_service else ()
+    years, notes = math.ceil(study.years), []
+    if years != study.years:
+        notes.append(f"`{command}` runs whole years, so it takes years = {study.years} as {years}.")
+    if study.years_in_service:
+        unused = "years_in_service" if study.today is None else "commissioned and today"
+        notes.append(
+            f"`{command}` starts from new and covers all {years} years; it does not use {unused}."
+        )
+    return years, tuple(notes)
 
 
 def named_files(study: Study) -> list[Path]:

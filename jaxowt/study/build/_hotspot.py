@@ -1,5 +1,6 @@
 """From a study to the pytrees that planning takes. The study's floats may be tracers."""
 
+import datetime
 import math
 from typing import Any, NamedTuple
 
@@ -19,8 +20,9 @@ from jaxowt.study.build._pricing import price
 from jaxowt.study.build._quantities import expected_value
 from jaxowt.study.schema._actions import PricedSpec, RepairSpec
 from jaxowt.study.schema._coupling import StructureSpec
+from jaxowt.study.schema._dates import year_of
 from jaxowt.study.schema._hotspots import ChainHotspot, Hotspot
-from jaxowt.study.schema._study import Study
+from jaxowt.study.schema._study import MOST_YEARS, Study
 from jaxowt.study.schema._time import DAYS_A_YEAR, plain_years, steps_until
 
 _PRICE = "Give cost, or activity with vessel."
@@ -36,7 +38,7 @@ class HotspotInputs(NamedTuple):
 
 
 def service_life(study: Study) -> int:
-    """The whole years that cover `years`, once the study is known to hold all that a plan needs."""
+    """The whole years that a design is fitted to, once the study holds all that a plan needs."""
     discounted = study.discount_rate is not None or study.discount_factor is not None
     needs = [
         ("years", study.years, "Give the service life, such as years = 25."),
@@ -61,7 +63,25 @@ def service_life(study: Study) -> int:
     for key, given, fix in needs:
         if not given:
             raise InputError(f"{study.source}: {key}: missing, and a plan needs it. {fix}")
-    return math.ceil(study.years or 0)
+    return math.ceil(study.stated_years or study.years or 0)
+
+
+def ending(study: Study, until: float | datetime.date | str) -> Study:
+    """The study with another end of life: a year of service, a calendar year or a date."""
+    place, ages = f"--until {until}", [study.age(name) for name in (None, *study.layout)]
+    years = year_of(study, until, place)
+    if years <= max(ages):
+        raise InputError(
+            f"{place}: that leaves nothing of the life, since {max(ages):.4g} years of service "
+            "have passed. Give a later year of service, or a date."
+        )
+    if years > MOST_YEARS:
+        raise InputError(
+            f"{place}: a life may last {MOST_YEARS} years at most. Give an earlier end."
+        )
+    return study.model_copy(
+        update={"years": years, "stated_years": study.stated_years or study.years}
+    )
 
 
 def steps_left(study: Study) -> int:
@@ -72,11 +92,6 @@ def steps_left(study: Study) -> int:
 def year_after(study: Study, steps: int) -> float:
     """The year of service that ends so many steps from today."""
     return plain_years(study.years_in_service + steps)
-
-
-def steps_to(study: Study, year: float) -> int:
-    """The number of steps from today whose end lies nearest to a year of service."""
-    return round(year - study.years_in_service)
 
 
 def oldest(study: Study) -> int:

@@ -1,6 +1,8 @@
 """From a study of coupled hotspots to the arrays of a system. Its floats may be tracers."""
 
-from typing import NamedTuple
+import itertools
+import math
+from typing import Any, NamedTuple
 
 import jax.numpy as jnp
 from jaxtyping import Array
@@ -9,16 +11,40 @@ from jaxowt._errors import InputError
 from jaxowt.belief._history import History, Record
 from jaxowt.belief._structures import Structure, frame, k_out_of_n
 from jaxowt.study.build._actions import action_number
+from jaxowt.study.build._hotspot import repair_downtime, steps_left
 from jaxowt.study.build._pricing import price
 from jaxowt.study.build._quantities import expected_value, to_quantity
-from jaxowt.study.schema._actions import PricedSpec
+from jaxowt.study.schema._actions import PricedSpec, RepairSpec
 from jaxowt.study.schema._coupling import CORRELATED, Coupling, StructureSpec
 from jaxowt.study.schema._hotspots import ChainHotspot, Hotspot
 from jaxowt.study.schema._quantities import DistributionSpec
 from jaxowt.study.schema._study import Study
+from jaxowt.study.schema._targets import TARGET_KEYS
 
 _ALONE = "or remove [coupling] and the structures' failure, to plan each hotspot alone."
 _MOST_PLACES = 20_000
+
+
+def whole(years: float) -> int:
+    """Coupled cracks move in whole years. Halves count as the greater age."""
+    return math.floor(years + 0.5)
+
+
+def whole_year_notes(study: Study) -> list[str]:
+    """What a plan for coupled hotspots has to round."""
+    ages, notes = {study.age(name) for name in study.layout}, []
+    records = {record.year for hotspot in study.hotspots for record in hotspot.history}
+    if any(year % 1 for year in ages | records | {study.years or 0}):
+        notes.append(
+            "Coupled hotspots are planned in whole years: their ages today and at each record are "
+            "rounded to the nearest, and the last year counts in full. `jaxowt assess` takes the "
+            "true ages."
+        )
+    if len(ages) > 1:
+        notes.append(
+            f"The structures differ in age, and are all planned for {steps_left(study)} more years."
+        )
+    return notes
 
 
 def chosen_methods(study: Study) -> tuple[str, str]:
@@ -43,9 +69,23 @@ def refuse_unsupported(study: Study) -> None:
 
     if study.timing != "standard":
         refuse("timing", "are planned in the standard timing only")
-    if study.annual_failure_limit is not None:
-        refuse("annual_failure_limit", "cannot be held to a limit")
-    name = chosen_methods(study)[1]
+    tables: dict[str, Any] = {"": study, "structure_defaults.": study.structure_defaults}
+    tables |= {f"structures.{name}.": each for name, each in study.structures.items()}
+    tables |= {f"hotspots.{index}.": each for index, each in enumerate(study.hotspots)}
+    for (place, table), key in itertools.product(tables.items(), TARGET_KEYS):
+        if getattr(table, key, None) is not None:
+            fix = "`jaxowt assess` gives the inspections that keep it. Remove it,"
+            refuse(place + key, "cannot be held to a limit by `plan`", fix)
+    for place, table in tables.items():
+        if getattr(table, "failure_downtime", None) is not None:
+            refuse(
+                f"{place}failure_downtime", "have one cost of failure", "Add it to failure_cost,"
+            )
+    chosen = dict(zip(("inspections", "repairs"), chosen_methods(study), strict=True))
+    for (index, hotspot), kind in itertools.product(enumerate(study.hotspots), chosen):
+        if chosen[kind] not in (getattr(hotspot, kind) or chosen.values()):
+            refuse(f"hotspots.{index}.{kind}", f"all share {chosen[kind]}", "List it,")
+    name = chosen["repairs"]
     if not study.repairs[name].sure:
         key = "success" if study.repairs[name].max_depth is None else "max_depth"
         refuse(f"repairs.{name}.{key}", "need a repair that is sure to clear the crack")
@@ -93,10 +133,11 @@ class Tariff(NamedTuple):
 def tariff(study: Study, spec: PricedSpec, locations: tuple[str | None, ...]) -> Tariff:
     coupling, zero = study.coupling or Coupling(), jnp.zeros(())
     extra = expected_value(coupling.campaign_cost)
+    lost = repair_downtime(study, spec) if isinstance(spec, RepairSpec) else zero
     if spec.activity is None:
-        return Tariff(extra, zero, zero, jnp.full(len(locations), expected_value(spec.cost)))
+        return Tariff(extra, zero, zero, jnp.full(len(locations), expected_value(spec.cost) + lost))
     units = [price(study, spec.activity, str(spec.vessel), str(place)) for place in locations]
-    work, unit = jnp.stack([unit.component for unit in units]), units[0]
+    work, unit = jnp.stack([unit.component for unit in units]) + lost, units[0]
     if not coupling.shared_campaigns:
         return Tariff(zero, zero, zero, work + unit.campaign)
     return Tariff(extra + unit.mobilisation, unit.engineering, unit.transit, work)
@@ -143,9 +184,9 @@ def past(study: Study, hotspot: Hotspot) -> Past:
             action_number(study, "repair", record.repair),
         )
         depth = float("nan") if record.depth is None else record.depth
-        records[-1].append(Record(round(record.year) - born, *method, record.positive, depth))
+        records[-1].append(Record(whole(record.year) - born, *method, record.positive, depth))
         numbers[-1].append(number)
-        last = round(record.year)
+        last = whole(record.year)
         if record.inspection is not None:
             reading = (record.depth or float("inf")) if record.positive else -1.0
         elif record.positive:
@@ -153,7 +194,7 @@ def past(study: Study, hotspot: Hotspot) -> Past:
             born, reading = last, -1.0
             records.append([])
             numbers.append([])
-    today = round(study.years_in_service)
+    today = whole(study.age(hotspot.structure))
     return Past([*ages, today - born], records, numbers, today - last, reading)
 
 

@@ -4,10 +4,19 @@ import datetime
 from collections.abc import Sequence
 from typing import Any
 
+from jaxowt._errors import InputError
 from jaxowt.study.schema._coupling import UNNAMED, CouplingTables, hotspots_by_structure
 from jaxowt.study.schema._hotspots import Hotspot, RecordSpec
 from jaxowt.study.schema._section import KeyProblem
-from jaxowt.study.schema._time import CALENDAR_YEARS, Date, Years, years_between, years_later
+from jaxowt.study.schema._time import (
+    CALENDAR_YEARS,
+    Date,
+    Years,
+    parse_date,
+    plain_years,
+    years_between,
+    years_later,
+)
 
 
 class TimeTables(CouplingTables):
@@ -57,6 +66,35 @@ def own_start(study: TimeTables, structure: str | None) -> datetime.date | None:
     return None if spec is None else spec.commissioned
 
 
+def year_of(study: TimeTables, when: float | datetime.date | str, place: str) -> float:
+    """A time that a user gave at `place`, as the study's year of service.
+
+    It is that year, a date, `today` or `now`. A calendar year stands for today's anniversary in it.
+    """
+    if isinstance(when, str) and when.strip().casefold() in ("today", "now"):
+        return study.years_in_service
+    is_number = isinstance(when, int | float)
+    if is_number and not 0 <= when <= CALENDAR_YEARS[1]:
+        raise InputError(f"{place}: {when} is no year of service. Count from the start of service.")
+    if is_number and when < CALENDAR_YEARS[0]:
+        return plain_years(when)
+    try:
+        date = None if is_number and when == int(when) else parse_date(when)
+    except ValueError as error:
+        raise InputError(f"{place}: {error}") from None
+    if study.today is None:
+        raise InputError(
+            f"{place}: a {'date' if date else 'calendar year'} needs commissioned and today in the "
+            "study. Add them, or count years from the start of service."
+        )
+    if isinstance(when, int | float):
+        return plain_years(study.years_in_service + int(when) - study.today.year)
+    assert date is not None
+    if isinstance(ahead := years_between(study.today, date), int):
+        return plain_years(study.years_in_service + ahead)
+    return years_between(study.date(0) or study.today, date)
+
+
 def dated(study: TimeTables, given: Sequence[Hotspot]) -> dict[str, Any]:
     """Today as a date and as an age, and the hotspots with the age of each dated record."""
     starts = {
@@ -75,7 +113,7 @@ def dated(study: TimeTables, given: Sequence[Hotspot]) -> dict[str, Any]:
             "missing. Give the date that the study is for, such as today = 2026-12-01. It is "
             "never read off the clock, so that the study gives the same result tomorrow.",
         )
-    if today is None and known and study.commissioned is None:
+    if study.today is None and any(own_start(study, name) for name in starts):
         raise KeyProblem("years_in_service", "a structure has a date. Give today in its place.")
     for name, start in starts.items() if today else ():
         key = ("structures", name, "commissioned") if own_start(study, name) else "commissioned"
@@ -92,10 +130,14 @@ def dated(study: TimeTables, given: Sequence[Hotspot]) -> dict[str, Any]:
                 _aged(record, start, today, ("hotspots", index, "history", number, "date"))
                 for number, record in enumerate(hotspot.history)
             )
+            if study.today is None:  # Today's date was rounded from years_in_service.
+                for record in history:
+                    if record.date == today:
+                        vars(record).update(year=study.years_in_service)
             hotspots[index] = hotspot.model_copy(update={"history": history})
     age = study.years_in_service
     if study.today is not None:
-        age = years_between(study.commissioned or min(known), study.today)
+        age = years_between(own_start(study, None) or study.commissioned or min(known), study.today)
     return {"today": today, "years_in_service": age, "hotspots": tuple(hotspots)}
 
 

@@ -12,13 +12,13 @@ from jaxowt.study.schema._cost_tables import CostTables, check_pricing
 from jaxowt.study.schema._coupling import check_structures, hotspots_by_structure
 from jaxowt.study.schema._dates import TimeTables, dated, own_start
 from jaxowt.study.schema._hotspots import HotspotSpec, RecordSpec
-from jaxowt.study.schema._monitoring import MOST_SYSTEMS, MonitoringSpec, check_monitoring
+from jaxowt.study.schema._monitoring import MOST_SYSTEMS, MonitoringSpec, checked_monitoring
 from jaxowt.study.schema._operations import OperationsTables
 from jaxowt.study.schema._quantities import QuantitySpec, centre
 from jaxowt.study.schema._schedule import ScheduleTables
 from jaxowt.study.schema._section import KeyProblem, Name, NonNegative, Positive
 from jaxowt.study.schema._targets import TARGET_KEYS, SafetyTarget, Targets, safety_target
-from jaxowt.study.schema._time import CALENDAR_YEARS
+from jaxowt.study.schema._time import CALENDAR_YEARS, Years
 
 FORMAT = 1
 DO_NOTHING = "do_nothing"
@@ -55,6 +55,8 @@ class Study(CostTables, TimeTables, Targets, OperationsTables, ScheduleTables):
         default_factory=dict
     )
     agents: AgentsSpec | None = None
+    stated_years: Years | None = Field(default=None, exclude=True)
+    """The `years` as written, in a copy with another end of life. A design is fitted to it."""
     source: str = Field(default="study", exclude=True)
     """Where the study came from, for messages and for the files that it names."""
 
@@ -98,13 +100,16 @@ class Study(CostTables, TimeTables, Targets, OperationsTables, ScheduleTables):
             target as probabilities. It keeps all the hotspots.
         """
         structure, target = self.hotspots[hotspot].structure, self.target(hotspot)
-        own = {
+        own: dict[str, Any] = {
             "commissioned": own_start(self, structure) or self.commissioned,
             "years_in_service": self.age(structure),
             **dict.fromkeys(TARGET_KEYS),
             "annual_failure_limit": target.annual,
             "accumulated_failure_limit": target.accumulated,
         }
+        if self.structure_defaults is not None:  # Or its date would stand for the copy's own.
+            date = {"commissioned": own["commissioned"]}
+            own["structure_defaults"] = self.structure_defaults.model_copy(update=date)
         return self.model_copy(update=own)
 
     @model_serializer(mode="wrap")
@@ -158,7 +163,7 @@ class Study(CostTables, TimeTables, Targets, OperationsTables, ScheduleTables):
         unsure = self.repairs and not any(repair.sure for repair in self.repairs.values())
         if safety_target(self).annual is not None and unsure:
             raise KeyProblem(
-                "annual_failure_limit",
+                "annual_failure_limit" if self.annual_failure_limit else "annual_reliability_index",
                 "no policy can keep a limit if every repair can fail. "
                 "Add a repair with no success or max_depth, such as welding.",
             )
@@ -201,12 +206,8 @@ class Study(CostTables, TimeTables, Targets, OperationsTables, ScheduleTables):
                     raise KeyProblem(("hotspots", index, kind), problem)
             for number, record in enumerate(hotspot.history):
                 self.check_record(record, ("hotspots", index, "history", number))
-        check_monitoring(
-            self.monitoring,
-            [each.name for each in self.hotspots],
-            self.years_in_service,
-            self.years,
-        )
+        systems = checked_monitoring(self, self.monitoring, [each.name for each in self.hotspots])
+        vars(self).update(monitoring=systems)
         return self
 
     def check_record(self, record: RecordSpec, at: tuple[str | int, ...]) -> None:

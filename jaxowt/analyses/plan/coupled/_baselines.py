@@ -41,7 +41,8 @@ def separate_plans(key: PRNGKeyArray, model: CoupledModel, most: int) -> Separat
         range(len(hotspots)),
         lambda i: (model.kind_of[i], hotspots[i].location, hotspots[i].history),
     )
-    if len(firsts) > most or any(map(study.structure_rule, model.layout)):
+    unlike_ages = any(study.age(name) != study.years_in_service for name in model.layout)
+    if len(firsts) > most or unlike_ages or any(map(study.structure_rule, model.layout)):
         return None
     # Method 0 is to do nothing.
     inspection = 0, action_number(study, "inspection", model.inspection)

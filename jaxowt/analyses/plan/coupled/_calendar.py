@@ -1,21 +1,17 @@
-"""The campaign calendar: which hotspots on which structures, when and why; and its CSV file."""
+"""The campaign calendar: which hotspots on which structures, when and why."""
 
-import os
 from typing import Any
 
 import jax
 import numpy as np
 
-from jaxowt.analyses.plan._result import Plan
-from jaxowt.analyses.plan.coupled._result import CalendarEntry, CoupledPlan
+from jaxowt.analyses.plan._calendar import CalendarEntry
 from jaxowt.planning.system._life import LONG_HORIZON, SystemLife
 from jaxowt.planning.system._problem import SystemProblem
 from jaxowt.planning.system._tables import stakes
-from jaxowt.study.build._quantities import expected_value
 from jaxowt.study.schema._coupling import UNNAMED
 from jaxowt.study.schema._study import Study
-
-FORMAT = 1
+from jaxowt.study.schema._time import plain_years
 
 
 def calendar_entries(
@@ -26,7 +22,7 @@ def calendar_entries(
     life: SystemLife,
 ) -> list[CalendarEntry]:
     """The work of a `life` in which nothing is found. `grid` holds the hotspots' numbers."""
-    today, end, costs = round(study.years_in_service), round(study.years or 0), problem.costs
+    costs = problem.costs
     at_start, at_end = np.moveaxis(np.asarray(life.outlook), 1, 0)
 
     def from_today(first: Any, later: Any) -> np.ndarray:
@@ -52,57 +48,19 @@ def calendar_entries(
         )
         for step, *at in np.argwhere(chosen > 0.5).tolist():
             hotspot = study.hotspots[grid[*at]]
+            today = study.age(hotspot.structure)
             entry = CalendarEntry(
-                year=today + step,
+                year=plain_years(today + step),
                 kind=kind,
                 action=action,
                 structure=hotspot.structure or UNNAMED,
                 hotspot=hotspot.name,
                 failure_probability=float(outlook[step, *at]),
-                horizon=min(today + step + LONG_HORIZON[kind], end),
+                horizon=plain_years(today + min(step + LONG_HORIZON[kind], problem.years)),
                 stake=float(stake[step, *at]),
                 price=float(price[*at]),
             )
-            found.append(entry)
+            found.append((step, entry))
     order = {name: rank for rank, name in enumerate(study.layout)}
-    return sorted(
-        found, key=lambda t: (t.year, t.kind, order[t.structure], -t.failure_probability * t.stake)
-    )
-
-
-def _next_actions(plan: Plan) -> list[CalendarEntry]:
-    """Hotspots that were planned one by one give their next actions."""
-    found, study = [], plan.study
-    for spec, hotspot in zip(study.hotspots, plan.hotspots, strict=True):
-        year, action, kind = hotspot.next_action
-        if year is not None and kind is not None:
-            horizon = min(year + 6, study.years or 0)
-            chance = float(
-                hotspot.failure_probability.value[round(horizon - study.years_in_service) - 1]
-            )
-            names, price = (spec.structure or UNNAMED, spec.name), hotspot.prices[action]
-            stake = float(expected_value(spec.failure_cost))
-            found.append(CalendarEntry(year, kind, action, *names, chance, horizon, stake, price))
-    return sorted(found, key=lambda task: task.year)
-
-
-def write_calendar(path: str | os.PathLike[str], plan: Plan | CoupledPlan) -> None:
-    """Save the calendar as CSV, one row for each piece of work.
-
-    It holds as long as no inspection finds a crack. For hotspots that are not coupled it has the
-    next action of each.
-
-    Args:
-        path: The file to write. Its columns are the fields of `CalendarEntry`.
-        plan: From `jaxowt.plan`.
-
-    Raises:
-        InputError: If the file cannot be written.
-    """
-    from jaxowt.tables import write_csv  # Polars is slow to import.
-
-    rows = plan.calendar if isinstance(plan, CoupledPlan) else _next_actions(plan)
-    columns = {name: [getattr(row, name) for row in rows] for name in CalendarEntry._fields}
-    for name in ("failure_probability", "stake", "price"):
-        columns[name] = [float(f"{value:.3g}") for value in columns[name]]
-    write_csv(os.fspath(path), columns, comments=[f"jaxowt campaign calendar format {FORMAT}"])
+    found.sort(key=lambda x: (order[x[1].structure], -x[1].failure_probability * x[1].stake))
+    return [entry for _, entry in sorted(found, key=lambda x: (x[0], x[1].kind))]

@@ -21,7 +21,7 @@ from jaxowt.belief._system import System, system_belief
 from jaxowt.planning.system._problem import SystemPrices, SystemProblem, WorkPrices
 from jaxowt.study.build import _system as inputs
 from jaxowt.study.build._actions import action_number, methods
-from jaxowt.study.build._hotspot import discount_factor, inspections_today, service_life
+from jaxowt.study.build._hotspot import discount_factor, inspections_today, service_life, steps_left
 from jaxowt.study.build._joint import crack_model
 from jaxowt.study.build._quantities import expected_value
 from jaxowt.study.records._named_files import load_files
@@ -30,7 +30,9 @@ from jaxowt.study.schema._hotspots import CrackHotspot
 from jaxowt.study.schema._study import Study
 
 _IMPOSSIBLE = 1e-9
-_BLANK = {"name": "", "structure": None, "member": None, "location": None, "history": ()}
+_BLANK = {"name": "", "history": ()} | dict.fromkeys(
+    ("structure", "member", "location", "inspections", "repairs")
+)
 
 
 def distinct(items: Iterable[Any], key: Callable[[Any], Hashable]) -> tuple[list[Any], np.ndarray]:
@@ -58,8 +60,8 @@ _cells = quick_kernel(factor_cells)
 
 
 @quick_kernel
-def _sampler(key: PRNGKeyArray, kind: CrackHotspot, years: int) -> tuple[Sampler, Array]:
-    sampler = make_sampler(key, crack_model(kind, years), Methods((), ()), years=years)
+def _sampler(key: PRNGKeyArray, kind: CrackHotspot, life: int, ages: int) -> tuple[Sampler, Array]:
+    sampler = make_sampler(key, crack_model(kind, life), Methods((), ()), years=ages)
     return sampler, expected_value(kind.failure_cost)
 
 
@@ -137,7 +139,9 @@ class CoupledModel:
         firsts = np.unique(self.kind_of, return_index=True)[1].tolist()
         self.assessed = [self._assess(key, index) for index in firsts]
         self.kinds = [as_arrays(cast(CrackHotspot, kind)) for kind in kinds]
-        self.samplers, costs = zip(*(_sampler(key, k, self.life) for k in self.kinds), strict=True)
+        ages = steps_left(study) + max(inputs.whole(study.age(name)) for name in self.layout)
+        sampled = (_sampler(key, kind, self.life, ages) for kind in self.kinds)
+        self.samplers, costs = zip(*sampled, strict=True)
         self.failure_costs = np.stack(costs)[self.kind_of[self.grid]] * self.present
         self.pasts = [inputs.past(study, hotspot) for hotspot in study.hotspots]
         self.known = self._known()
@@ -158,7 +162,7 @@ class CoupledModel:
         return design, assess_stress(hotspot, self.life, place)
 
     def _known(self) -> Known:
-        study, today = self.study, round(self.study.years_in_service)
+        study, today = self.study, inputs.whole(self.study.years_in_service)
         number = action_number(study, "inspection", self.inspection)
         masks = [inspections_today(study, hotspot) for hotspot in study.hotspots]
         inspectable = np.array([mask is not None and mask[number] for mask in masks])
@@ -169,7 +173,7 @@ class CoupledModel:
             waited=np.array([past.waited for past in self.pasts])[self.grid],
             inspectable_today=inspectable[self.grid] if today else None,
             inspection=number - 1,
-            years=self.life - today,
+            years=steps_left(study),
             today=today,
         )
 
@@ -263,7 +267,7 @@ class CoupledModel:
         number = self.pasts[index].numbers[crack][event - 1]
         raise InputError(
             f"{place}.history.{number}: the model finds the record of '{hotspot.name}' in year "
-            f"{hotspot.history[number].year} impossible: its probability is below "
+            f"{hotspot.history[number].year:.4g} impossible: its probability is below "
             f"{_IMPOSSIBLE:g}. Check the record and its method, and that no repair is left out."
         )
 

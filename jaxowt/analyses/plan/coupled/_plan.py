@@ -12,6 +12,8 @@ from jaxtyping import PRNGKeyArray
 
 from jaxowt._background import together
 from jaxowt._errors import InputError
+from jaxowt.analyses.plan._calendar import CalendarEntry
+from jaxowt.analyses.plan._choices import Forced
 from jaxowt.analyses.plan._elasticities import elasticity
 from jaxowt.analyses.plan._result import NextAction
 from jaxowt.analyses.plan.coupled import _baselines as baselines
@@ -19,7 +21,6 @@ from jaxowt.analyses.plan.coupled._calendar import calendar_entries
 from jaxowt.analyses.plan.coupled._check import SETS, Checked, check_strategies, mean_cost
 from jaxowt.analyses.plan.coupled._model import CoupledModel, Draw
 from jaxowt.analyses.plan.coupled._result import (
-    CalendarEntry,
     CoupledHotspot,
     CoupledPlan,
     CoupledStrategy,
@@ -42,6 +43,7 @@ from jaxowt.planning.system._tables import SystemTables
 from jaxowt.planning.system._worth import WorthRule
 from jaxowt.probability._estimate import Estimate, from_replicates
 from jaxowt.study.build._pricing import currency_notes
+from jaxowt.study.build._system import whole_year_notes
 from jaxowt.study.schema._study import DO_NOTHING, Study
 
 _LARGE = 500  # Hotspots.
@@ -208,7 +210,7 @@ def plan_coupled(
     *,
     seed: int = 0,
     effort: str = "normal",
-    force: Sequence[tuple[int, str]] = (),
+    force: Sequence[Forced] = (),
     progress: Callable[[int, int], None] | None = None,
 ) -> CoupledPlan:
     """The best strategy found for all hotspots together, beside simpler ones, each checked."""
@@ -276,5 +278,5 @@ def plan_coupled(
         {name: mean_cost(run.costs - runs[best].costs) for name, run in runs.items()},
         tuple(calendar),
         {key: elasticity(values, costs) for key, values in derivatives.items()},
-        (*study.table_notes, *notes),
+        (*study.table_notes, *notes, *whole_year_notes(study)),
     )

@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from jaxowt.analyses.plan._calendar import CalendarEntry
 from jaxowt.analyses.plan._elasticities import Elasticity, ranked_elasticities
 from jaxowt.analyses.plan._measured_stress import StressUpdate
-from jaxowt.analyses.plan._result import NextAction
+from jaxowt.analyses.plan._result import NextAction, ServiceLife
 from jaxowt.planning.system._problem import AbstractStrategy
 from jaxowt.probability._estimate import Estimate
 from jaxowt.study.schema._study import DO_NOTHING, Study
@@ -47,32 +48,6 @@ class CoupledStrategy:
     value: Estimate
     campaigns: dict[str, Estimate]
     annual_failures: Estimate
-
-
-class CalendarEntry(NamedTuple):
-    """One piece of work in the calendar, which holds as long as no inspection finds a crack.
-
-    Attributes:
-        year: The year of service at whose end it is done; `years_in_service` is today.
-        kind: `inspection` or `repair`.
-        action: The method's name.
-        structure: The structure's name.
-        hotspot: The hotspot's name.
-        failure_probability: By `horizon`, with no action and given the results until `year`.
-        horizon: A year of service.
-        stake: The loss that this hotspot's failure would add.
-        price: Of the work on this hotspot, without the campaign's, and not discounted.
-    """
-
-    year: float
-    kind: Literal["inspection", "repair"]
-    action: str
-    structure: str
-    hotspot: str
-    failure_probability: float
-    horizon: float
-    stake: float
-    price: float
 
 
 class CoupledHotspot(NamedTuple):
@@ -131,6 +106,7 @@ class CoupledPlan:
         calendar: The best strategy's work, as long as no inspection finds a crack.
         sensitivities: By study key. `hotspots.*.KEY` moves that number at all hotspots at once.
         notes: Remarks on the study's tables and currencies.
+        ends_of_life: Those that were compared, if `plan` was given `until`.
     """
 
     study: Study
@@ -145,6 +121,7 @@ class CoupledPlan:
     calendar: tuple[CalendarEntry, ...]
     sensitivities: dict[str, Elasticity]
     notes: tuple[str, ...]
+    ends_of_life: tuple[ServiceLife, ...] = ()
 
     @property
     def saving_shares(self) -> dict[str, Estimate]:

@@ -55,14 +55,14 @@ def _adjoints(
 
 @quick_kernel
 def _jacobian(
-    key: PRNGKeyArray, kind: CrackHotspot, sampler: Sampler, factors: CommonFactors
+    key: PRNGKeyArray, kind: CrackHotspot, sampler: Sampler, factors: CommonFactors, life: int
 ) -> Array:
     """(numbers, entries): x · d(`_flat` tables)/dx for each number x of a hotspot."""
     numbers, shape = jax.tree.flatten(kind)
 
     def tables(scales: Array) -> Array:
         own = jax.tree.unflatten(shape, list(jnp.stack(numbers) * scales))
-        moved = eqx.tree_at(lambda s: s.model, sampler, crack_model(own, sampler.years))
+        moved = eqx.tree_at(lambda s: s.model, sampler, crack_model(own, life))
         cells = factor_cells(key, moved, factors, lives=CHUNK)
         return _flat(cells, expected_value(own.failure_cost))
 
@@ -118,7 +118,7 @@ def log_derivatives(
     together: dict[str, Any] = defaultdict(float)
     draws = jax.random.split(keys[-1], sets if len(model.kinds) <= 50 else 1)
     for number, (kind, sampler) in enumerate(zip(model.kinds, model.samplers, strict=True)):
-        jacobians = [np.asarray(_jacobian(k, kind, sampler, fixed[0])) for k in draws]
+        jacobians = [np.asarray(_jacobian(k, kind, sampler, fixed[0], model.life)) for k in draws]
         names = list(numbers_by_key(kind))
         for index in np.flatnonzero(model.kind_of == number).tolist():
             at = model.places[index]
