@@ -85,6 +85,15 @@ from .tables.signals._totals import LoadTotals as LoadTotals
 from .tables.signals._totals import WindowLoads as WindowLoads
 
 __version__: str
+from .analyses._assumptions import Assumption as Assumption
+from .analyses.assess._assess import assess as assess
+from .analyses.assess._result import CrackDetails as CrackDetails
+from .analyses.assess._result import DefaultEffect as DefaultEffect
+from .analyses.assess._result import FailureCurves as FailureCurves
+from .analyses.assess._result import HotspotAssessment as HotspotAssessment
+from .analyses.assess._result import IntegrityAssessment as IntegrityAssessment
+from .analyses.assess._result import SNAssessment as SNAssessment
+from .analyses.assess._result import StructureAssessment as StructureAssessment
 from .analyses.loads._result import CaseCoverage as CaseCoverage
 from .analyses.plan._elasticities import Elasticity as Elasticity
 from .analyses.plan._next import HotspotAdvice as HotspotAdvice

@@ -6,6 +6,8 @@ from ._cells import merge_lives as merge_lives
 from ._chain import MarkovChain as MarkovChain
 from ._detection import AbstractPoD as AbstractPoD
 from ._detection import ExponentialPoD as ExponentialPoD
+from ._detection import FloodedMemberPoD as FloodedMemberPoD
+from ._detection import LengthPoD as LengthPoD
 from ._detection import LogLogisticPoD as LogLogisticPoD
 from ._detection import SignalResponsePoD as SignalResponsePoD
 from ._deterioration import AbstractDeterioration as AbstractDeterioration

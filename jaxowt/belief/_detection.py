@@ -138,3 +138,44 @@ class ExponentialPoD(AbstractPoD):
     ) -> Float[Array, "..."]:
         ratio = jnp.maximum(depth / self.mean, 1e-18)
         return jnp.where(detected, jnp.log(-jnp.expm1(-ratio)), -ratio)
+
+
+class LengthPoD(AbstractPoD):
+    """A curve of the crack's length from tip to tip, such as that of a visual inspection.
+
+    Attributes:
+        curve: Its argument is the length in mm.
+        depths: In mm, rising, (points,).
+        lengths: The crack's length in mm at each, (points,). Between them the ratio of the two is
+            interpolated, and beyond them it stays.
+    """
+
+    curve: AbstractPoD
+    depths: Array = eqx.field(converter=as_float)
+    lengths: Array = eqx.field(converter=as_float)
+
+    def log_likelihood(
+        self, depth: Float[ArrayLike, "..."], detected: Bool[ArrayLike, "..."]
+    ) -> Float[Array, "..."]:
+        ratio = self.lengths[0] / self.depths[0]
+        if len(self.depths) > 1:
+            ratio = jnp.interp(log_depth(depth), jnp.log(self.depths), self.lengths / self.depths)
+        return self.curve.log_likelihood(depth * ratio, detected)
+
+
+class FloodedMemberPoD(AbstractPoD):
+    """Flooded member detection, which finds a crack only once it is through the wall.
+
+    Attributes:
+        probability: Of finding such a crack.
+        wall: The thickness in mm. A crack within 1% of it counts as through.
+    """
+
+    probability: Array = eqx.field(converter=as_float)
+    wall: Array = eqx.field(converter=as_float)
+
+    def log_likelihood(
+        self, depth: Float[ArrayLike, "..."], detected: Bool[ArrayLike, "..."]
+    ) -> Float[Array, "..."]:
+        found = (depth >= 0.99 * self.wall) * self.probability
+        return jnp.log(jnp.maximum(jnp.where(detected, found, 1 - found), 1e-30))

@@ -15,6 +15,7 @@ from jaxowt import __version__
 from jaxowt._errors import InputError
 from jaxowt.cli import (
     _agents,
+    _assess,
     _blades,
     _cost,
     _example,
@@ -38,6 +39,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+app.command()(_assess.assess)
 app.command()(_plan.plan)
 app.command("next")(_policy.next_action)
 app.command()(_policy.export)

@@ -19,6 +19,8 @@ from ._paris import ParisLaw as ParisLaw
 from ._paris import SNDamage as SNDamage
 from ._paris import paris_model as paris_model
 from ._paths import SurfaceGeometry as SurfaceGeometry
+from ._retimed import with_periods as with_periods
+from ._retimed import with_two_stages as with_two_stages
 from ._sn import SNCurve as SNCurve
 from ._sn import miner_damage as miner_damage
 from ._sn import weibull_damage as weibull_damage

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple, get_args
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import numpyro.distributions as dist
 from jaxtyping import Array, ArrayLike, Bool, Float, PRNGKeyArray
 
@@ -28,6 +29,8 @@ _LN_C = -28.0  # Lives are grown at this ln C, and scaled to any other.
 _INDEX_TOLERANCE = 0.02
 _STIFFNESS = {"initial_depth_mean": 1 / 0.25, "ln_c_mean": 0.0, "ln_c_std": 1.0}
 _OUT_OF_REACH = 0.1  # Beyond this miss in index, the curve at a known stress counts less and less.
+_LIFE_STEP, _LIFE_NODES = 0.07, 400  # Of the grid in ln(life), around its mean.
+_LOG_DEPTHS = np.linspace(-12.0, 4.0, 101)
 
 
 class KnownStress(NamedTuple):
@@ -109,26 +112,25 @@ def fit_reliability(
         start["initial_depth_mean"] = -jnp.log(depth.rate)
     log_lives, log_depths, log_weights = _lives(key, model, fits_depth, known)
     log_ages = jnp.log(jnp.asarray(ages, float))
+    depth_mean = start.get("initial_depth_mean")
+    table = _tabulate(log_lives, log_depths, log_weights, depth_mean)
     # One row for each age of each target: ln(age / life), at the ln C that the lives were grown at.
-    log_spent, count = log_ages[:, None] - log_lives[0], len(log_ages)
-    if known is not None:
-        log_spent = jnp.vstack([log_spent, jnp.log(known.ages)[:, None] - log_lives[1]])
+    targets = [log_ages] if known is None else [log_ages, jnp.log(known.ages)]
+    log_spent, count = jnp.concatenate(targets)[:, None] - table.log_lives, len(log_ages)
+    rows = np.repeat(np.arange(len(targets)), [len(each) for each in targets])
 
     def values(shift: Array) -> dict[str, Array]:
         return start | {name: start[name] + shift[i] for i, name in enumerate(free)}
-
-    def weights(at: dict[str, Array]) -> Array:
-        if not fits_depth:
-            return jax.nn.softmax(log_weights)
-        ratio = jnp.minimum(log_depths - at["initial_depth_mean"], 10.0)
-        return jax.nn.softmax(log_weights + ratio - jnp.exp(ratio))
 
     def index(shift: Array) -> Array:
         # The lives stay as they are: ln C is integrated in closed form, and the initial depth's
         # distribution only reweights them. The growth law is thus outside the iterations.
         at = values(shift)
-        excess = log_spent + (at["ln_c_mean"] - _LN_C)
-        return mixture_reliability(excess / jnp.exp(at["ln_c_std"]), weights(at)).beta
+        excess, variance = log_spent + (at["ln_c_mean"] - _LN_C), jnp.exp(2 * at["ln_c_std"])
+        std = jnp.sqrt(jnp.maximum(variance - _LIFE_STEP**2 / 4, variance / 4))
+        return mixture_reliability(
+            excess / std, table.weights(at.get("initial_depth_mean"))[rows]
+        ).beta
 
     def cost(shift: Array) -> Array:
         pull = shift * jnp.array([_STIFFNESS[name] for name in free])
@@ -141,7 +143,7 @@ def fit_reliability(
 
     guess = jnp.zeros(len(free))
     if "ln_c_mean" in free:  # Start with the median life about right.
-        median = jnp.sum(weights(start) * jnp.minimum(log_lives[0], 50.0))
+        median = jnp.sum(table.weights(depth_mean)[0] * table.log_lives)
         wanted = log_ages[-1] + jnp.asarray(beta)[-1]
         guess = guess.at[free.index("ln_c_mean")].set(median - wanted + _LN_C - start["ln_c_mean"])
     shift, last_step = minimise(cost, guess)
@@ -153,6 +155,63 @@ def fit_reliability(
     reached = index(shift)[:count]
     model = CrackModel(model.variables | fitted, model.grow)
     return Calibration(model, reached, jnp.abs(reached - beta).max(), last_step < 1e-2)
+
+
+class _LifeTable(NamedTuple):
+    """The lives' weights on a grid of ln(life) and ln(initial depth), on which a fit is quick.
+
+    Each life is spread over its nearest nodes by a quadratic B-spline. That adds a variance of a
+    quarter of the squared step, which is taken out again on both axes.
+    """
+
+    log_lives: Float[Array, " lives"]
+    mass: Float[Array, "targets lives depths"]
+
+    def weights(self, log_mean_depth: Array | None) -> Float[Array, "targets lives"]:
+        """Under an exponential initial depth of this mean, or else under the model's own."""
+        if log_mean_depth is None:
+            weights = self.mass.sum(2)
+        else:
+            weights = jnp.sum(self.mass * _depth_density(-log_mean_depth + _LOG_DEPTHS, True), 2)
+        return weights / weights.sum(1, keepdims=True)
+
+
+def _depth_density(log_ratio: Array, on_grid: bool) -> Array:
+    """That of ln(depth / mean) for an exponential depth."""
+    ratio = jnp.exp(jnp.minimum(log_ratio, 10.0))
+    curvature = ((1 - ratio) ** 2 - ratio) * (_LOG_DEPTHS[1] - _LOG_DEPTHS[0]) ** 2 / 8
+    return ratio * jnp.exp(-ratio - on_grid * jnp.minimum(curvature, 1.0))
+
+
+def _spline(place: Array, nodes: int) -> tuple[Array, Array]:
+    """The three nodes around each place, and their shares."""
+    place = jnp.clip(place, 1, nodes - 2)
+    middle = jnp.round(place).astype(int)
+    x = place - middle
+    shares = jnp.stack([(0.5 - x) ** 2 / 2, 0.75 - x**2, (0.5 + x) ** 2 / 2], -1)
+    return middle[..., None] + jnp.arange(-1, 2), shares
+
+
+def _tabulate(
+    log_lives: Array, log_depths: Array, log_weights: Array, log_mean_depth: Array | None
+) -> _LifeTable:
+    weights = typical = jax.nn.softmax(log_weights)
+    columns, across, width = jnp.zeros((len(weights), 1), int), weights[:, None], 1
+    if log_mean_depth is not None:
+        width = len(_LOG_DEPTHS)
+        columns, across = _spline((log_depths - _LOG_DEPTHS[0]) / np.diff(_LOG_DEPTHS)[0], width)
+        across *= weights[:, None]
+        typical = weights * _depth_density(log_depths - log_mean_depth, False)
+    centre = jnp.sum(typical * jnp.minimum(log_lives[0], 50.0)) / typical.sum()
+    grid = jax.lax.stop_gradient(centre) + _LIFE_STEP * (np.arange(_LIFE_NODES) - _LIFE_NODES / 2)
+
+    def mass(own: Array) -> Array:
+        rows, along = _spline((own - grid[0]) / _LIFE_STEP, _LIFE_NODES)
+        cells = (rows[:, :, None] * width + columns[:, None]).ravel()
+        shares = (along[:, :, None] * across[:, None]).ravel()
+        return jax.ops.segment_sum(shares, cells, _LIFE_NODES * width).reshape(-1, width)
+
+    return _LifeTable(grid, jax.vmap(mass)(log_lives))
 
 
 def _lives(

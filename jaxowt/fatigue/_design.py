@@ -139,7 +139,7 @@ def miner_reliability(
 
 
 def mixture_reliability(
-    excess: Float[Array, "ages points"], weights: Float[ArrayLike, " points"]
+    excess: Float[Array, "ages points"], weights: Float[ArrayLike, "*rows points"]
 ) -> ReliabilityCurve:
     """The mean of Φ(excess) under weights that sum to 1, with an index accurate in both tails."""
     # Sum whichever of failure and survival is the rarer: float32 loses the other's complement.

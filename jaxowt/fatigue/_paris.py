@@ -29,8 +29,11 @@ class SNDamage(NamedTuple):
     log_damage: Float[Array, " nodes"]
 
 
-def _log_speed_factor(table: SNDamage, scale: Array, m: Array) -> Array:
+def log_speed_factor(table: SNDamage, inputs: dict[str, Array], m: Array) -> Array:
     """ln of the factor that turns a speed in proportion to q^m into one in proportion to D(q)."""
+    scale = inputs[STRESS_SCALE]
+    if "design_scf" in inputs:  # The table is for that value of an uncertain `scf`.
+        scale *= inputs["scf"] / inputs["design_scf"]
     offset = jnp.log(jnp.maximum(scale, _FLOOR)) - table.log_scale
     cells = len(table.log_damage) - 1
     place = (offset + DAMAGE_REACH) * (cells / (2 * DAMAGE_REACH))
@@ -45,7 +48,7 @@ def log_stress_range(scale: Array, shape: Array, m: Array, kind: StressRange) ->
     return jnp.log(jnp.maximum(scale, _FLOOR)) + gammaln(1 + order / shape) / order
 
 
-def _exprel(x: Array) -> Array:
+def exprel(x: Array) -> Array:
     """(e^x - 1) / x, with its value and derivative at zero."""
     small = jnp.abs(x) < 1e-2
     safe = jnp.where(small, 1.0, x)
@@ -65,7 +68,7 @@ class Growth(NamedTuple):
     @property
     def log_life(self) -> Array:
         """ln of the years that it takes to reach the final size."""
-        factor = _exprel(jnp.minimum(self.exponent * self.room, 80.0))
+        factor = exprel(jnp.minimum(self.exponent * self.room, 80.0))
         return jnp.log(self.room * factor) - self.log_rate
 
     def log_growth(self, ages: Array) -> Array:
@@ -99,7 +102,7 @@ def paris_growth(
     log_cycles = jnp.log(jnp.maximum(inputs["cycles_per_year"], _FLOOR))
     log_rate = inputs["ln_c"] + log_cycles + m * log_intensity - exponent * log_initial
     if sn_damage is not None:
-        log_rate += _log_speed_factor(sn_damage, inputs[STRESS_SCALE], m)
+        log_rate += log_speed_factor(sn_damage, inputs, m)
     room = jnp.maximum(jnp.log(jnp.maximum(final, _FLOOR)) - log_initial, _FLOOR)
     return Growth(exponent, jnp.clip(log_rate, -60.0, 30.0), room)
 

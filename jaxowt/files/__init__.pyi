@@ -24,6 +24,7 @@ from jaxowt.study.schema._hotspots import RecordSpec as RecordSpec
 from jaxowt.study.schema._learned_costs import LearnedCosts as LearnedCosts
 from jaxowt.study.schema._schedule import ScheduleSpec as ScheduleSpec
 from jaxowt.study.schema._study import Study as Study
+from jaxowt.study.schema._targets import SafetyTarget as SafetyTarget
 from jaxowt.tables import Column as Column
 from jaxowt.tables import Table as Table
 from jaxowt.tables import TableOptions as TableOptions

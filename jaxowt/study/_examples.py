@@ -56,4 +56,12 @@ def example_study(name: str) -> "Study":
     """
     from jaxowt.study._reader import parse_study  # Listing examples needs no JAX.
 
-    return parse_study(example_text(name), source=f"example {name}")
+    text, sheets = example_text(name), _FOLDER / name
+    return parse_study(text, source=str(sheets / "study") if sheets.is_dir() else f"example {name}")
+
+
+def example_files(name: str) -> dict[str, str]:
+    """A bundled study and the sheets that it names, as text by file name."""
+    files = {"study.toml": example_text(name)}
+    sheets = sorted((_FOLDER / name).glob("*.csv"))
+    return files | {path.name: path.read_text(encoding="utf-8") for path in sheets}

@@ -1,4 +1,4 @@
-"""CSV files that are written whole or not at all, and that no spreadsheet will execute."""
+"""Tables that are written whole or not at all, and that no spreadsheet will execute."""
 
 import csv
 import io
@@ -53,6 +53,34 @@ def write_csv(
         text.write("# " + ",".join(map(_inert, parts)) + "\n")
     csv.writer(text, lineterminator="\n").writerow(map(_inert, columns))
     write_atomically(path, itertools.chain([text.getvalue().encode()], _pieces(arrays)))
+
+
+def write_sheet(path: Path, columns: Mapping[str, list[Any]], *, comment: str) -> None:
+    """Text, numbers, dates and None as a workbook if the name ends in .xlsx, and else as CSV."""
+    if path.suffix.lower() != ".xlsx":
+        cells = {
+            name: x
+            if all(isinstance(v, float) for v in x)
+            else ["" if v is None else str(v) for v in x]
+            for name, x in columns.items()
+        }
+        return write_csv(path, cells, comments=[comment])
+    import xlsxwriter
+
+    data, options = io.BytesIO(), {"in_memory": True, "default_date_format": "yyyy-mm-dd"}
+    with xlsxwriter.Workbook(data, options) as book:
+        book.set_properties({"comments": comment})
+        sheet, bold = book.add_worksheet(), book.add_format({"bold": True})
+        for column, (name, values) in enumerate(columns.items()):
+            sheet.write_string(0, column, name, bold)
+            for row, value in enumerate(values, 1):
+                if isinstance(value, str):  # `write` would take {=...} for a formula.
+                    sheet.write_string(row, column, value)
+                elif value is not None and value == value:
+                    sheet.write(row, column, value)
+        sheet.freeze_panes(1, 1)
+        sheet.autofit()
+    write_atomically(path, data.getvalue())
 
 
 def _pieces(arrays: Sequence[np.ndarray]) -> Iterator[bytes]:

@@ -20,8 +20,8 @@ from jaxowt.report.plan import _design as report
 from jaxowt.study._examples import example_text
 from jaxowt.study._messages import describe
 from jaxowt.study.build._joint import crack_model, solve_design
-from jaxowt.study.schema._joint import Joint
 from jaxowt.study.schema._section import numbers_by_key
+from jaxowt.study.schema.joint._joint import Joint
 
 THESIS = {
     "design": {

@@ -16,7 +16,7 @@ from jaxowt.files import example_text
 from jaxowt.report._json import to_json
 from jaxowt.report.plan import _design as report
 from jaxowt.study.build._joint import crack_model
-from jaxowt.study.schema._joint import Joint
+from jaxowt.study.schema.joint._joint import Joint
 
 AGES = np.arange(1.0, 26)
 PROTECTED = {"m1": 3, "log_a1": 11.764, "m2": 5, "log_a2": 15.606}  # Class D.

@@ -11,6 +11,7 @@ from scipy.special import ndtri
 from jaxowt import fatigue
 from jaxowt._errors import InputError
 from jaxowt._kernels import kernel
+from jaxowt.analyses._index import reliability_index
 from jaxowt.analyses.plan._measured_stress import joint_arrays
 from jaxowt.fatigue._crack import STRESS_SCALE, CrackModel
 from jaxowt.probability._estimate import Estimate
@@ -23,8 +24,8 @@ from jaxowt.study.build._joint import (
     traced_tables,
 )
 from jaxowt.study.build._measured_stress import with_measurements
-from jaxowt.study.schema._joint import Design, Joint
 from jaxowt.study.schema._quantities import centre
+from jaxowt.study.schema.joint._joint import Design, Joint
 
 if TYPE_CHECKING:
     from jaxowt.fatigue._design import ReliabilityCurve
@@ -105,14 +106,11 @@ class DesignResult:
     updated: UpdatedDesign | None
 
 
-def assess_design(joint: Joint, years: int, key: PRNGKeyArray, place: str) -> DesignResult | None:
-    """Solve and judge a joint's design, if it has one. Messages begin with `place`, the hotspot.
-
-    Raises `InputError` where `crack_model` would give a model that cannot be trusted.
-    """
-    if joint.design is None:
-        return None
-    _check_cycles(joint, joint.design, place)
+def judge_design(
+    joint: Joint, design: Design, years: int, place: str
+) -> tuple[SolvedDesign, Any, CrackCalibration | None, list[str]]:
+    """The solved design, its S-N reliability by year, its calibration, and warnings on them."""
+    _check_cycles(joint, design, place)
     solved = solve_design(joint, years)
     _check_scale(solved, place)
     ages = np.arange(1.0, years + 1)
@@ -136,20 +134,32 @@ def assess_design(joint: Joint, years: int, key: PRNGKeyArray, place: str) -> De
             f"A mean initial depth of {depth:.2g} mm is unusual for a weld. Check ln_c: it is for "
             "da/dN in mm and K in MPa√mm."
         )
+    return solved, target, calibration, warnings
+
+
+def assess_design(joint: Joint, years: int, key: PRNGKeyArray, place: str) -> DesignResult | None:
+    """Solve and judge a joint's design, if it has one. Messages begin with `place`, the hotspot.
+
+    Raises `InputError` where `crack_model` would give a model that cannot be trusted.
+    """
+    if joint.design is None:
+        return None
+    solved, target, calibration, warnings = judge_design(joint, joint.design, years, place)
+    ages, allowed = np.arange(1.0, years + 1), solved.allowed_scale
     follows, updated = follows_sn_damage(joint.crack, joint.design), None
     if joint.stress.measurements:
         updated = _update(joint, solved.model, ages, key)
         warnings += _judge_update(updated, follows)
     cracked = jax.device_get(fatigue.failure_curve(key, solved.model, years))
     return DesignResult(
-        stress_scale=scale,
-        allowed_stress_scale=allowed,
+        stress_scale=float(solved.stress_scale),
+        allowed_stress_scale=None if allowed is None else float(allowed),
         failure_probability=target.probability,
         reliability_index=target.beta,
         crack_failure_probability=cracked,
         calibration=calibration,
         warnings=tuple(warnings),
-        crack_reliability_index=_index(cracked),
+        crack_reliability_index=reliability_index(cracked),
         crack_speed="sn_damage" if follows else "paris",
         updated=updated,
     )
@@ -160,18 +170,11 @@ def _sn_curve(joint: Joint, model: CrackModel, ages: np.ndarray) -> Any:
     return jax.device_get(_design_reliability(*traced_tables(joint), scale, ages))
 
 
-def _index(probability: Estimate) -> Estimate:
-    value, error = (np.asarray(x, float) for x in probability)
-    resolved = np.minimum(value, 1 - value) > 2 * error
-    index = -ndtri(np.where(resolved, value, np.nan))
-    return Estimate(index, error * np.sqrt(2 * np.pi) * np.exp(index**2 / 2))
-
-
 def _update(joint: Joint, model: CrackModel, ages: np.ndarray, key: PRNGKeyArray) -> UpdatedDesign:
     model = _with_measurements(model, joint_arrays(joint))
     target = _sn_curve(joint, model, ages)
     cracked = jax.device_get(fatigue.failure_curve(key, model, len(ages), lives=_LIVES))
-    index, misfit = _index(cracked), None
+    index, misfit = reliability_index(cracked), None
     judged = (target.beta >= _JUDGED[0]) & (target.beta <= _JUDGED[1])
     if judged.any():
         # Where no life resolves the crack's index, it is at least as far out as the lives reach.

@@ -12,6 +12,7 @@ from jaxtyping import PRNGKeyArray
 
 from jaxowt._errors import InputError
 from jaxowt._kernels import kernel
+from jaxowt.analyses._impossible import refuse_impossible
 from jaxowt.analyses.plan._measured_stress import StressUpdate, assess_stress
 from jaxowt.belief._cells import merge_lives
 from jaxowt.belief._chain import MarkovChain
@@ -43,7 +44,6 @@ if TYPE_CHECKING:
     from jaxowt.analyses.plan._design import DesignResult
 
 GRADIENT_SETS = 8
-_IMPOSSIBLE = 1e-9  # A record less likely than this says that the model or the record is wrong.
 
 
 def _alone(study: Study, index: int) -> Study:
@@ -128,31 +128,8 @@ class AbstractHotspotProblem(abc.ABC):
         }
 
     def _refuse_impossible(self, probabilities: np.ndarray) -> None:
-        """`probabilities` are of survival so far, then of each crack's padded records."""
-        hotspot = self.study.hotspots[self.index]
-        if not probabilities[0] > _IMPOSSIBLE:
-            raise InputError(
-                f"{self.place}: by its model this hotspot is practically certain to have failed "
-                f"before today (years_in_service = {self.study.years_in_service:.4g}). Check the "
-                "units of its stress and crack, and that every repair is in its history."
-            )
-        first = 1
-        cracks = past_cracks(self.study, hotspot)
-        for crack, history in zip(cracks, self.inputs.histories, strict=True):
-            for index, chance in zip(crack.records, probabilities[first:], strict=False):
-                if not chance > _IMPOSSIBLE:
-                    record = hotspot.history[index]
-                    result = record.outcome or "cleared"
-                    result = result if record.depth is None else f"a depth of {record.depth:g} mm"
-                    when = f"on {record.date}" if record.date else f"in year {record.year}"
-                    raise InputError(
-                        f"{self.place}.history.{index}: the model finds this record impossible: "
-                        f"{result} {when} has a probability below {_IMPOSSIBLE:g}, "
-                        "given the records before it and no failure so far. Check the record, "
-                        f"{'repairs' if record.repair else 'inspections'}."
-                        f"{record.repair or record.inspection}, and that no repair is left out."
-                    )
-            first += np.size(history.records.age)
+        cracks = past_cracks(self.study, self.study.hotspots[self.index])
+        refuse_impossible(self.study, self.index, cracks, self.inputs.histories, probabilities)
 
 
 class LivesProblem(AbstractHotspotProblem):
@@ -177,7 +154,12 @@ class LivesProblem(AbstractHotspotProblem):
         (model, methods, histories, costs), self.chunks = self.inputs, chunks
         assert not isinstance(model, MarkovChain)
         cracks = past_cracks(study, hotspot)
-        is_new = len(cracks) == 1 and not cracks[0].age and not cracks[0].records
+        is_new = len(cracks) == 1 and not (cracks[0].age or cracks[0].records or hotspot.periods)
+        if hotspot.periods:  # The planner has one renewed crack for all years; the check does not.
+            from jaxowt.study.build._periods import hardest_birth
+
+            born = hardest_birth(hotspot, study.years_in_service, self.years)
+            self.no_history = (History(born=born),)
         self.samplers = tuple(
             make_sampler(
                 keys[0], model, methods, years=self.years, histories=h, oldest=oldest(study)

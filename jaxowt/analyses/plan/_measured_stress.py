@@ -16,7 +16,7 @@ from jaxowt.probability._transforms import from_standard_normal
 from jaxowt.study.build._joint import crack_model
 from jaxowt.study.build._measured_stress import MeasurementErrors, duration, reading
 from jaxowt.study.schema._hotspots import ChainHotspot
-from jaxowt.study.schema._joint import Joint
+from jaxowt.study.schema.joint._joint import Joint
 
 _SCORES = np.linspace(-6.0, 6.0, 241)
 _ODD, _IMPOSSIBLE = 3.0, 6.0  # Standard deviations between a reading and what was expected.

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
+from jaxowt.analyses._assumptions import Assumption, assumptions
 from jaxowt.analyses.plan._calendar import CalendarEntry
 from jaxowt.analyses.plan._elasticities import Elasticity, ranked_elasticities
 from jaxowt.analyses.plan._measured_stress import StressUpdate
@@ -220,6 +221,11 @@ class Plan:
         """How far the lower bound lies below the planner's cost, as a share of that cost."""
         best = self.strategies["optimal"]
         return 1 - (best.lower_bound or 0.0) / best.expected_cost if best.expected_cost else 0.0
+
+    @property
+    def assumptions(self) -> tuple[Assumption, ...]:
+        """Every default that the study leans on, with its source."""
+        return assumptions(self.study)
 
     @property
     def drivers(self) -> dict[str, Elasticity]:

@@ -26,9 +26,12 @@ from jaxowt.probability.monte_carlo._driver import AbstractJob, collect
 from jaxowt.probability.monte_carlo._run import Run
 
 _LOAD_CLASSES = 32  # Finer than the planner's, so that the check covers that step too.
+_ByBirth = dict[str, Array]  # Tables by stage, with the step of the repair in front.
 
 
-def state_costs(tables: Tables, policy: Policy, one_action_a_year: bool) -> Float[Array, " states"]:
+def state_costs(
+    tables: Tables, policy: Policy, one_action_a_year: bool, by_birth: _ByBirth | None = None
+) -> Float[Array, " states"]:
     """The policy's expected cost from each of today's states. It visits used nodes only."""
     nodes, load_classes = policy.stage.shape[1], jnp.unstack(tables.load_classes)
 
@@ -38,15 +41,20 @@ def state_costs(tables: Tables, policy: Policy, one_action_a_year: bool) -> Floa
         row = Policy(*(table[t] for table in policy))
         own, later = t % 2 * nodes, (t + 1) % 2 * nodes
 
+        def at(name: str, stage: Array) -> Array:
+            if by_birth is None:
+                return getattr(tables, name)[stage]
+            return by_birth[name][jnp.maximum(t - stage % tables.years, 0), stage]
+
         def pass_year(node: Array, values: Array) -> Array:
             stage, inspection = row.stage[node], row.inspection[node]
-            likelihood = tables.likelihood[stage, inspection]
+            likelihood = at("likelihood", stage)[inspection]
             expected = sum(
                 chance * values[later + following]
                 for chance, following in zip(likelihood, row.following[node], strict=True)
             )
             value = tables.pull_back(stage, expected) + tables.inspection_price[t, inspection]
-            return values.at[own + node].set(value + tables.failure_price[t] * tables.risk[stage])
+            return values.at[own + node].set(value + tables.failure_price[t] * at("risk", stage))
 
         def mend(rank: Array, state: tuple[Array, Array, Array]) -> tuple[Array, Array, Array]:
             node, (values, last, renewed) = repairing[rank], state
@@ -60,7 +68,7 @@ def state_costs(tables: Tables, policy: Policy, one_action_a_year: bool) -> Floa
             case = jnp.stack([row.cleared[node], repair, stage >= tables.years]).astype(int)
             ways = [lambda: renewed, *(functools.partial(renew, each) for each in load_classes)]
             renewed = jax.lax.switch((case != last).any() * (1 + case[2]), ways)
-            clears = tables.clears(stage, repair)
+            clears = 1.0 if tables.success is None else at("success", stage)[repair]
             value = clears * renewed + (1 - clears) * values[own + node]
             return values.at[own + node].set(value + tables.repair_price[t, repair]), case, renewed
 
@@ -170,14 +178,28 @@ class FreshLives(AbstractJob):
     count: int = CHUNK
     by_life: bool = False  # Then a set gives each life's share of each cost, and its load.
 
+    def _by_birth(self, key: PRNGKeyArray) -> _ByBirth:
+        """The same lives, with the renewed crack born in each step in turn."""
+        now, renewed = self.current.histories[-1], self.renewed or self.current
+
+        def born_in(year: Array) -> _ByBirth:
+            moved = eqx.tree_at(lambda sampler: sampler.histories[-1].born, renewed, year)
+            tables = tabulate(_fresh_problem(key, self.problem, self.current, moved, self.count)[0])
+            return {name: getattr(tables, name) for name in ("risk", "likelihood", "success")}
+
+        return jax.lax.map(born_in, now.born + now.age + jnp.arange(self.problem.years))
+
     def sampler(self) -> Callable[[PRNGKeyArray], Any]:
         def replicate(key: PRNGKeyArray) -> Any:
-            fresh, load = _fresh_problem(key, self.problem, self.current, self.renewed, self.count)
+            periods = getattr(self.current.model.grow, "periods", None)
+            renewed = self.renewed or (None if periods is None else self.current)
+            fresh, load = _fresh_problem(key, self.problem, self.current, renewed, self.count)
             tables, weights = tabulate(fresh), fresh.current.start
+            by_birth = None if periods is None else self._by_birth(key)
 
             def cost(policy: Policy) -> Array:
                 def own() -> Array:
-                    return state_costs(tables, policy, fresh.one_action_a_year)
+                    return state_costs(tables, policy, fresh.one_action_a_year, by_birth)
 
                 is_blank = policy.stage[0, 0] == UNUSED
                 costs = jax.lax.cond(is_blank, lambda: jnp.zeros_like(weights), own)

@@ -7,6 +7,7 @@ import jax
 from jaxowt.analyses.plan.coupled._result import CoupledHotspot, CoupledPlan, CoupledStrategy
 from jaxowt.planning.system._worth import WorthRule
 from jaxowt.probability._estimate import Estimate
+from jaxowt.report import _assumptions
 from jaxowt.report._dates import by_when, dated, period
 from jaxowt.report._text import amount, chance, table, with_error
 from jaxowt.report.plan import _coupled_words as words
@@ -131,6 +132,7 @@ def content(plan: CoupledPlan) -> dict[str, Any]:
         "decision_values": {k: v._asdict() for k, v in plan.decision_values.items()},
         "annual_failure_limit": None,
         "forced": None,
+        "assumptions": _assumptions.content(plan.assumptions),
         "sensitivities": {key: each._asdict() for key, each in plan.sensitivities.items()},
         "warnings": list(plan.warnings),
     }

@@ -7,7 +7,7 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from jaxowt.analyses.plan.coupled._result import CoupledPlan
-from jaxowt.report import _dates
+from jaxowt.report import _assumptions, _dates
 from jaxowt.report._figures import COLOURS, label, svg
 from jaxowt.report._html import render
 from jaxowt.report.plan import _coupled_words as words
@@ -96,6 +96,7 @@ def coupled_page(plan: CoupledPlan) -> str:
         study=study,
         words=words,
         dates=_dates,
+        assumed=_assumptions.rows(plan.assumptions),
         ends=_end_of_life,
         several=len(study.layout) > 1,
         calendar_figure=_calendar_figure(plan) if plan.calendar else "",

@@ -5,7 +5,7 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from jaxowt.analyses.plan._result import HotspotPlan, Plan
-from jaxowt.report import _dates
+from jaxowt.report import _assumptions, _dates
 from jaxowt.report._figures import COLOURS, svg
 from jaxowt.report._html import render
 from jaxowt.report.plan import _design, _end_of_life, _measured_stress
@@ -98,6 +98,7 @@ def plan_page(plan: Plan) -> str:
         study=study,
         words=words,
         dates=_dates,
+        assumed=_assumptions.rows(plan.assumptions),
         ends=_end_of_life,
         drawn=drawn,
         cost_figure=_cost_figure(plan),

@@ -5,6 +5,7 @@ import math
 from typing import Any
 
 from jaxowt.analyses.plan._result import HotspotPlan, Plan, StrategyCosts
+from jaxowt.report import _assumptions
 from jaxowt.report._dates import dated, period
 from jaxowt.report._text import amount, chance, table, with_error
 from jaxowt.report.plan import _end_of_life, _measured_stress
@@ -108,6 +109,7 @@ def content(plan: Plan) -> dict[str, Any]:
         "strategies": _strategies(plan.strategies),
         "annual_failure_limit": limit,
         "forced": override,
+        "assumptions": _assumptions.content(plan.assumptions),
         "sensitivities": {key: each._asdict() for key, each in plan.sensitivities.items()},
         "warnings": plan.warnings,
     }

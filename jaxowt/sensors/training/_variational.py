@@ -104,7 +104,7 @@ def _inference(spec: WeightModel) -> SVI:
     return SVI(model, chosen, optimiser, TraceMeanField_ELBO())
 
 
-class _Steps(NamedTuple):
+class _SVIFunctions(NamedTuple):
     """Each works on all members. None depends on the number of rows."""
 
     begin: Callable[..., Any]
@@ -114,7 +114,7 @@ class _Steps(NamedTuple):
 
 
 @functools.lru_cache(maxsize=32)
-def _compiled(spec: WeightModel) -> _Steps:
+def _compiled(spec: WeightModel) -> _SVIFunctions:
     svi: Any = _inference(spec)
 
     def advance(state: Any, x: Array, y: Array, *rest: Any) -> tuple[Any, Any]:
@@ -135,7 +135,7 @@ def _compiled(spec: WeightModel) -> _Steps:
         return start + centre, start + draws[0]
 
     axes = (0, 0, 0, None, None, 0)
-    return _Steps(
+    return _SVIFunctions(
         jax.jit(jax.vmap(svi.init, axes)),
         jax.jit(jax.vmap(advance, axes)),
         jax.jit(jax.vmap(spec.outputs, (None, 0, 0))),
@@ -143,7 +143,7 @@ def _compiled(spec: WeightModel) -> _Steps:
     )
 
 
-def compiled(spec: WeightModel) -> _Steps:
+def compiled(spec: WeightModel) -> _SVIFunctions:
     """Trainings that differ only in their length share their code."""
     plain = {"hidden": (1,), "rounds": 1, "patience": 1, "nuts_draws": 0}
     return _compiled(spec._replace(settings=dataclasses.replace(spec.settings, **plain)))

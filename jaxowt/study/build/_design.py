@@ -2,16 +2,18 @@
 
 from typing import TYPE_CHECKING, Any
 
+import jax
 import jax.numpy as jnp
+import numpy as np
 from jaxtyping import Array, ArrayLike
 
 from jaxowt import fatigue, probability
 from jaxowt.probability._quantities import Quantity
 from jaxowt.study.build._quantities import to_quantity
-from jaxowt.study.schema._defaults import DESIGN_DEFAULTS
-from jaxowt.study.schema._design import CurveClass, Design
-from jaxowt.study.schema._joint import CrackGrowth, Stress
 from jaxowt.study.schema._quantities import DistributionSpec, centre
+from jaxowt.study.schema.joint._defaults import DESIGN_DEFAULTS
+from jaxowt.study.schema.joint._design import CurveClass, Design
+from jaxowt.study.schema.joint._joint import CrackGrowth, Stress
 
 if TYPE_CHECKING:
     from jaxowt.fatigue._design import ReliabilityCurve
@@ -26,7 +28,7 @@ def design_curve(stress: Stress, crack: CrackGrowth, design: Design) -> "fatigue
         curve = fatigue.SNCurve(**{key: value for key, value in spec if value is not None})
     return curve.corrected(
         thickness=nominal(crack.critical_depth) if design.thickness is None else design.thickness,
-        scf=1.0 if stress.scf is None else stress.scf,
+        scf=1.0 if stress.scf is None else nominal(stress.scf),
     )
 
 
@@ -52,13 +54,32 @@ def design_reliability(
     stress: Stress, crack: CrackGrowth, design: Design, scale: Quantity, ages: ArrayLike
 ) -> "ReliabilityCurve":
     """The S-N model's reliability, for this distribution of the stress scale."""
-    return fatigue.sn_reliability(
-        design_curve(stress, crack, design),
-        ages,
-        stress_scale=scale,
-        stress_shape=nominal(stress.shape),
-        cycles_per_year=nominal(stress.cycles_per_year),
-        **resistance(design),
+
+    def given(own: Stress) -> "ReliabilityCurve":
+        return fatigue.sn_reliability(
+            design_curve(own, crack, design),
+            ages,
+            stress_scale=scale,
+            stress_shape=nominal(stress.shape),
+            cycles_per_year=nominal(stress.cycles_per_year),
+            **resistance(design),
+        )
+
+    if not isinstance(stress.scf, DistributionSpec):
+        return given(stress)
+    u = np.linspace(-6, 6, 25)
+    factors = jnp.maximum(probability.from_standard_normal(to_quantity(stress.scf), u), 1e-3)
+    curves = jax.vmap(lambda scf: given(stress.model_copy(update={"scf": scf})))(factors)
+    from jaxowt.fatigue._design import mixture_reliability  # Its solvers are slow to import.
+
+    return mixture_reliability(-curves.beta.T, jax.nn.softmax(-(u**2) / 2))
+
+
+def yearly_damage(stress: Stress, crack: CrackGrowth, design: Design, scale: ArrayLike) -> Array:
+    """Miner's sum of one year by the design curve, at this stress scale in MPa."""
+    curve = design_curve(stress, crack, design)
+    return fatigue.weibull_damage(
+        curve, scale, nominal(stress.shape), nominal(stress.cycles_per_year)
     )
 
 

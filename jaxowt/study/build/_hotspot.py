@@ -2,6 +2,7 @@
 
 import datetime
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax.numpy as jnp
@@ -38,7 +39,7 @@ class HotspotInputs(NamedTuple):
 
 
 def service_life(study: Study) -> int:
-    """The whole years that a design is fitted to, once the study holds all that a plan needs."""
+    """`design_years`, once the study is known to hold all that a plan needs."""
     discounted = study.discount_rate is not None or study.discount_factor is not None
     needs = [
         ("years", study.years, "Give the service life, such as years = 25."),
@@ -63,6 +64,11 @@ def service_life(study: Study) -> int:
     for key, given, fix in needs:
         if not given:
             raise InputError(f"{study.source}: {key}: missing, and a plan needs it. {fix}")
+    return design_years(study)
+
+
+def design_years(study: Study) -> int:
+    """The whole years that a design is fitted to. Another end of life keeps the study's own."""
     return math.ceil(study.stated_years or study.years or 0)
 
 
@@ -186,8 +192,8 @@ class PastCrack(NamedTuple):
     records: list[int]  # Indices into the hotspot's history, in the order of time.
 
 
-def past_cracks(study: Study, hotspot: Hotspot) -> list[PastCrack]:
-    """Today's crack, after any earlier ones that grew under the same load."""
+def past_joints(study: Study, hotspot: Hotspot) -> list[list[PastCrack]]:
+    """The cracks so far, in groups that grew under one load. The last crack is today's."""
     history = hotspot.history
 
     def when(index: int) -> tuple[Any, ...]:  # In one year: inspections, failed repairs, repairs.
@@ -195,24 +201,33 @@ def past_cracks(study: Study, hotspot: Hotspot) -> list[PastCrack]:
         name = record.repair or record.inspection
         return record.year, record.repair is not None, record.positive, name
 
-    cracks, born, own = [], 0, []
+    joints, born, own = [[]], 0, []
     for index in sorted(range(len(history)), key=when):
         record = history[index]
         own.append(index)
         if record.repair is not None and record.positive:
-            keeps_load = study.repairs[record.repair].renews == "crack"
-            cracks = (
-                [*cracks, PastCrack(born, plain_years(record.year - born), own)]
-                if keeps_load
-                else []
-            )
+            joints[-1].append(PastCrack(born, plain_years(record.year - born), own))
+            joints += [[]] * (study.repairs[record.repair].renews == "joint")
             born, own = record.year, []
-    return [*cracks, PastCrack(born, plain_years(study.age(hotspot.structure) - born), own)]
+    joints[-1].append(PastCrack(born, plain_years(study.age(hotspot.structure) - born), own))
+    return joints
 
 
-def histories(study: Study, hotspot: Hotspot) -> tuple[History, ...]:
+def past_cracks(study: Study, hotspot: Hotspot) -> list[PastCrack]:
+    """Today's crack, after any earlier ones that grew under the same load."""
+    return past_joints(study, hotspot)[-1]
+
+
+def histories(
+    study: Study,
+    hotspot: Hotspot,
+    cracks: list[PastCrack],
+    age_of: Callable[[float], float] = plain_years,
+) -> tuple[History, ...]:
+    """With `float` for `age_of`, whole and fractional ages share one compiled program."""
+
     def in_steps(age: float) -> float:  # A chain knows whole years alone.
-        return round(age) if isinstance(hotspot, ChainHotspot) else plain_years(age)
+        return round(age) if isinstance(hotspot, ChainHotspot) else age_of(age)
 
     def convert(index: int, born: float) -> Record:
         record = hotspot.history[index]
@@ -226,8 +241,14 @@ def histories(study: Study, hotspot: Hotspot) -> tuple[History, ...]:
 
     return tuple(
         History(in_steps(crack.age), [convert(i, crack.born) for i in crack.records], crack.born)
-        for crack in past_cracks(study, hotspot)
+        for crack in cracks
     )
+
+
+def chain_model(hotspot: ChainHotspot, available: Methods, years: int) -> MarkovChain:
+    chain = hotspot.chain
+    start, transition, depths = map(jnp.asarray, (chain.start, chain.transition, chain.depths))
+    return MarkovChain.from_depths(start, transition, depths, available, years=years)
 
 
 def acts_today(study: Study) -> bool:
@@ -252,11 +273,10 @@ def detected_today(study: Study, hotspot: Hotspot) -> bool:
 
 
 def hotspot_inputs(study: Study, hotspot: Hotspot) -> HotspotInputs:
-    years, available = service_life(study), methods(study)
+    years, available = service_life(study), methods(study, hotspot)
     if isinstance(hotspot, ChainHotspot):
-        chain = hotspot.chain
-        start, transition, depths = map(jnp.asarray, (chain.start, chain.transition, chain.depths))
-        model = MarkovChain.from_depths(start, transition, depths, available, years=oldest(study))
+        model = chain_model(hotspot, available, oldest(study))
     else:
         model = crack_model(hotspot, years)
-    return HotspotInputs(model, available, histories(study, hotspot), costs(study, hotspot))
+    past = histories(study, hotspot, past_cracks(study, hotspot))
+    return HotspotInputs(model, available, past, costs(study, hotspot))

@@ -15,9 +15,9 @@ from jaxowt._kernels import kernel
 from jaxowt.fatigue._crack import CrackModel
 from jaxowt.study.build._design import design_curve, follows_sn_damage, nominal, resistance
 from jaxowt.study.build._quantities import to_quantity
-from jaxowt.study.schema._design import Design
-from jaxowt.study.schema._joint import CrackGrowth, Joint, Stress
 from jaxowt.study.schema._quantities import DistributionSpec, centre
+from jaxowt.study.schema.joint._design import Design
+from jaxowt.study.schema.joint._joint import CrackGrowth, Joint, Stress
 
 if TYPE_CHECKING:
     from jaxowt.fatigue._calibration import Parameter
@@ -38,6 +38,19 @@ class SolvedDesign(NamedTuple):
     fitted: Bool[Array, ""]
 
 
+def surface_geometry(crack: CrackGrowth) -> "fatigue.SurfaceGeometry":
+    surface = crack.surface
+    assert surface is not None
+    return fatigue.SurfaceGeometry(
+        nominal(crack.critical_depth),
+        surface.aspect_ratio,
+        surface.bending,
+        surface.attachment_ratio,
+        surface.magnified_from,
+        surface.magnification_below_one,
+    )
+
+
 def growth_model(stress: Stress, crack: CrackGrowth) -> CrackModel:
     """One- or two-dimensional growth to the critical depth, from complete tables."""
     inputs: dict[str, Any] = {
@@ -50,21 +63,13 @@ def growth_model(stress: Stress, crack: CrackGrowth) -> CrackModel:
         "geometry": to_quantity(crack.geometry),
         "stress_range": crack.stress_range,
     }
-    if (surface := crack.surface) is None:
+    if crack.surface is None:
         model = fatigue.paris_model(critical_depth=to_quantity(crack.critical_depth), **inputs)
     else:
-        geometry = fatigue.SurfaceGeometry(
-            nominal(crack.critical_depth),
-            surface.aspect_ratio,
-            surface.bending,
-            surface.attachment_ratio,
-            surface.magnified_from,
-            surface.magnification_below_one,
-        )
-        model = fatigue.surface_model(geometry, **inputs)
+        model = fatigue.surface_model(surface_geometry(crack), **inputs)
     if stress.scf is None:
         return model
-    return CrackModel(model.variables | {"scf": stress.scf}, model.grow)
+    return CrackModel(model.variables | {"scf": to_quantity(stress.scf)}, model.grow)
 
 
 def with_failure_rule(model: CrackModel, crack: CrackGrowth) -> CrackModel:
@@ -126,6 +131,12 @@ def traced_tables(joint: Joint) -> tuple[Stress, CrackGrowth, Design]:
 
 @kernel
 def _solve_design(stress: Stress, crack: CrackGrowth, design: Design, years: int) -> SolvedDesign:
+    if isinstance(stress.scf, DistributionSpec):
+        # Fitted at the design's value. The scatter then acts as that of the stress does.
+        fixed = stress.model_copy(update={"scf": nominal(stress.scf)})
+        found = _solve_design(fixed, crack, design, years)
+        factors = {"scf": to_quantity(stress.scf), "design_scf": nominal(stress.scf)}
+        return found._replace(model=CrackModel(found.model.variables | factors, found.model.grow))
     curve, allowed, solved = design_curve(stress, crack, design), None, jnp.asarray(True)
     if design.fatigue_life is not None:
         cycles = design.fatigue_life * nominal(stress.cycles_per_year)
@@ -171,12 +182,29 @@ def crack_model(joint: Joint, years: int) -> CrackModel:
 
     A design is solved and calibrated without a word on how well: `assess_design` judges that.
     """
-    if joint.design is None:
-        model = growth_model(joint.stress, joint.crack)
-    else:
-        model = solve_design(joint, years).model
+    return completed_model(joint, None if joint.design is None else solve_design(joint, years))
+
+
+def completed_model(joint: Joint, solved: SolvedDesign | None) -> CrackModel:
+    """The crack model of a joint whose design, if it has one, is solved."""
+    crack = joint.crack
+    model = growth_model(joint.stress, crack) if solved is None else solved.model
     if joint.stress.measurements:  # After the calibration, which belongs to the design's stress.
         from jaxowt.study.build._measured_stress import with_measurements  # Slow to import.
 
         model = with_measurements(model, joint)
-    return with_failure_rule(model, joint.crack)
+    model = with_failure_rule(model, crack)
+    if crack.two_stage:
+        first, threshold = crack.first_stage, crack.threshold
+        model = fatigue.with_two_stages(
+            model,
+            ln_c=None if first is None else to_quantity(first.ln_c),
+            m=None if first is None else first.m,
+            threshold=None if threshold is None else to_quantity(threshold),
+        )
+    if joint.periods:
+        from jaxowt.study.build._periods import period_factors  # Slow to import.
+
+        years, stress, speed = period_factors(joint, solved and solved.stress_scale)
+        model = fatigue.with_periods(model, years, stress=stress, speed=speed)
+    return model

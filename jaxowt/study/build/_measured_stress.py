@@ -13,8 +13,8 @@ from jaxowt.loads._stress_reading import StressReading, counting_cov, damage_sca
 from jaxowt.loads._stress_update import update_scale
 from jaxowt.study.build._design import design_curve, follows_sn_damage
 from jaxowt.study.build._quantities import to_quantity
-from jaxowt.study.schema._joint import Joint
-from jaxowt.study.schema._measurements import YEARLY_COV, Measurement
+from jaxowt.study.schema.joint._joint import Joint
+from jaxowt.study.schema.joint._measurements import YEARLY_COV, Measurement
 
 
 class MeasurementErrors(NamedTuple):

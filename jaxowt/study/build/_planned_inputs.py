@@ -5,9 +5,9 @@ import os
 from typing import Any
 
 from jaxowt.study.schema._dates import own_start
-from jaxowt.study.schema._measurements import measured_files
 from jaxowt.study.schema._study import Study
 from jaxowt.study.schema._targets import TARGET_KEYS
+from jaxowt.study.schema.joint._measurements import measured_files
 
 _PLANNED_KEYS = {
     *("years", "years_in_service", "discount_rate", "discount_factor", "timing"),

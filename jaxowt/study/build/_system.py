@@ -4,13 +4,14 @@ import itertools
 import math
 from typing import Any, NamedTuple
 
+import jax
 import jax.numpy as jnp
 from jaxtyping import Array
 
 from jaxowt._errors import InputError
 from jaxowt.belief._history import History, Record
 from jaxowt.belief._structures import Structure, frame, k_out_of_n
-from jaxowt.study.build._actions import action_number
+from jaxowt.study.build._actions import action_number, wall_thickness
 from jaxowt.study.build._hotspot import repair_downtime, steps_left
 from jaxowt.study.build._pricing import price
 from jaxowt.study.build._quantities import expected_value, to_quantity
@@ -40,11 +41,31 @@ def whole_year_notes(study: Study) -> list[str]:
             "rounded to the nearest, and the last year counts in full. `jaxowt assess` takes the "
             "true ages."
         )
+    if any(getattr(hotspot, "periods", ()) for hotspot in study.hotspots):
+        notes.append(
+            "Among coupled hotspots, a crack that follows a repair meets changed periods at the "
+            "same age as the first crack, not on their dates. `jaxowt assess` takes the dates."
+        )
     if len(ages) > 1:
         notes.append(
             f"The structures differ in age, and are all planned for {steps_left(study)} more years."
         )
     return notes
+
+
+def shared_wall(study: Study) -> Hotspot | None:
+    """A hotspot that stands for all, where flooded member detection needs their wall."""
+    for name, spec in study.inspections.items():
+        if spec.pod.model == "flooded_member" and spec.pod.wall is None:
+            with jax.ensure_compile_time_eval():
+                walls = {float(wall_thickness(hotspot)) for hotspot in study.hotspots}
+            if len(walls) > 1:
+                raise InputError(
+                    f"{study.source}: inspections.{name}.pod.wall: missing, and the coupled "
+                    f"hotspots differ in theirs. Give the depth in mm that floods a member."
+                )
+            return study.hotspots[0]
+    return None
 
 
 def chosen_methods(study: Study) -> tuple[str, str]:
@@ -59,6 +80,19 @@ def chosen_methods(study: Study) -> tuple[str, str]:
             )
         names.append(name or known[0])
     return names[0], names[1]
+
+
+def check_correlations(study: Study) -> None:
+    """Raise an `InputError` for a correlation that could have no effect."""
+    for name in study.coupling.correlation.given if study.coupling else ():
+        table, key = CORRELATED[name]
+        cracks = (each for each in study.hotspots if not isinstance(each, ChainHotspot))
+        specs = [getattr(getattr(hotspot, table), key) for hotspot in cracks]
+        if not any(spec is None or isinstance(spec, DistributionSpec) for spec in specs):
+            raise InputError(
+                f"{study.source}: coupling.correlation.{name}: {table}.{key} is a fixed number at "
+                "every hotspot. Give it a distribution, or remove this correlation."
+            )
 
 
 def refuse_unsupported(study: Study) -> None:
@@ -105,14 +139,7 @@ def refuse_unsupported(study: Study) -> None:
                 "hotspot alone, but coupling.correlation.stress_scale says that it tells of the "
                 "others too. Remove one of the two."
             )
-    for name in correlated:
-        table, key = CORRELATED[name]
-        specs = [getattr(getattr(hotspot, table), key) for hotspot in study.hotspots]
-        if not any(spec is None or isinstance(spec, DistributionSpec) for spec in specs):
-            raise InputError(
-                f"{study.source}: coupling.correlation.{name}: {table}.{key} is a fixed number at "
-                "every hotspot. Give it a distribution, or remove this correlation."
-            )
+    check_correlations(study)
     sizes = [len(indices) for indices in study.layout.values()]
     if len(sizes) * max(sizes) > _MOST_PLACES:
         raise InputError(
@@ -143,22 +170,28 @@ def tariff(study: Study, spec: PricedSpec, locations: tuple[str | None, ...]) ->
     return Tariff(extra + unit.mobilisation, unit.engineering, unit.transit, work)
 
 
-def structure(
-    rule: StructureSpec | None, members: tuple[str | None, ...], losses: dict[str, float] | None
-) -> tuple[Structure, Array]:
-    """The structure whose hotspots are on these `members`, and its cost of failure.
+def failure_rule(
+    rule: StructureSpec, members: tuple[str | None, ...], losses: dict[str, float] | None
+) -> Structure:
+    """The structure whose hotspots are on these `members`.
 
     `losses` are the rule's own, as plain numbers: they decide the shapes of arrays.
     """
-    if rule is None:
-        return k_out_of_n(0, len(members)), jnp.zeros(())
-    cost = expected_value(rule.failure_cost)
     if losses is None:
-        return k_out_of_n(rule.k or len(members), len(members)), cost
+        return k_out_of_n(rule.k or len(members), len(members))
     used = [name for name in losses if name in members]
     groups = [[index for index, own in enumerate(members) if own == name] for name in used]
     capacity = jnp.asarray(rule.capacity)
-    return frame(groups, [losses[name] for name in used], capacity, to_quantity(rule.load)), cost
+    return frame(groups, [losses[name] for name in used], capacity, to_quantity(rule.load))
+
+
+def structure(
+    rule: StructureSpec | None, members: tuple[str | None, ...], losses: dict[str, float] | None
+) -> tuple[Structure, Array]:
+    """As `failure_rule`, with the cost of that failure. With no rule it always stands."""
+    if rule is None:
+        return k_out_of_n(0, len(members)), jnp.zeros(())
+    return failure_rule(rule, members, losses), expected_value(rule.failure_cost)
 
 
 class Past(NamedTuple):

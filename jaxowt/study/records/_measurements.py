@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from jaxowt._errors import InputError
-from jaxowt.study.schema._measurements import LAYOUT_KEYS, MeasuredFiles, Measurement
 from jaxowt.study.schema._section import KeyProblem
+from jaxowt.study.schema.joint._measurements import LAYOUT_KEYS, MeasuredFiles, Measurement
 from jaxowt.tables import TableOptions
 from jaxowt.tables._advice import with_study_keys
 from jaxowt.tables.quantities._histogram import Histogram, read_histograms

@@ -14,9 +14,9 @@ from jaxowt.study._messages import describe, refusal
 from jaxowt.study.schema._cost_tables import check_learned
 from jaxowt.study.schema._hotspots import CrackHotspot, Hotspot
 from jaxowt.study.schema._learned_costs import FORMAT, WRITE_AGAIN, LearnedCosts, UnreadCosts
-from jaxowt.study.schema._measurements import measured_files
 from jaxowt.study.schema._section import KeyProblem
 from jaxowt.study.schema._study import Study
+from jaxowt.study.schema.joint._measurements import measured_files
 
 
 def load_files(study: Study, placed: Callable[[list[str]], list[str]] | None = None) -> Study:

@@ -7,14 +7,15 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from jaxowt._errors import suggest
-from jaxowt.study.schema._defaults import DETECTION_CURVES
 from jaxowt.study.schema._quantities import QuantitySpec, centre
 from jaxowt.study.schema._section import KeyProblem, Name, Number, Positive, Section
+from jaxowt.study.schema.joint._defaults import DETECTION_CURVES
 
 POD_KEYS = {
     "signal_response": ("intercept", "slope", "noise", "threshold"),
     "log_logistic": ("x0", "b"),
     "exponential": ("mean",),
+    "flooded_member": ("probability",),
 }
 """The keys of each detection model, in the order in which its class takes them."""
 
@@ -24,7 +25,7 @@ _BANDS = (0.25, 0.5, 1.0, 2.0, 4.0, 8.0)  # mm
 class PoDSpec(Section):
     """A detection curve: the name of a bundled one, or a model with its own parameters alone."""
 
-    model: Literal["signal_response", "log_logistic", "exponential"]
+    model: Literal["signal_response", "log_logistic", "exponential", "flooded_member"]
     intercept: Number | None = None
     slope: Positive | None = None
     noise: Positive | None = None
@@ -32,6 +33,10 @@ class PoDSpec(Section):
     x0: Positive | None = None
     b: Positive | None = None
     mean: Positive | None = None
+    size: Literal["depth", "length"] = "depth"
+    aspect_ratio: Annotated[Positive, Field(le=2)] | None = None
+    probability: Annotated[Positive, Field(le=1)] | None = None
+    wall: Positive | None = None
     name: str | None = Field(default=None, exclude=True)
     """Of the bundled curve that the study named."""
 
@@ -50,8 +55,13 @@ class PoDSpec(Section):
     def _check(self) -> Self:
         needed = POD_KEYS[self.model]
         takes = f"The {self.model} model takes {', '.join(needed)}."
-        for key in sorted(self.model_fields_set - {"model", *needed}):
+        optional = ("wall",) if self.model == "flooded_member" else ("size", "aspect_ratio")
+        for key in sorted(self.model_fields_set - {"model", "size", *needed, *optional}):
             raise KeyProblem(key, f"belongs to another model. {takes}")
+        if self.size == "length" and self.model == "flooded_member":
+            raise KeyProblem("size", f"belongs to another model. {takes}")
+        if self.aspect_ratio is not None and self.size != "length":
+            raise KeyProblem("aspect_ratio", 'has no effect. Add size = "length", or remove it.')
         for key in needed:
             if getattr(self, key) is None:
                 raise KeyProblem(key, f"missing. {takes}")

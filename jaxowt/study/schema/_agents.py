@@ -6,9 +6,9 @@ from pydantic import Field, model_validator
 
 from jaxowt._errors import suggest
 from jaxowt.study.schema._actions import PoDSpec
-from jaxowt.study.schema._joint import Joint
 from jaxowt.study.schema._quantities import DistributionSpec, centre
 from jaxowt.study.schema._section import KeyProblem, Name, NonNegative, Positive, Section, Whole
+from jaxowt.study.schema.joint._joint import Joint
 
 MOST_AGENTS = 200
 

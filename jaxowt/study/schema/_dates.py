@@ -1,6 +1,7 @@
 """From the dates of a study to the ages of its structures and of their records."""
 
 import datetime
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,6 +18,7 @@ from jaxowt.study.schema._time import (
     years_between,
     years_later,
 )
+from jaxowt.study.schema.joint._periods import Period
 
 
 class TimeTables(CouplingTables):
@@ -125,6 +127,10 @@ def dated(study: TimeTables, given: Sequence[Hotspot]) -> dict[str, Any]:
     hotspots = list(given)
     for index, hotspot in enumerate(hotspots):
         start = starts[hotspot.structure or UNNAMED]
+        if periods := getattr(hotspot, "periods", ()):
+            at = ("hotspots", index, "periods")
+            spans = tuple(_spanned(each, start, (*at, n)) for n, each in enumerate(periods))
+            hotspots[index] = hotspot = hotspot.model_copy(update={"periods": spans})
         if any(record.date for record in hotspot.history):
             history = tuple(
                 _aged(record, start, today, ("hotspots", index, "history", number, "date"))
@@ -139,6 +145,25 @@ def dated(study: TimeTables, given: Sequence[Hotspot]) -> dict[str, Any]:
     if study.today is not None:
         age = years_between(own_start(study, None) or study.commissioned or min(known), study.today)
     return {"today": today, "years_in_service": age, "hotspots": tuple(hotspots)}
+
+
+def _spanned(period: Period, start: datetime.date | None, key: tuple) -> Period:
+    years = []
+    for name, when in (("start", period.start), ("end", period.end)):
+        if isinstance(when, datetime.date):
+            if start is None:
+                raise KeyProblem((*key, name), "a date needs commissioned and today. Add them.")
+            when = years_between(start, max(when, start))
+        elif when is not None and when >= CALENDAR_YEARS[0]:
+            problem = f"{when} is a calendar year. Give a date, such as {int(when)}-01-01."
+            raise KeyProblem((*key, name), problem)
+        years.append(math.inf if when is None else when)
+    if years[1] <= years[0]:
+        problem = f"{period.end} is not after the start, or lies before the service. Correct it."
+        raise KeyProblem((*key, "end"), problem)
+    spanned = period.model_copy()
+    vars(spanned).update(span=tuple(years))
+    return spanned
 
 
 def _aged(

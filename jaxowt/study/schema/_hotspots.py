@@ -16,11 +16,11 @@ from pydantic import (
 from jaxowt._errors import InputError
 from jaxowt.belief._chain import check_probabilities
 from jaxowt.study.schema._costs import Location
-from jaxowt.study.schema._joint import Joint
 from jaxowt.study.schema._quantities import QuantitySpec, centre
 from jaxowt.study.schema._section import KeyProblem, Name, NonNegative, Positive, Section
 from jaxowt.study.schema._targets import Targets
 from jaxowt.study.schema._time import Date, Years
+from jaxowt.study.schema.joint._joint import Joint
 
 MOST_RECORDS = 200
 MOST_STATES = 200

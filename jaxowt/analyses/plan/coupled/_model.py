@@ -221,7 +221,7 @@ class CoupledModel:
         )
         structures = jax.tree.map(lambda table: table[index], stack_structures(built))
         upfront = (inspection.engineering + repair.engineering) * once
-        return Shared(methods(numbers), structures, costs, upfront)
+        return Shared(methods(numbers, inputs.shared_wall(self.study)), structures, costs, upfront)
 
     def factors(self, fine: bool) -> CommonFactors:
         if fine not in self._factors:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from jaxowt.analyses._assumptions import Assumption, assumptions
 from jaxowt.analyses.plan._calendar import CalendarEntry
 from jaxowt.analyses.plan._elasticities import Elasticity, ranked_elasticities
 from jaxowt.analyses.plan._measured_stress import StressUpdate
@@ -155,6 +156,11 @@ class CoupledPlan:
             "information": self.savings["repairs_only"],
             "relative": self.saving_shares[DO_NOTHING],
         }
+
+    @property
+    def assumptions(self) -> tuple[Assumption, ...]:
+        """Every default that the study leans on, with its source."""
+        return assumptions(self.study)
 
     @property
     def drivers(self) -> dict[str, Elasticity]:

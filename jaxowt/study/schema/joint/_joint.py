@@ -5,9 +5,6 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from jaxowt.study.schema._defaults import with_joint_defaults
-from jaxowt.study.schema._design import Design
-from jaxowt.study.schema._measurements import MOST_MEASUREMENTS, Measurement, check_measurements
 from jaxowt.study.schema._quantities import (
     DistributionSpec,
     OpenQuantitySpec,
@@ -16,7 +13,15 @@ from jaxowt.study.schema._quantities import (
     centre,
 )
 from jaxowt.study.schema._section import KeyProblem, Positive, Section
-from jaxowt.study.schema._surface import Assessment, Surface
+from jaxowt.study.schema.joint._defaults import with_joint_defaults
+from jaxowt.study.schema.joint._design import Design
+from jaxowt.study.schema.joint._measurements import (
+    MOST_MEASUREMENTS,
+    Measurement,
+    check_measurements,
+)
+from jaxowt.study.schema.joint._periods import MOST_PERIODS, Period
+from jaxowt.study.schema.joint._surface import Assessment, Surface
 
 
 class Stress(Section):
@@ -25,7 +30,7 @@ class Stress(Section):
     cycles_per_year: PositiveQuantitySpec
     shape: PositiveQuantitySpec
     scale: OpenQuantitySpec
-    scf: Positive | None = None
+    scf: PositiveQuantitySpec | None = None
     measurements: Annotated[tuple[Measurement, ...], Field(max_length=MOST_MEASUREMENTS)] = ()
 
     @model_validator(mode="after")
@@ -34,6 +39,13 @@ class Stress(Section):
             raise KeyProblem("shape", f"{shape:g} is below 0.2. Offshore it lies from 0.5 to 1.5.")
         check_measurements(self.measurements, self.scale)
         return self
+
+
+class FirstStage(Section):
+    """The steeper stage of a two-stage law, which holds for small ranges of stress intensity."""
+
+    ln_c: _AnySpec
+    m: Annotated[Positive, Field(le=12)]
 
 
 class CrackGrowth(Section):
@@ -45,8 +57,34 @@ class CrackGrowth(Section):
     m: PositiveQuantitySpec
     geometry: PositiveQuantitySpec = 1.0
     stress_range: Literal["equivalent", "mean"] = "equivalent"
+    growth: Literal["jcss_air", "jcss_marine"] | None = None
+    first_stage: FirstStage | None = None
+    threshold: PositiveQuantitySpec | None = None
     surface: Surface | None = None
     fad: Assessment | None = None
+
+    @property
+    def two_stage(self) -> bool:
+        return self.first_stage is not None or self.threshold is not None
+
+    @model_validator(mode="after")
+    def _check_stages(self) -> Self:
+        for key in ("ln_c", "initial_depth") if self.two_stage else ():
+            if centre(getattr(self, key)) is None:
+                raise KeyProblem(
+                    key,
+                    "missing. Growth in two stages is not calibrated to a design. Give this key "
+                    'with its mean, or name a law, such as growth = "jcss_air".',
+                )
+        if (first := self.first_stage) is None:
+            return self
+        if (ln_c := centre(first.ln_c)) is None or ln_c >= 0:
+            problem = "give the natural logarithm of C with its mean, such as -40."
+            raise KeyProblem(("first_stage", "ln_c"), problem)
+        if first.m < (m := centre(self.m) or 0):
+            problem = f"{first.m:g} is below m = {m:g}. The first stage is the steeper: swap them."
+            raise KeyProblem(("first_stage", "m"), problem)
+        return self
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -84,13 +122,14 @@ class Joint(Section):
     stress: Stress
     crack: CrackGrowth
     design: Design | None = None
+    periods: Annotated[tuple[Period, ...], Field(max_length=MOST_PERIODS)] = ()
     assumed: tuple[str, ...] = Field(default=(), exclude=True)
-    """The keys below the hotspot that took a default of `JOINT_DEFAULTS`, or the thickness."""
+    """The keys below the hotspot that took one of its `joint_defaults`, or the thickness."""
 
     @model_validator(mode="wrap")
     @classmethod
     def _with_defaults(cls, given: Any, validate: Callable[[Any], Self]) -> Self:
-        if not (isinstance(given, dict) and given.get("design") is not None):
+        if not isinstance(given, dict):
             return validate(given)
         table, assumed = with_joint_defaults(given)
         joint = validate(table)
@@ -99,6 +138,12 @@ class Joint(Section):
 
     @model_validator(mode="after")
     def _check_joint(self) -> Self:
+        for number, period in enumerate(self.periods):
+            if period.environment and not (self.design and self.design.environment):
+                raise KeyProblem(
+                    ("periods", number, "environment"),
+                    "needs a design with a named S-N class. Give growth_factor in its place.",
+                )
         if self.design is not None:
             self._check_design(self.design)
             return self
@@ -110,6 +155,9 @@ class Joint(Section):
         return self
 
     def _check_design(self, design: Design) -> None:
+        if self.crack.two_stage and design.crack_speed == "sn_damage":
+            problem = "two stages set the crack's speed already. Remove this key."
+            raise KeyProblem(("design", "crack_speed"), problem)
         for key in ("cycles_per_year", "shape"):
             if isinstance(getattr(self.stress, key), DistributionSpec):
                 raise KeyProblem(

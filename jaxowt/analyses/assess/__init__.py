@@ -1,0 +1,1 @@
+"""`assess`: each hotspot and structure against its safety target, with no costs."""

@@ -1,0 +1,1 @@
+"""The tables that say how a hotspot cracks: its stress, crack, design and changed periods."""
