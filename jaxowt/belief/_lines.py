@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.scipy.special import ndtr
-from jaxtyping import Array, Float, Int, PRNGKeyArray
+from jaxtyping import Array, Float, Int, PRNGKeyArray, UInt
 
 from jaxowt._kernels import kernel
 from jaxowt.belief._history import History
@@ -93,7 +93,7 @@ def _edges(sampler: Sampler, foot: Array, direction: Array) -> Array:
 
 @kernel
 def line_lives(
-    seed: Int[Array | np.ndarray, " words"],
+    seed: UInt[Array | np.ndarray, " words"],
     model: CrackModel,
     methods: Methods,
     histories: tuple[History, ...],

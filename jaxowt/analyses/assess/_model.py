@@ -93,7 +93,8 @@ class HotspotModel:
         if spec.design is not None:
             from jaxowt.analyses.plan._design import judge_design  # Slow to import.
 
-            self.solved, _, _, self.warnings = judge_design(spec, spec.design, years, self.place)
+            end = np.array([years], float)
+            self.solved, _, _, self.warnings = judge_design(spec, spec.design, end, self.place)
         if (stress := assess_stress(spec, years, self.place)) is not None:
             self.warnings += stress.warnings
         self.model = completed_model(spec, self.solved)

@@ -1,7 +1,7 @@
 """What a plan shows of a designed hotspot: its stress level, S-N reliability and calibration."""
 
 import dataclasses
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import numpy as np
@@ -26,9 +26,6 @@ from jaxowt.study.build._joint import (
 from jaxowt.study.build._measured_stress import with_measurements
 from jaxowt.study.schema._quantities import centre
 from jaxowt.study.schema.joint._joint import Design, Joint
-
-if TYPE_CHECKING:
-    from jaxowt.fatigue._design import ReliabilityCurve
 
 _GOOD_FIT = 0.1  # A larger difference in reliability index brings a warning,
 _WORST_FIT = 0.25  # and one larger than this a refusal: about a factor of 2 in probability.
@@ -107,15 +104,18 @@ class DesignResult:
 
 
 def judge_design(
-    joint: Joint, design: Design, years: int, place: str
+    joint: Joint, design: Design, ages: np.ndarray, place: str
 ) -> tuple[SolvedDesign, Any, CrackCalibration | None, list[str]]:
-    """The solved design, its S-N reliability by year, its calibration, and warnings on them."""
+    """The solved design, its S-N reliability at `ages`, its calibration, and warnings on them.
+
+    The last age is the service life, in whole years.
+    """
+    years = int(ages[-1])
     _check_cycles(joint, design, place)
     solved = solve_design(joint, years)
     _check_scale(solved, place)
-    ages = np.arange(1.0, years + 1)
     target = _sn_curve(joint, solved.model, ages)
-    calibration = _judge_fit(joint, solved, target, place)
+    calibration = _judge_fit(joint, solved, years, float(target.beta[-1]), place)
     scale = float(solved.stress_scale)
     allowed = None if solved.allowed_scale is None else float(solved.allowed_scale)
     warnings = []
@@ -144,8 +144,9 @@ def assess_design(joint: Joint, years: int, key: PRNGKeyArray, place: str) -> De
     """
     if joint.design is None:
         return None
-    solved, target, calibration, warnings = judge_design(joint, joint.design, years, place)
-    ages, allowed = np.arange(1.0, years + 1), solved.allowed_scale
+    ages = np.arange(1.0, years + 1)
+    solved, target, calibration, warnings = judge_design(joint, joint.design, ages, place)
+    allowed = solved.allowed_scale
     follows, updated = follows_sn_damage(joint.crack, joint.design), None
     if joint.stress.measurements:
         updated = _update(joint, solved.model, ages, key)
@@ -225,11 +226,11 @@ def _check_scale(solved: SolvedDesign, place: str) -> None:
 
 
 def _judge_fit(
-    joint: Joint, solved: SolvedDesign, target: "ReliabilityCurve", place: str
+    joint: Joint, solved: SolvedDesign, years: int, last: float, place: str
 ) -> CrackCalibration | None:
+    """`last` is the S-N reliability index after `years`."""
     if solved.misfit is None:
         return None
-    years, last = len(target.beta), float(target.beta[-1])
     if not _INDICES[0] < last < _INDICES[1]:
         verdict = "practically never fails" if last > 0 else "is practically certain to fail"
         raise InputError(

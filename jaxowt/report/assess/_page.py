@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from markupsafe import Markup
 from matplotlib.axes import Axes
+from matplotlib.colors import TwoSlopeNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 from scipy.special import ndtri
@@ -117,7 +118,7 @@ def _figure(study: Study, each: StructureAssessment) -> Markup:
             years = _clock(study, each.age)(each.age + np.arange(len(median)))
             axes.fill_between(years, low, high, color=_BLUE, alpha=0.2, linewidth=0)
             axes.plot(years, median, color=_BLUE)
-            axes.set(yscale="log", title="Crack depth, mm: median and 90% band")
+            axes.set(yscale="log", title="Depth, mm (5, 50 and 95%)")
             axes.yaxis.set_major_formatter("{x:g}")
             _time_axis(axes, study)
 
@@ -132,9 +133,12 @@ def _map(result: IntegrityAssessment) -> Markup:
         row[: len(each.planned.annual.value)] = _index(each.planned.annual.value)
     years = _clock(study, study.years_in_service)(study.years_in_service + np.arange(steps + 1))
 
+    centre = float(_index(result.governing.target.annual or 5e-4))
+    scale = TwoSlopeNorm(centre, centre - 1, centre + 2)
+
     def draw(figure: Figure) -> None:
         axes, rows = figure.subplots(), np.arange(len(shown) + 1) - 0.5
-        mesh = axes.pcolormesh(years, rows, indices, cmap="YlOrRd_r", vmin=2.5, vmax=5.5)
+        mesh = axes.pcolormesh(years, rows, indices, cmap="RdBu", norm=scale)
         figure.colorbar(mesh, label="Annual index", extend="both")
         for kind, (marker, _, text) in _WORK.items():
             own = [

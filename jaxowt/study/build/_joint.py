@@ -3,6 +3,7 @@
 `jaxowt.fatigue` loads its names on first use, so a study pays only for the models that it has.
 """
 
+import functools
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
@@ -16,7 +17,7 @@ from jaxowt.fatigue._crack import CrackModel
 from jaxowt.study.build._design import design_curve, follows_sn_damage, nominal, resistance
 from jaxowt.study.build._quantities import to_quantity
 from jaxowt.study.schema._quantities import DistributionSpec, centre
-from jaxowt.study.schema.joint._design import Design
+from jaxowt.study.schema.joint._design import CurveClass, CurveSpec, Design
 from jaxowt.study.schema.joint._joint import CrackGrowth, Joint, Stress
 
 if TYPE_CHECKING:
@@ -124,9 +125,21 @@ def solve_design(joint: Joint, years: int) -> SolvedDesign:
 
 
 def traced_tables(joint: Joint) -> tuple[Stress, CrackGrowth, Design]:
-    """One signature for every caller, hotspot name and measurement, so that one trace serves."""
-    tables = joint.stress.model_copy(update={"measurements": ()}), joint.crack, joint.design
-    return jax.tree.map(lambda x: jnp.asarray(x, float), tables)
+    """One signature for every caller, S-N class and measurement, so that one trace serves."""
+    design, dtype = joint.design, jax.dtypes.canonicalize_dtype(float)
+    if design is not None and isinstance(design.sn_curve, CurveClass):
+        curve = _class_curve(design.sn_curve.name, str(design.environment))
+        design = design.model_copy(update={"sn_curve": curve, "environment": None})
+    tables = joint.stress.model_copy(update={"measurements": ()}), joint.crack, design
+    return jax.tree.map(lambda x: (np if isinstance(x, float) else jnp).asarray(x, dtype), tables)
+
+
+@functools.cache
+def _class_curve(name: str, environment: str) -> CurveSpec:
+    with jax.ensure_compile_time_eval():
+        curve = fatigue.dnv_curve(name, environment)
+    values = {key: getattr(curve, key) for key in CurveSpec.model_fields}
+    return CurveSpec.model_construct(**{k: x if x is None else float(x) for k, x in values.items()})
 
 
 @kernel
