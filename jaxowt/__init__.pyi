@@ -51,7 +51,7 @@ from .analyses.loads._result import ChannelLoads as ChannelLoads
 from .analyses.loads._result import LoadsResult as LoadsResult
 from .analyses.loads._result import RangeWeibullFit as RangeWeibullFit
 from .analyses.plan._calendar import CalendarEntry as CalendarEntry
-from .analyses.plan._calendar import write_calendar as write_calendar
+from .analyses.plan._calendar_file import write_calendar as write_calendar
 from .analyses.plan._design import CrackCalibration as CrackCalibration
 from .analyses.plan._design import DesignResult as DesignResult
 from .analyses.plan._design import UpdatedDesign as UpdatedDesign

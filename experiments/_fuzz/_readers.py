@@ -30,6 +30,7 @@ from jaxowt.stored import _agents as _agent_files
 from jaxowt.stored import _training as _training_file
 from jaxowt.stored._arrays import save_arrays
 from jaxowt.stored._checkpoint import Checkpoint
+from jaxowt.study._examples import example_files
 from jaxowt.study.build._planned_inputs import planned_inputs
 from jaxowt.study.build._quantities import to_quantity
 from jaxowt.study.schema._learned_costs import LearnedCosts, LearnedInput
@@ -43,9 +44,12 @@ class Reader(NamedTuple):
 
 
 def _studies(_: Path) -> Reader:
+    sheets = {k: v for k, v in example_files("register").items() if k.endswith(".csv")}
     texts = [files.example_text(name).encode() for name in files.example_names()]
 
     def read(path: Path) -> object:
+        for name, text in sheets.items():
+            path.with_name(name).write_text(text, encoding="utf-8")
         study = files.read_study(path)
         parts = jax.tree.leaves(study, is_leaf=lambda part: isinstance(part, DistributionSpec))
         specs = [part for part in parts if isinstance(part, DistributionSpec)]

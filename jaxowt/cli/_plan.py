@@ -70,7 +70,7 @@ def plan(
         end = None if until is None else parse_time(until)
         result = plan(loaded, seed=seed, effort=effort, force=forced, until=end, progress=advance)
     if calendar is not None:
-        from jaxowt.analyses.plan._calendar import write_calendar
+        from jaxowt.analyses.plan._calendar_file import write_calendar
 
         write_calendar(calendar, result)
     if isinstance(result, Plan):

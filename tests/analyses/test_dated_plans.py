@@ -10,6 +10,8 @@ import jaxowt
 from jaxowt import InputError
 from jaxowt.files import load_policy, parse_study, save_policy
 
+pytestmark = pytest.mark.slow
+
 TOP = "format = 1\nyears = 10\ndiscount_rate = 0.05\n"
 DATES = "commissioned = 2020-03-01\ntoday = 2024-03-01\n"
 METHODS = """
@@ -43,7 +45,7 @@ def record(when, outcome="no_detection"):
     return f'history = [{{ {when}, inspection = "look", outcome = "{outcome}" }}]\n'
 
 
-@pytest.mark.parametrize("hotspot", [CHAIN, pytest.param(WELD, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("hotspot", [CHAIN, WELD], ids=["chain", "weld"])
 def test_whole_years_and_the_same_dates_get_the_same_plan(hotspot):
     in_years, in_dates = (
         jaxowt.plan(parse_study(TOP + top + METHODS + hotspot + record(when)))
@@ -77,7 +79,6 @@ def test_a_stored_policy_follows_work_that_missed_its_day(tmp_path):
         assert any("31 days from its planned day" in text for text in advice.warnings)
 
 
-@pytest.mark.slow
 def test_each_hotspot_has_its_own_age_target_and_reach():
     text = TOP + DATES + METHODS + '[inspections.free]\npod = "close_visual"\ncost = 0\n'
     text += "[structures.young]\ncommissioned = 2023-03-01\n"
@@ -92,7 +93,6 @@ def test_each_hotspot_has_its_own_age_target_and_reach():
     assert young.strategies["periodic"].inspection == "look"
 
 
-@pytest.mark.slow
 def test_the_end_of_life_that_pays_best_is_that_of_trying_each():
     ageing = CHAIN.replace("[0.9, 0.1, 0]", "[0.8, 0.2, 0]")
     text = "format = 1\nyears = 2\ndiscount_rate = 0\nnet_income = 50\n"
@@ -112,7 +112,6 @@ def test_the_end_of_life_that_pays_best_is_that_of_trying_each():
         jaxowt.plan(parse_study(text.replace("net_income = 50", "")), until=5)
 
 
-@pytest.mark.slow
 def test_the_check_of_a_plan_takes_changed_periods_on_their_dates():
     periods = "periods = [{ start = 3, end = 6, growth_factor = 4 }]\n"
     rule = jaxowt.plan(parse_study(TOP + METHODS + WELD + periods)).strategies["periodic"]
@@ -136,7 +135,6 @@ def test_the_check_of_a_plan_takes_changed_periods_on_their_dates():
     assert rule.interval < 4 and abs(rule.simulated_cost - cost.mean()) < 3 * error
 
 
-@pytest.mark.slow
 def test_value_and_coupled_plans_take_dates(cli, tmp_path):
     path, top = tmp_path / "study.toml", TOP + DATES.replace("2024-03-01", "2024-10-01")
     gauge = "[monitoring.gauge]\ndate = 2025-07-01\nnoise_cov = 0.05\ncost = 1\n"

@@ -81,6 +81,7 @@ def test_the_command_values_each_system_between_zero_and_perfect_information(cli
     assert "&lt;b&gt;gauge" in page.read_text() and "<b>" not in page.read_text()
 
 
+@pytest.mark.slow
 def test_the_summary_advises_against_a_system_that_costs_more_than_it_saves(cli, tmp_path):
     path = tmp_path / "study.toml"
     path.write_text(STUDY + "[monitoring.dear]\nyear = 6\nnoise_cov = 0.1\ncost = 1e6")
@@ -93,7 +94,8 @@ def test_the_summary_advises_against_a_system_that_costs_more_than_it_saves(cli,
     ("old", "new", "message"),
     [
         ("year = 6", "year = 2", "strain_gauges.year: 2 is before today"),
-        ("year = 6", "year = 2031", "2031 is after the service life"),
+        ("year = 6", "year = 31", "31 is after the service life"),
+        ("year = 6", "year = 2031", "2031 is a calendar year"),
         ("year = 6", "year = 6\ninstalled = 7", "installed: 7 is after the reading"),
         ("noise_cov = 0.25", "noise = 0.25", "noise_cov"),
         ("cost = 1_500", "cost = -1", "scada_model.cost: -1 is negative"),

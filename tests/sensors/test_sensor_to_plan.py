@@ -73,6 +73,7 @@ def test_misleading_records_are_refused(changes, tables, message, record, scada)
         record(*tables)
 
 
+@pytest.mark.slow
 def test_the_documented_example_moves_the_inspection(cli, tmp_path, monkeypatch):
     page = (Path(__file__).parents[2] / "docs" / "sensors.md").read_text(encoding="utf-8")
     text = page.split("## Tutorial: from SCADA to an inspection date")[1].split("\n#")[0]

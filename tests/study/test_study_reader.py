@@ -4,6 +4,7 @@ import pytest
 
 from jaxowt import InputError, read_study
 from jaxowt.files import example_names, example_text, parse_study
+from jaxowt.study._examples import example_files
 from jaxowt.study.build._hotspot import past_cracks
 
 TEXT = example_text("joint").replace("Jacket brace weld", "Knoten Süd")
@@ -38,7 +39,10 @@ def test_records_may_come_in_any_order():
 
 
 @pytest.mark.parametrize("name", example_names())
-def test_a_mangled_study_is_read_or_refused_and_never_crashes(name):
+def test_a_mangled_study_is_read_or_refused_and_never_crashes(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for file, text in example_files(name).items():
+        (tmp_path / file).write_text(text, encoding="utf-8")
     values = [
         "-1",
         "0",

@@ -34,11 +34,17 @@ def test_forecast_times(file, name):
     assert (str(weather.start), weather.wind.tolist()) == ("2026-03-02", [[6, 6, 6]])
 
 
-def test_power_curves(file):
+def test_power_curves(file, tmp_path):
     def curve(name):
-        return read_site(read_study(file(f"farm-curve-{name}.toml")), WeatherChoice()).curve
+        text = file("farm-curve-knots.toml").read_text()
+        text = text.replace("curve-knots.csv", file(f"curve-{name}.csv").as_posix())
+        (tmp_path / "farm.toml").write_text(
+            text.replace('"weather-', f'"{file("").as_posix()}/weather-')
+        )
+        return read_site(read_study(tmp_path / "farm.toml"), WeatherChoice()).curve
 
-    np.testing.assert_allclose(curve("knots"), curve("reference"), rtol=1e-4)
+    reference = read_site(read_study(file("farm-curve-reference.toml")), WeatherChoice()).curve
+    np.testing.assert_allclose(curve("knots"), reference, rtol=1e-4)
     np.testing.assert_array_equal(curve("extra-columns"), [[3, 6, 12, 25], [0, 350, 2500, 3000]])
     with pytest.raises(InputError, match="rated power"):
         curve("normalised")

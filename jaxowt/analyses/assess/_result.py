@@ -115,6 +115,8 @@ class HotspotAssessment(StructureAssessment):
     """One hotspot against its target, by its crack model and all that is on record.
 
     Attributes:
+        name, age, target, verdict, passed: As in `StructureAssessment`.
+        curves, planned, before_work, schedule: Likewise.
         structure: The name of its structure, if the study gives one.
         cracked: Its latest inspection found a crack, and no repair has cleared it. It may stay
             until `passed`.

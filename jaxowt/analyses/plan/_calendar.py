@@ -1,7 +1,6 @@
-"""The work of a plan while nothing is found, and its CSV file."""
+"""The work of a plan while nothing is found."""
 
-import os
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -14,11 +13,6 @@ from jaxowt.study.build._quantities import expected_value
 from jaxowt.study.schema._coupling import UNNAMED
 from jaxowt.study.schema._study import Study
 
-if TYPE_CHECKING:
-    from jaxowt.analyses.plan._result import Plan
-    from jaxowt.analyses.plan.coupled._result import CoupledPlan
-
-FORMAT = 1
 _HORIZON = 6  # Years after the work, up to which an entry gives the risk.
 
 
@@ -95,31 +89,3 @@ def quiet_path(
             entries.append(entry)
         at = walker.branches(at, action)[-(action.kind == "repair")].position
     return QuietPath(tuple(entries), annual, most)
-
-
-def write_calendar(path: str | os.PathLike[str], plan: "Plan | CoupledPlan") -> None:
-    """Save the calendar as CSV, one row for each piece of work.
-
-    It holds as long as no inspection finds a crack.
-
-    Args:
-        path: The file to write. Its columns are the fields of `CalendarEntry`, and `date` where
-            the study has dates.
-        plan: From `jaxowt.plan`.
-
-    Raises:
-        InputError: If the file cannot be written.
-    """
-    from jaxowt.tables import write_csv  # Polars is slow to import.
-
-    rows, study = plan.calendar, plan.study
-    columns: dict[str, Any] = {
-        name: [getattr(row, name) for row in rows] for name in CalendarEntry._fields
-    }
-    for name in ("year", "horizon"):
-        columns[name] = [round(value, 2) for value in columns[name]]
-    for name in ("failure_probability", "stake", "price"):
-        columns[name] = [float(f"{value:.3g}") for value in columns[name]]
-    if study.today is not None:
-        columns["date"] = [str(study.date(row.year, row.structure)) for row in rows]
-    write_csv(os.fspath(path), columns, comments=[f"jaxowt campaign calendar format {FORMAT}"])

@@ -139,7 +139,7 @@ def _class_curve(name: str, environment: str) -> CurveSpec:
     with jax.ensure_compile_time_eval():
         curve = fatigue.dnv_curve(name, environment)
     values = {key: getattr(curve, key) for key in CurveSpec.model_fields}
-    return CurveSpec.model_construct(**{k: x if x is None else float(x) for k, x in values.items()})
+    return CurveSpec.model_construct(None, **jax.tree.map(float, values))
 
 
 @kernel

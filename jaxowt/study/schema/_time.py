@@ -7,7 +7,7 @@ import math
 import re
 from typing import Annotated, Any
 
-from pydantic import Field, PlainValidator, TypeAdapter
+from pydantic import Field, PlainSerializer, PlainValidator, TypeAdapter
 
 from jaxowt.study.schema._section import STATIC
 
@@ -58,7 +58,9 @@ Years = Annotated[
 ]
 """Years of service. They set the shapes of arrays, so they are no leaves of a study."""
 
-Date = Annotated[datetime.date, PlainValidator(parse_date, datetime.date)]
+Date = Annotated[
+    datetime.date, PlainValidator(parse_date, datetime.date), PlainSerializer(lambda date: date)
+]
 
 
 def _year_or_date(value: Any) -> int | float | datetime.date:
