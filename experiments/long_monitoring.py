@@ -4,12 +4,15 @@ The paper's tree is rebuilt from its Table 3. It gives no critical depth; 60 mm 
 it give its measured wind or its stress ranges, so the chain before Table 3 runs on a stand-in.
 """
 
+import tempfile
+from pathlib import Path
+
 import jax
-import jax.numpy as jnp
 import numpy as np
 
+import jaxowt
 from experiments import Row, end_of_set_up
-from jaxowt import belief, fatigue, loads, planning, probability
+from jaxowt import belief, fatigue, files, loads, planning, probability
 from jaxowt.planning.monitoring._conditional_value import ConditionalValues
 
 YEARS, THRESHOLD, WIND_SHAPE = 20, 5e-4, 2.0
@@ -112,84 +115,105 @@ def _published(chunks: int) -> list[Row]:
     return rows
 
 
-def stand_in_bins() -> loads.WindBins:
+_STUDY = """format = 1
+years = 20
+discount_rate = 0.02
+annual_failure_limit = 5e-4
+inspections.eddy_current = {{ pod = "eddy_current_above_water", cost = 1e4 }}
+repairs.weld = {{ cost = 8e4 }}
+
+[[hotspots]]
+name = "joint"
+failure_cost = 1.5e5
+design.sn_curve = {{ m1 = 5, log_a1 = {log_a} }}
+
+[hotspots.crack]
+initial_depth = {{ dist = "exponential", mean = 8.54e-2 }}
+critical_depth = 60
+m = 3
+geometry = 0.24
+stress_range = "mean"
+
+[hotspots.stress]
+cycles_per_year = 2.41e7
+shape = 1
+scale = 19.46
+
+[hotspots.stress.wind]
+prior = {{ mean = 10.4, std = 1.68, years = 15 }}
+bins = "design.csv"
+level_cov = {level_cov}
+{data}
+"""
+
+
+def write_bins(path: Path, level: float) -> None:
     """Stress that rises with the wind, designed to the limit with a fatigue design factor of 3.
 
     The paper states no factor. This one was chosen with Table 3 in view, so only the agreement in
     the deviation of ln C is a check, not that in its mean.
     """
-    speeds = jnp.arange(1.0, 26.0, 2.0)
-    shapes, cycles = jnp.ones_like(speeds), jnp.full_like(speeds, 2.41e7)
+    speeds = np.arange(1.0, 26.0, 2.0)
+    shapes, cycles = np.ones_like(speeds), np.full_like(speeds, 2.41e7)
     bins = loads.WindBins(speeds[:-1] + 1, 1 + speeds / 5, shapes, cycles)
-    damage = 3 * YEARS * fatigue.wind_damage(CURVE, bins, PRIOR_WIND.mean, WIND_SHAPE)
-    return bins._replace(scale=bins.scale / damage ** (1 / CURVE.m1))
+    damage = 3 * YEARS * float(fatigue.wind_damage(CURVE, bins, PRIOR_WIND.mean, WIND_SHAPE))
+    scales = level * bins.scale / damage ** (1 / CURVE.m1)
+    columns = {"wind_speed": speeds, "scale": scales, "shape": shapes, "cycles_per_year": cycles}
+    files.write_csv(path, columns)
 
 
-def sn_index(measured: np.ndarray | None, level: float, level_cov: float) -> probability.Estimate:
-    """The reliability index by year, with the uncertainties of Table 1."""
-    factors = {
-        "gauge": probability.normal(mean=1.0, cov=0.05),
-        "scf": probability.lognormal(mean=1.0, cov=0.15),
-        "level": probability.lognormal(median=level, cov=max(level_cov, 1e-6)),
-    }
-    return fatigue.wind_reliability(
-        jax.random.key(1),
-        CURVE,
-        stand_in_bins(),
-        PRIOR_WIND,
-        wind_shape=WIND_SHAPE,
-        years=YEARS,
-        miner_limit=probability.lognormal(median=1.0, cov=0.3),
-        measured=measured,
-        stress_factors=factors,
-        bin_cov=0.1,
-    ).beta
+def write_wind(path: Path, scales: np.ndarray) -> None:
+    """A year of daily speeds for each of these Weibull scales."""
+    squares = -np.log((np.arange(365) + 0.5) / 365)
+    speeds = np.outer(scales, (squares / squares.mean()) ** (1 / WIND_SHAPE)).ravel()
+    days = np.datetime64("2021-01-01T12:00") + np.arange(len(speeds)) * np.timedelta64(1, "D")
+    files.write_csv(path, {"time": days, "wind speed (m/s)": speeds})
 
 
-@jax.jit
-def _calibrated(beta: jax.Array) -> fatigue.Calibration:
-    """Eq 16, from year 5 on. The initial depth stays at the paper's, which is one for all cases."""
-    ages, fit = np.arange(5.0, YEARS + 1), ("ln_c_mean", "ln_c_std")
-    return fatigue.calibrate(jax.random.key(2), crack_model(-27.0), ages, beta[4:], fit=fit)
+def write_study(folder: Path, data: str) -> Path:
+    write_bins(folder / "design.csv", 1.0)
+    text = _STUDY.format(log_a=CURVE.log_a1, level_cov=LEVEL_COV, data=data)
+    (folder / "study.toml").write_text(text)
+    return folder / "study.toml"
 
 
-def _stand_in(chunks: int) -> list[Row]:
-    design = _calibrated(sn_index(None, 1.0, 0.0).value)
-    ln_c, note = design.model.variables["ln_c"], "from stand-in stress ranges"
-    rows = [
-        Row("calibrated mean of ln C", float(ln_c.mean), -26.3, "", note=note),
-        Row("calibrated std of ln C", float(ln_c.variance**0.5), 0.9, "", note=note),
-        Row("calibration's largest misfit", float(design.misfit), None, "index"),
-    ]
+def _stand_in(folder: Path) -> list[Row]:
     # Outcomes are the nodes of a Gauss-Hermite rule: the mean of three years, or the stress level.
     scores, weights = np.polynomial.hermite_e.hermegauss(7)
-    mean, std, count, freedom = PRIOR_WIND
+    weights, (mean, std, count, freedom) = weights / weights.sum(), PRIOR_WIND
     spread = std * np.sqrt(freedom / (freedom - 2))
-    winds = mean + scores * spread * np.sqrt(1 / 3 + 1 / count)
-    levels = np.exp(scores * np.sqrt(np.log1p(LEVEL_COV**2)))
-    prior = sn_index(None, 1.0, LEVEL_COV)
-    cases = {
-        "wind": {
-            f"three years at {x:.1f} m/s": sn_index(
-                x + spread * np.array([-1, 0, 1]), 1.0, LEVEL_COV
-            )
-            for x in winds
-        },
-        "strain": {f"{x:.2f} of the design stress": sn_index(None, x, 0.0) for x in levels},
-    }
-    for case, outcomes in cases.items():
-        models = [_calibrated(beta.value).model for beta in (prior, *outcomes.values())]
-        result = trees(models, chunks, weights / weights.sum())
-        for index, name in list(enumerate(outcomes))[1:-1]:
-            note = f"probability {weights[index] / weights.sum():.2f}"
-            row = _row(f"stand-in, {name}: conditional value", result.saving, index, None, "EUR")
-            rows.append(row._replace(note=note))
+    found: dict[str, dict[str, jaxowt.DataInHand]] = {"wind": {}, "strain": {}}
+    for score in scores:
+        wind = mean + score * spread * np.sqrt(1 / 3 + 1 / count)
+        level = np.exp(score * np.sqrt(np.log1p(LEVEL_COV**2)))
+        write_wind(folder / "wind.csv", wind + spread * np.array([-1, 0, 1]))
+        write_bins(folder / "strain.csv", level)
+        for case, name, data in (
+            ("wind", f"three years at {wind:.1f} m/s", 'record = "wind.csv"'),
+            ("strain", f"{level:.2f} of the design stress", 'strain = "strain.csv"'),
+        ):
+            study = jaxowt.read_study(write_study(folder, data))
+            (found[case][name],) = jaxowt.conditional_value(study)
+    design, note = (
+        found["strain"]["1.00 of the design stress"].calibrations[1],
+        "from stand-in stress ranges",
+    )
+    rows = [
+        Row("calibrated mean of ln C", design.parameters["ln_c.mean"], -26.3, "", note=note),
+        Row("calibrated std of ln C", design.parameters["ln_c.std"], 0.9, "", note=note),
+        Row("calibration's largest misfit", design.misfit, None, "index"),
+    ]
+    for case, outcomes in found.items():
+        for weight, (name, each) in list(zip(weights, outcomes.items(), strict=True))[1:-1]:
+            title, (value, error) = f"stand-in, {name}: conditional value", each.saving
+            rows.append(Row(title, value, None, "EUR", error, f"probability {weight:.2f}"))
         for name in ("saving", "gain"):
-            estimate = getattr(result, f"expected_{name}")
-            rows.append(_row(f"stand-in, {case}: expected {name}", estimate, (), None, "EUR"))
+            value, error = weights @ np.array([getattr(each, name) for each in outcomes.values()])
+            rows.append(Row(f"stand-in, {case}: expected {name}", value, None, "EUR", error))
     return rows
 
 
 def run(quick: bool) -> list[Row]:
     chunks = 4 if quick else 16
-    return _published(chunks) + _stand_in(chunks)
+    with tempfile.TemporaryDirectory() as folder:
+        return _published(chunks) + _stand_in(Path(folder))

@@ -61,5 +61,37 @@ def measured_loads(seed: int = 0) -> list[Row]:
     ]
 
 
+def thin_region(seed: int = 0) -> list[Row]:
+    """Power from speed and direction: 1,200 rows train, and 300 test.
+
+    One sector of 30° has hardly any training rows. The test rows hold a stop, which no input shows.
+    """
+    table = files.read_table(
+        shared("data/scada-exports/turkey-t1-scada.csv"), files.TableOptions(date_order="day-first")
+    )
+    inputs = {name: table.numbers(name) for name in ("Wind Speed", "Wind Direction")}
+    power, train, test = table.numbers("LV ActivePower"), slice(1200), slice(1200, None)
+    sensor = sensors.train_sensor(jax.random.key(seed), take(inputs, train), power[train]).sensor
+    rows, y = sensor.predict(take(inputs, test)), power[test]
+    running = (y > 0) | (inputs["Wind Speed"][test] < 5)
+    sectors = (inputs["Wind Direction"] // 30).astype(int)
+    learnt, asked = (np.bincount(sectors[part], minlength=12) for part in (train, test))
+    sector = np.argmax(asked / (1 + learnt))
+    thin, note = sectors[test] == sector, f"{learnt[sector]} training and {asked[sector]} test rows"
+    r2 = 1 - np.mean((y - rows.mean)[running] ** 2) / y[running].var()
+    inside = (rows.q05 <= y) & (y <= rows.q95)
+    return [
+        Row(
+            f"Turkish R², without {np.sum(~running)} rows of a stop",
+            r2,
+            0.90,
+            "",
+            note="reference: a binned median",
+        ),
+        Row("Turkish thin sector: flagged", rows.out_of_domain[thin].mean(), None, "", note=note),
+        Row("Turkish thin sector: inside the 90% interval", inside[thin].mean(), 0.9, ""),
+    ]
+
+
 def run(quick: bool) -> list[Row]:
-    return simulated_loads() + ([] if quick else measured_loads())
+    return simulated_loads() + ([] if quick else measured_loads() + thin_region())

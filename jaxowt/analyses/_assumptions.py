@@ -44,6 +44,10 @@ def defaults_used(study: Study, index: int) -> Iterator[tuple[str, Default]]:
         known = joint_defaults(design is not None, crack.growth, scattered)
         for key in hotspot.assumed:
             yield key, known.get(key, Default("design.thickness", THROUGH_THICKNESS))
+        if (wind := hotspot.stress.wind) is not None:
+            for key in ("gauge_cov", "scf_cov", "bin_cov"):
+                if (value := getattr(wind, key)) == type(wind).model_fields[key].default:
+                    yield f"stress.wind.{key}", Default(value, "Long et al., Table 1")
         if design is not None:
             for key, default in DESIGN_DEFAULTS.items():
                 if getattr(design, key.removeprefix("design.")) is None:

@@ -66,6 +66,9 @@ def loads(
     window: Annotated[
         str | None, text_option("TIME", "Also count windows: 10min, 1h, 600.")
     ] = None,
+    edges: Annotated[
+        str | None, text_option("A,B,...", "Ranges: each window in --out gets a histogram.")
+    ] = None,
     rate: Annotated[float | None, text_option("HZ", "The sample rate, in place of times.")] = None,
     residue: Annotated[
         Literal["half", "repeat", "drop"], typer.Option(help="What becomes of unclosed cycles.")
@@ -130,6 +133,7 @@ def loads(
             years=years,
             neq=neq,
             window=parse_seconds("--window", window),
+            edges=_parse_edges(edges),
             rate=rate,
             residue=residue,
             gaps=gaps,
@@ -148,6 +152,13 @@ def loads(
     if out is not None:
         write_csv(out, _loads.totals_columns(result), comments=[_loads.TOTALS_TITLE])
     emit(_loads, result, json=json, report=report)
+
+
+def _parse_edges(text: str | None) -> list[float]:
+    try:
+        return [] if text is None else [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(f"--edges {text}: give rising ranges, such as 2,5,10,20.") from None
 
 
 def _expand(file: Path) -> list[Path]:

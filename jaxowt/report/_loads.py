@@ -1,5 +1,6 @@
 """Cycles, equivalent loads and damage, as text, JSON, a page and CSV columns."""
 
+import itertools
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -87,13 +88,17 @@ def histogram_columns(result: LoadsResult) -> dict[str, list]:
 def totals_columns(result: LoadsResult) -> dict[str, list]:
     """A row for each channel of each window, or of each file if there are no windows."""
     rows = []
+    bins = [f"cycles_{low:g}_to_{high:g}" for low, high in itertools.pairwise(result.window_edges)]
     for file in result.files:
-        parts = [(w.start, w.totals) for w in file.windows]
-        for start, totals in parts if result.window else [(None, t) for t in file.channels]:
+        parts = [(w.start, w.totals, w.histogram) for w in file.windows]
+        for start, totals, counts in (
+            parts if result.window else [(None, t, ()) for t in file.channels]
+        ):
             row = {"file": file.source, **({} if start is None else {"start_time": start})}
             row |= {"channel": totals.name, "duration_s": totals.duration, "gaps": totals.gaps}
             row |= {"cycles": totals.cycles, "neq": totals.neq}
             row |= {f"del_m{slope(m)}": load for m, load in totals.equivalent_loads.items()}
+            row |= dict(zip(bins, counts, strict=True))
             rows.append(row if totals.damage is None else row | {"damage": totals.damage})
     return {name: [row[name] for row in rows] for name in (rows[0] if rows else ["file"])}
 

@@ -141,6 +141,15 @@ def load_sensors(path: _Path, *, network: _Network = None) -> dict[str, AnySenso
     return _load(path, network, "sensor", also="histogram sensor")
 
 
+def chosen_sensor(path: str | os.PathLike[str], target: str | None, option: str) -> AnySensor:
+    """The file's only sensor, or that of `target`. A user names it with `option`."""
+    sensors = load_sensors(path)
+    if target in sensors or (target is None and len(sensors) == 1):
+        return sensors[target or next(iter(sensors))]
+    names = ", ".join(map(repr, sensors))
+    raise InputError(f"{path}: it holds sensors of {names}. Choose one with {option}.")
+
+
 def _only(path: _Path, sensors: dict[str, AnySensor]) -> Any:
     if len(sensors) > 1:
         names = ", ".join(map(repr, sensors))

@@ -32,6 +32,8 @@ def _varied(study: Study, index: int, key: str, value: Any) -> Study:
         return _with(study, ["inspections", name, *f"pod{rest}".split(".")], value)
     value = DistributionSpec(**value) if isinstance(value, dict) else value
     hotspots = list(study.hotspots)
+    if key == "stress.scale":  # Load cases have set its mean.
+        value = value.model_copy(update={"mean": getattr(hotspots[index], "stress").scale.mean})  # noqa: B009
     hotspots[index] = _with(hotspots[index], key.split("."), value)
     return study.model_copy(update={"hotspots": tuple(hotspots)})
 

@@ -32,6 +32,7 @@ def count_loads(
     years: float | None = None,
     neq: float | None = None,
     window: float | None = None,
+    edges: Sequence[float] = (),
     rate: float | None = None,
     residue: Residue = "half",
     gaps: Gaps = "split",
@@ -61,6 +62,8 @@ def count_loads(
         neq: The equivalent cycles $N_{eq}$ in a file, in a `window`, or in the `years` of load
             cases. By default one a second.
         window: Also count each window of this many seconds.
+        edges: Rising ranges above zero, in the results' unit. Each window then has a histogram,
+            with a first bin from zero and a last one that is open.
         rate: The sample rate in Hz, in place of the files' times.
         residue: Unclosed cycles count as `half` cycles, are closed as if the signal were to
             `repeat`, or `drop` out.
@@ -105,6 +108,9 @@ def count_loads(
     weighed = isinstance(source, LoadCases)
     if years is not None and not weighed:
         raise InputError("--years is the time that load cases add up to. Give --cases too.")
+    limits = (0.0, *map(float, edges), math.inf) if len(edges) else ()
+    if limits and not (window and np.all(np.diff(limits) > 0)):
+        raise InputError("--edges takes rising ranges above zero, such as 2,5,10, and --window.")
     check_positive(neq=neq, bins=bins, years=years)
     counter = SignalCounter(
         [each for each in signals if isinstance(each, str)],
@@ -112,6 +118,7 @@ def count_loads(
         section=sections[0] if sections else None,
         neq=None if weighed else neq,
         window=window,
+        edges=limits,
         start=start,
         rate=rate,
         residue=residue,
@@ -130,7 +137,7 @@ def count_loads(
     fit = coverage is None or coverage.from_signals
     channels = tuple(_channel(each, bins, fit) for each in sums.channels)
     return LoadsResult(
-        channels, tuple(sums.files), residue, window, *counter.remarks(), coverage, curve
+        channels, tuple(sums.files), residue, window, *counter.remarks(), coverage, curve, limits
     )
 
 

@@ -120,6 +120,7 @@ class LoadsResult:
         warnings: Why a result may mislead, such as wild samples or a record too short for a life.
         cases: What the load cases cover, if there are any.
         curve: The S-N curve of the damage, if one was given.
+        window_edges: Those of each window's histogram, from zero to infinity, if it has one.
     """
 
     channels: tuple[ChannelLoads, ...]
@@ -130,3 +131,4 @@ class LoadsResult:
     warnings: tuple[str, ...] = ()
     cases: CaseCoverage | None = None
     curve: "SNCurve | None" = None
+    window_edges: tuple[float, ...] = ()

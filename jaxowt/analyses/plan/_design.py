@@ -147,7 +147,7 @@ def assess_design(joint: Joint, years: int, key: PRNGKeyArray, place: str) -> De
     ages = np.arange(1.0, years + 1)
     solved, target, calibration, warnings = judge_design(joint, joint.design, ages, place)
     allowed = solved.allowed_scale
-    follows, updated = follows_sn_damage(joint.crack, joint.design), None
+    follows, updated = follows_sn_damage(joint.stress, joint.crack, joint.design), None
     if joint.stress.measurements:
         updated = _update(joint, solved.model, ages, key)
         warnings += _judge_update(updated, follows)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from jaxowt.analyses.plan._measured_stress import StressUpdate
 from jaxowt.analyses.plan._result import NextAction
+from jaxowt.analyses.value._conditional import DataInHand
 from jaxowt.study.schema._study import Study
 
 
@@ -129,6 +130,7 @@ class Value:
         sweep: A grid of years and accuracies; empty if it was not asked for.
         stress: The updated stress scale of each hotspot that has measurements already.
         notes: What must be known before the result is relied on.
+        data_in_hand: The conditional value at each hotspot that has measured wind or strain.
     """
 
     study: Study
@@ -140,6 +142,7 @@ class Value:
     sweep: tuple[MonitoringSetting, ...]
     stress: dict[str, StressUpdate]
     notes: tuple[str, ...]
+    data_in_hand: tuple[DataInHand, ...] = ()
 
     @property
     def best(self) -> MonitoringSystem | None:

@@ -7,6 +7,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from jaxowt._errors import InputError, suggest
+from jaxowt.analyses.value._conditional import conditional_value
 from jaxowt.analyses.value._hotspot import HotspotValue, PolicyCosts, ReadingCase, value_hotspot
 from jaxowt.analyses.value._result import (
     InformationValue,
@@ -110,7 +111,10 @@ def value(
     )
     stress = {h.name: p.stress for h, p in zip(study.hotspots, parts, strict=True) if p.stress}
     notes = (*_notes(study, [blind, ceiling, *systems]), *(w for p in parts for w in p.warnings))
-    return Value(study, seed, effort, blind, ceiling, tuple(systems), settings, stress, notes)
+    in_hand = conditional_value(study, seed=seed, effort=effort)
+    return Value(
+        study, seed, effort, blind, ceiling, tuple(systems), settings, stress, notes, in_hand
+    )
 
 
 def _reading(study: Study, spec: MonitoringSpec) -> ReadingCase:

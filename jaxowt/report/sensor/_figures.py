@@ -9,12 +9,13 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from jaxowt.analyses._sensor import SensorResult
+from jaxowt.analyses.sensor._sensor import SensorResult
 from jaxowt.report._figures import COLOURS, label, svg
 from jaxowt.sensors._comparisons import OUT_OF_DOMAIN_LIMIT, FleetRanking
 from jaxowt.sensors._scores import LEVELS
 
 _POINTS = 1500
+_NO_INTERVAL = ("deterministic", "histogram")
 _BINS = 240
 _BLUE, _ORANGE, _RED, _GREEN, _, _GREY = COLOURS
 
@@ -41,7 +42,7 @@ def _agreement(result: SensorResult, figure: Figure) -> None:
     parity.locator_params(nbins=5)
     if outside.any():
         parity.legend(markerscale=2)
-    if result.scores is None or result.sensor.response.kind == "deterministic":
+    if result.scores is None or result.sensor.kind in _NO_INTERVAL:
         calibration.remove()
         return
     calibration.plot([0, 1], [0, 1], color=_GREY, linewidth=1)
@@ -75,7 +76,7 @@ def _history(result: SensorResult, figure: Figure) -> None:
     axes = figure.subplots(2 if trained else 3, sharex=True, height_ratios=[3, 2, 1][: 3 - trained])
     line = {"marker": ".", "markersize": 2, "linewidth": 1}
     axes[0].plot(centres, binned(prediction.mean), color=_BLUE, label="predicted", **line)
-    if result.sensor.response.kind != "deterministic":
+    if result.sensor.kind not in _NO_INTERVAL:
         band = binned(prediction.q05), binned(prediction.q95)
         axes[0].fill_between(centres, *band, alpha=0.2, linewidth=0, label="90% interval of a row")
     if result.measured is not None:

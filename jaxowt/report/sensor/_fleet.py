@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from jaxowt.analyses._sensor import SensorFleetResult
+from jaxowt.analyses.sensor._sensor import SensorFleetResult
 from jaxowt.report._text import table
 from jaxowt.report.sensor._sensor import sensor_content, sensor_facts, shown
 from jaxowt.sensors._comparisons import OUT_OF_DOMAIN_LIMIT

@@ -1,12 +1,14 @@
 """A sensor's training, predictions or scores as text, JSON and a page."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from jaxowt.analyses._sensor import SensorResult
-from jaxowt.report._text import amount, table
+from jaxowt.analyses.sensor._sensor import SensorResult
+from jaxowt.report._text import TextTable, amount, table
+from jaxowt.sensors._histogram import AnySensor
 from jaxowt.sensors._scores import LEVELS
 from jaxowt.sensors._sensor import Sensor
 
@@ -14,6 +16,7 @@ _KINDS = {
     "bayesian": "Bayesian",
     "epistemic": "epistemic only: its intervals hold the mean, not a measurement",
     "deterministic": "deterministic: it gives no uncertainty",
+    "histogram": "of histograms: its figures are of their equivalent range",
 }
 
 
@@ -22,23 +25,27 @@ def shown(value: float, form: str = "") -> str:
     return "-" if not math.isfinite(value) else format(value, form) if form else amount(value)
 
 
-def sensor_content(sensor: Sensor) -> dict[str, Any]:
+def _is_log(sensor: AnySensor) -> bool:
+    return isinstance(sensor, Sensor) and sensor.response.log
+
+
+def sensor_content(sensor: AnySensor) -> dict[str, Any]:
     return {
         "target": sensor.target,
         "inputs": sensor.inputs,
         "directions": sensor.encoding.directions,
-        "kind": sensor.response.kind,
-        "log_target": sensor.response.log,
+        "kind": sensor.kind,
+        "log_target": _is_log(sensor),
     }
 
 
-def sensor_facts(sensor: Sensor) -> list[tuple[str, str]]:
+def sensor_facts(sensor: AnySensor) -> list[tuple[str, str]]:
     turning = sensor.encoding.directions
     inputs = [f"{name} (a direction)" if name in turning else name for name in sensor.inputs]
     return [
-        ("Target", sensor.target + (", through its logarithm" if sensor.response.log else "")),
+        ("Target", sensor.target + (", through its logarithm" if _is_log(sensor) else "")),
         ("Inputs", ", ".join(inputs)),
-        ("Sensor", _KINDS[sensor.response.kind]),
+        ("Sensor", _KINDS[sensor.kind]),
     ]
 
 
@@ -96,18 +103,25 @@ def content(result: SensorResult) -> dict[str, Any]:
     return {**figures, **sensor_content(result.sensor), "notes": notes}
 
 
-def page(result: SensorResult) -> str:
+def page(*results: SensorResult, damage: TextTable | None = None, said: Sequence[str] = ()) -> str:
     from jaxowt.report._html import render
     from jaxowt.report.sensor._figures import sections
 
+    def titled(result: SensorResult, text: str) -> str:
+        return f"{result.sensor.target}: {text}" if results[1:] else text
+
     return render(
         "sensor.html",
-        title=f"Virtual sensor: {result.sensor.target}",
-        headline=_headline(result),
-        warnings=result.warnings,
-        header=None,
-        rows=_figures(result),
-        sections=sections(result),
-        facts=[("Data", result.source), *sensor_facts(result.sensor)],
-        notes=result.notes,
+        title=f"Virtual sensor: {', '.join(each.sensor.target for each in results)}",
+        headline=" ".join(map(_headline, results)),
+        warnings=[*(titled(each, x) for each in results for x in each.warnings), *said],
+        header=damage and damage[0],
+        rows=damage[1]
+        if damage
+        else [(titled(r, name), x) for r in results for name, x in _figures(r)],
+        sections=[
+            x._replace(title=titled(each, x.title)) for each in results for x in sections(each)
+        ],
+        facts=[("Data", results[0].source), *(x for r in results for x in sensor_facts(r.sensor))],
+        notes=list(dict.fromkeys(note for each in results for note in each.notes)),
     )

@@ -12,7 +12,8 @@ from jaxowt.report.value import _words as words
 def summary(result: Value) -> str:
     study = result.study
     title = f"{study.name}, {period(study)}"
-    lines = [*words.verdict(result), "", table([title, *words.COLUMNS], words.comparison(result))]
+    lines = [*words.data_in_hand(result), *words.verdict(result), ""]
+    lines.append(table([title, *words.COLUMNS], words.comparison(result)))
     if (best := result.best) is not None and len(best.hotspots) == 1 and best.value:
         response = best.hotspots[0]
         header = [f"If {best.name} reads", "chance", "then, while nothing is found"]
@@ -59,6 +60,12 @@ def content(result: Value) -> dict[str, Any]:
         ],
         "sweep": [vars(setting) for setting in result.sweep],
         "stress": {name: _measured_stress.content(each) for name, each in result.stress.items()},
+        "data_in_hand": [
+            {"name": each.name, "inspections": each.inspections}
+            | {"costs": [cost._asdict() for cost in each.costs]}
+            | {"saving": each.saving._asdict(), "gain": each.gain._asdict()}
+            for each in result.data_in_hand
+        ],
         "warnings": result.warnings,
     }
 

@@ -33,6 +33,20 @@ def verdict(result: Value) -> list[str]:
     return [f"Do not monitor: {subject} {figures}", ceiling]
 
 
+def data_in_hand(result: Value) -> list[str]:
+    """The conditional value of each hotspot's wind data, and the caution that goes with it."""
+    lines, unit = [], f" {result.study.currency}" if result.study.currency else ""
+    for each in result.data_in_hand:
+        without, knowing = (", ".join(map(str, years)) or "none" for years in each.inspections)
+        lines.append(
+            f"The wind data of {each.name} has a conditional value of {with_error(*each.saving)}"
+            f"{unit}, over its whole life under the threshold rule. The years of inspection move "
+            f"from {without} to {knowing}, which by itself gains {with_error(*each.gain)}{unit}."
+        )
+    caution = "A conditional value is no reason to buy: good news alone makes it positive."
+    return lines + [caution] * bool(lines)
+
+
 def comparison(result: Value) -> list[list[str]]:
     """A name and the `COLUMNS` for no monitoring, each system, and perfect information."""
     blind, perfect = result.without_monitoring, result.perfect_information

@@ -4,6 +4,7 @@
 """
 
 import functools
+import math
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import jax
@@ -14,7 +15,13 @@ from jaxtyping import Array, Bool, Float
 from jaxowt import fatigue, probability
 from jaxowt._kernels import kernel
 from jaxowt.fatigue._crack import CrackModel
-from jaxowt.study.build._design import design_curve, follows_sn_damage, nominal, resistance
+from jaxowt.study.build._design import (
+    design_curve,
+    follows_sn_damage,
+    nominal,
+    resistance,
+    wind_index,
+)
 from jaxowt.study.build._quantities import to_quantity
 from jaxowt.study.schema._quantities import DistributionSpec, centre
 from jaxowt.study.schema.joint._design import CurveClass, CurveSpec, Design
@@ -164,13 +171,18 @@ def _solve_design(stress: Stress, crack: CrackGrowth, design: Design, years: int
         std = getattr(crack.ln_c, "std", TYPICAL_LN_C_STD)
         start["ln_c"] = DistributionSpec.model_construct(dist="normal", mean=-28.0, std=std)
     model = growth_model(stress, crack.model_copy(update=start))
-    follows = follows_sn_damage(crack, design)
+    follows = follows_sn_damage(stress, crack, design)
     if not fit:
         if follows:
             from jaxowt.fatigue._sn_calibration import with_sn_damage  # Slow to import.
 
             model = with_sn_damage(model, curve, scale)
         return SolvedDesign(model, scale, allowed, solved, None, jnp.asarray(True))
+    if stress.wind is not None:
+        index = wind_index(stress, crack, design)
+        ages = np.arange(math.ceil(len(index) / 4), len(index) + 1.0)
+        result = fatigue.calibrate(jax.random.key(2), model, ages, index[-len(ages) :], fit=fit)
+        return SolvedDesign(result.model, scale, allowed, solved, result.misfit, result.converged)
     result = fatigue.calibrate_to_sn(
         jax.random.key(0),  # A quadrature rule: a study has one crack model, whatever the seed.
         model,

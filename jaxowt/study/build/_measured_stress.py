@@ -47,7 +47,7 @@ def duration(measurement: Measurement) -> Any:
 
 def _damage_curve(joint: Joint) -> "fatigue.SNCurve | None":
     """The S-N curve that weighs a record's ranges, where the crack's speed follows one."""
-    if joint.design is None or not follows_sn_damage(joint.crack, joint.design):
+    if joint.design is None or not follows_sn_damage(joint.stress, joint.crack, joint.design):
         return None
     return design_curve(joint.stress, joint.crack, joint.design)
 

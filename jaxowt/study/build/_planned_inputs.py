@@ -28,6 +28,8 @@ def planned_inputs(study: Study) -> dict[str, Any]:
         if (start := own_start(study, name)) is not None:
             inputs.setdefault("structures", {})[name] = {"commissioned": start.isoformat()}
     for hotspot, table in zip(study.hotspots, inputs.get("hotspots", ()), strict=True):
+        if wind := getattr(getattr(hotspot, "stress", None), "wind", None):
+            table["wind_data"] = hashlib.sha256(repr(wind.loaded).encode()).hexdigest()[:16]
         if paths := measured_files([hotspot]):
             table["measured_files"] = [_digest(path) for path in paths]
     return inputs

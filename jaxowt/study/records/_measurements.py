@@ -13,7 +13,7 @@ from jaxowt.tables.quantities._histogram import Histogram, read_histograms
 
 def _histogram(spec: Measurement, paths: Sequence[Path], sensor: Path | None) -> Histogram:
     layout = {key: getattr(spec, key) for key in LAYOUT_KEYS}
-    if spec.m is None or spec.neq is None:
+    if spec.m is None and sensor is None:
         options = TableOptions(time_column="none", keep_codes=True, **layout)
         return read_histograms(paths, options, spec.channel, spec.mpa_per_unit)
 
@@ -21,7 +21,7 @@ def _histogram(spec: Measurement, paths: Sequence[Path], sensor: Path | None) ->
 
     options = TableOptions(where=spec.where or (), date_order=spec.date_order, **layout)
     return read_predictions(
-        paths, options, sensor, spec.m, spec.neq, spec.mpa_per_unit, spec.duration
+        paths, options, sensor, spec.channel, spec.m, spec.neq, spec.mpa_per_unit, spec.duration
     )
 
 
@@ -31,7 +31,8 @@ def load_measurement(spec: Measurement, folder: Path) -> Measurement:
         return spec
     paths = tuple(folder / name for name in spec.file or ())
     sensor = None if spec.sensor is None else folder / spec.sensor
-    keys = LAYOUT_KEYS if spec.m is None else (*LAYOUT_KEYS, "where", "date_order")
+    of_rows = spec.m is not None or sensor is not None
+    keys = (*LAYOUT_KEYS, "where", "date_order") if of_rows else LAYOUT_KEYS
     try:
         histogram = _histogram(spec, paths, sensor)
     except InputError as error:
@@ -39,7 +40,7 @@ def load_measurement(spec: Measurement, folder: Path) -> Measurement:
     notes = tuple(with_study_keys(note, keys, "its measurement") for note in histogram.notes)
     histogram = histogram._replace(notes=notes)
     if spec.duration is None and histogram.years is None:
-        lack = "duration_s" if spec.m is None else "dates"
+        lack = "dates" if of_rows else "duration_s"
         raise KeyProblem(
             "duration", f"missing, and {paths[0]} has no {lack}. Give the years it covers."
         )

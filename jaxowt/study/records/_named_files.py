@@ -1,4 +1,4 @@
-"""The stage after validation: the measurements and learned costs that a study names are loaded."""
+"""The stage after validation: the loads, measurements and costs that a study names are read."""
 
 import contextlib
 import tomllib
@@ -35,6 +35,8 @@ def load_files(study: Study, placed: Callable[[list[str]], list[str]] | None = N
         if not problems:
             with _noting(problems):
                 check_learned(study, update["learned_costs"])
+    if any(map(_names_loads, study.hotspots)):
+        study = _with_loads(study, problems)
     if any(map(_is_unread, study.hotspots)):
         update["hotspots"] = tuple(
             _measured(hotspot, index, folder, problems) if _is_unread(hotspot) else hotspot
@@ -71,6 +73,31 @@ def _learned_costs(path: Path) -> LearnedCosts:
     if not {"correlation", "inputs"} <= table.keys():
         raise InputError(f"{path} holds no learned costs. {WRITE_AGAIN}")
     return LearnedCosts.model_validate(table)
+
+
+def _names_loads(hotspot: Hotspot) -> TypeGuard[CrackHotspot]:
+    if not isinstance(hotspot, CrackHotspot):
+        return False
+    wind = hotspot.stress.wind
+    return hotspot.stress.loads is not None or (wind is not None and wind.loaded is None)
+
+
+def _with_loads(study: Study, problems: list[str]) -> Study:
+    from jaxowt.study.records._stress_files import load_stress  # Polars is slow to import.
+
+    hotspots, files, notes, read = list(study.hotspots), [], [], {}
+    for index, hotspot in enumerate(study.hotspots):
+        if _names_loads(hotspot):
+            with _noting(problems, "hotspots", index, "stress"):
+                hotspots[index], own, warnings = load_stress(study, hotspot, read)
+                files, notes = files + own, notes + warnings
+    return study.model_copy(
+        update={
+            "hotspots": tuple(hotspots),
+            "table_files": (*study.table_files, *dict.fromkeys(files)),
+            "table_notes": (*study.table_notes, *notes),
+        }
+    )
 
 
 def _is_unread(hotspot: Hotspot) -> TypeGuard[CrackHotspot]:

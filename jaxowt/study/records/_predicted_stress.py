@@ -8,9 +8,9 @@ import numpy as np
 
 from jaxowt._errors import InputError
 from jaxowt.sensors._comparisons import OUT_OF_DOMAIN_LIMIT
-from jaxowt.sensors._long_term import long_term_load
-from jaxowt.sensors._sensor import Sensor
-from jaxowt.stored._sensors import load_sensor
+from jaxowt.sensors._histogram import AnySensor, HistogramSensor, predict_rows
+from jaxowt.sensors._spectrum import from_histograms, from_loads
+from jaxowt.stored._sensors import chosen_sensor
 from jaxowt.tables import Table, TableOptions, read_table
 from jaxowt.tables.quantities._histogram import Histogram
 from jaxowt.tables.quantities._sensor_columns import sensor_columns
@@ -25,10 +25,11 @@ class _PredictedRows(NamedTuple):
     values: np.ndarray  # A row for each of `_COLUMNS`.
     times: np.ndarray | None
     notes: list[str]
+    counts: np.ndarray | None = None  # Of a histogram sensor.
 
 
-def _predicted(path: Path, options: TableOptions, sensor: Sensor | None) -> _PredictedRows:
-    table = read_table(path, options)
+def _predicted(path: Path, options: TableOptions, sensor: AnySensor | None) -> _PredictedRows:
+    table, counts = read_table(path, options), None
     if sensor is None:
         if not all(name in table.names for name in _COLUMNS):
             raise InputError(
@@ -40,18 +41,20 @@ def _predicted(path: Path, options: TableOptions, sensor: Sensor | None) -> _Pre
             raise InputError(f"{table.place(row)}: an uncertainty is negative. Predict again.")
     else:
         columns, notes = sensor_columns(sensor, table)
-        prediction = sensor.predict(columns)
+        prediction, counts = predict_rows(sensor, columns)
         values = np.stack([getattr(prediction, name) for name in _COLUMNS], dtype=float)
+        if counts is not None:
+            values[1] = 0.0  # The scatter is within each histogram.
     if any(name.startswith(TARGET) for name in (*table.names, sensor.target if sensor else "")):
         notes.append(f"{table.source}: the predicted stress is synthetic, not a real turbine's.")
     if not np.any(values[0] > 0):
         raise InputError(f"{table.source}: no row has every input and a load above zero.")
-    if not np.any(values[1] > 0):
+    if counts is None and not np.any(values[1] > 0):
         raise InputError(
             f"{table.source}: the sensor gives no scatter, without which its damage is too low. "
             "Train it with --kind bayesian."
         )
-    return _PredictedRows(values, _times(table), notes)
+    return _PredictedRows(values, _times(table), notes, counts)
 
 
 def _times(table: Table) -> np.ndarray | None:
@@ -75,8 +78,8 @@ def _row_seconds(parts: Sequence[_PredictedRows], source: str) -> float | None:
     return float(np.median(steps)) if len(steps) else None
 
 
-def _load(path: Path, mpa_per_unit: float | None) -> Sensor:
-    sensor = load_sensor(path)
+def _load(path: Path, target: str | None, mpa_per_unit: float | None) -> AnySensor:
+    sensor = chosen_sensor(path, target, "channel")
     unit = dict(sensor.units).get(sensor.target, "MPa")
     if mpa_per_unit is None and STRESS.factor(unit) != 1:
         raise InputError(
@@ -89,22 +92,38 @@ def read_predictions(
     paths: Sequence[Path],
     options: TableOptions,
     sensor_path: Path | None,
-    m: float,
-    neq: float,
+    target: str | None,
+    m: float | None,
+    neq: float | None,
     mpa_per_unit: float | None,
     years: float | None,
 ) -> Histogram:
-    """One equivalent range for the whole record, from SCADA and a sensor, or from predictions.
+    """The whole record's equivalent range or histogram, from SCADA and a sensor, or predictions.
 
     `years` is what all rows cover; without it the time step says. Gaps count as ordinary rows.
     """
-    sensor = None if sensor_path is None else _load(sensor_path, mpa_per_unit)
+    sensor = None if sensor_path is None else _load(sensor_path, target, mpa_per_unit)
+    for key, given in (("m", m), ("neq", neq)):
+        own = getattr(sensor, key, None)
+        if given is None and own is None:
+            raise InputError(
+                f"{sensor_path} does not say what its rows are: give the slope of its equivalent "
+                "ranges as m, and their cycles in one row as neq."
+            )
+        if given is not None and own is not None and not np.isclose(given, own):
+            raise InputError(f"{sensor_path} was trained for {key} = {own:g}. Remove {key}.")
+    m, neq = m or getattr(sensor, "m", 0.0), neq or getattr(sensor, "neq", 0.0)
     parts, source = [_predicted(p, options, sensor) for p in paths], ", ".join(map(str, paths))
     step = _row_seconds(parts, source)
     values = np.concatenate([part.values for part in parts], axis=1)
     total, notes = values.shape[1], [note for part in parts for note in part.notes]
-    mean, noise, epistemic_std, outside = values[:, np.isfinite(values).all(0)]
-    load = long_term_load(mean, noise, epistemic_std, m=m)
+    whole = np.isfinite(values).all(0)
+    mean, outside, complete = values[0, whole], values[3, whole], int(whole.sum())
+    if isinstance(sensor, HistogramSensor):
+        counts = np.concatenate([part.counts for part in parts if part.counts is not None])
+        ranges = from_histograms(values[:3, whole], counts[whole], np.asarray(sensor.edges), m)
+    else:
+        ranges = from_loads(values[:3, whole], m, neq)
 
     damage = (np.maximum(mean, 0) / mean.max()) ** m
     share = float(damage[outside > 0].sum() / damage.sum())
@@ -115,20 +134,18 @@ def read_predictions(
         raise InputError(f"{foreign}. Check the units, or train a sensor in these conditions.")
     if share > OUT_OF_DOMAIN_LIMIT:
         notes.append(f"{foreign}, where its error may be larger than it says.")
-    if load.rows < total:
+    if complete < total:
         notes.append(
-            f"{source}: {total - load.rows:,} of {total:,} rows lack an input, and are taken to be "
+            f"{source}: {total - complete:,} of {total:,} rows lack an input, and are taken to be "
             "like the others."
         )
     if mpa_per_unit is None and (sensor is None or sensor.target not in dict(sensor.units)):
         what = source if sensor is None else f"The sensor of '{sensor.target}'"
         notes.append(f"{what} names no unit for the load, so it is taken as MPa.")
 
-    rows = load.rows if years is None else total
+    rows = complete if years is None else total
     if years is None and step is not None:
         years = rows * step / SECONDS_A_YEAR
-    stress, shared = (
-        (load.value * (mpa_per_unit or 1.0),),
-        np.hypot(load.epistemic_cov, load.aleatory_cov),
-    )
-    return Histogram(stress, stress, (rows * neq,), True, years, float(shared), m, tuple(notes))
+    low, high = (tuple((x * (mpa_per_unit or 1.0)).tolist()) for x in (ranges.low, ranges.high))
+    cycles, slope = tuple((rows * ranges.cycles).tolist()), m if low == high else None
+    return Histogram(low, high, cycles, True, years, ranges.cov, slope, tuple(notes))

@@ -27,6 +27,7 @@ _X = "X_Value"
 _DATA = re.compile(r"[-+.,\d]|$|(NaN|Inf)$")
 _SEPARATOR = re.compile(r'^"?(?:Separator|Channels|X_Value)"? *([\t,;|])', re.MULTILINE)
 _BLOCK_CELLS = 1 << 19
+_BLOCK_ROWS = 4096  # More live rows would slow down the garbage collector.
 
 
 class _Segment(NamedTuple):
@@ -90,7 +91,7 @@ def open_labview(file: DataFile, options: TableOptions, wanted: Sequence[str] | 
     placed = _with_x(checked, file.name, x, lead, timed and has_x, notes)
 
     def blocks() -> Iterator[Block]:
-        while part := list(islice(placed, _BLOCK_CELLS // len(kept) + 1)):
+        while part := list(islice(placed, min(_BLOCK_CELLS // len(kept) + 1, _BLOCK_ROWS))):
             lines, xs, cells = zip(*part, strict=True)
             texts = (pl.Series([row[n] for row in cells], dtype=pl.String) for n in kept)
             # LabVIEW groups no thousands, and old versions do not declare their decimal comma.

@@ -6,7 +6,7 @@ import numpy as np
 
 from jaxowt._errors import InputError
 from jaxowt.sensors._encoding import looks_like_direction
-from jaxowt.sensors._sensor import Sensor
+from jaxowt.sensors._histogram import AnySensor
 from jaxowt.tables._names import folded, matching_names
 from jaxowt.tables._table import Column, Table
 
@@ -26,18 +26,20 @@ def _unfit(column: Column, target: np.ndarray) -> str | None:
     return None
 
 
-def choose_inputs(table: Table, target: str, asked: Sequence[str]) -> tuple[list[str], list[str]]:
+def choose_inputs(
+    table: Table, targets: Sequence[str], asked: Sequence[str]
+) -> tuple[list[str], list[str]]:
     """The inputs as the table spells them, and notes. Unasked, every usable numeric column."""
     if asked:
         names = [table.column(name).name for name in asked]
-        if target in names:
+        for target in (name for name in targets if name in names):
             raise InputError(f"{table.source}: '{target}' is the target. Remove it from --input.")
         twice = dict.fromkeys(name for name in names if names.count(name) > 1)
         notes = [f"The input '{name}' is a duplicate: it was named twice." for name in twice]
         return list(dict.fromkeys(names)), notes
-    names, notes, y = [], [], table.numbers(target)
+    names, notes, y = [], [], table.numbers(targets[0])
     for column in table.columns:
-        if column.name == target or (table.time and column.name in table.time.columns):
+        if column.name in targets or (table.time and column.name in table.time.columns):
             continue
         if reason := "is not numeric" if column.kind != "number" else _unfit(column, y):
             notes.append(f"The column '{column.name}' {reason}, so it is not an input.")
@@ -64,7 +66,7 @@ def choose_directions(
     ]
 
 
-def sensor_columns(sensor: Sensor, table: Table) -> tuple[dict[str, np.ndarray], list[str]]:
+def sensor_columns(sensor: AnySensor, table: Table) -> tuple[dict[str, np.ndarray], list[str]]:
     """The sensor's inputs under its own names, and notes on units that differ."""
     absent = [name for name in sensor.inputs if not matching_names(name, table.names)]
     try:

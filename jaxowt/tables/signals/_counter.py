@@ -34,6 +34,7 @@ class SignalCounter:
     section: SectionColumns | None = None
     neq: float | None = None
     window: float | None = None
+    edges: tuple[float, ...] = ()  # Of each window's histogram.
     start: float | None = None
     rate: float | None = None
     residue: Residue = "half"
@@ -147,7 +148,11 @@ class SignalCounter:
             covered = min(round(covered, 6), self.window or 0.0)
             cycles = self._spectrum(signal, rows, factor)
             part = load_totals(name, cycles, covered, self._neq(covered))
-            windows.append(WindowLoads(start, replace(part, gaps=len(rows) - 1)))
+            counts = ()
+            if self.edges:
+                ranges, own = cycles.ranges()
+                counts = tuple(np.histogram(ranges, self.edges, weights=own)[0].tolist())
+            windows.append(WindowLoads(start, replace(part, gaps=len(rows) - 1), counts))
         return spectrum, totals, windows
 
     def _report_gaps(

@@ -37,10 +37,12 @@ class WindowLoads:
     Attributes:
         start: When the window begins: in ISO 8601, or in seconds.
         totals: Its count.
+        histogram: Its cycles in each bin, if `edges` were given.
     """
 
     start: str | float
     totals: LoadTotals
+    histogram: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True)

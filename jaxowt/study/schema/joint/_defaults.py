@@ -116,10 +116,16 @@ GROWTH_LAWS = {
 """What `crack.growth = "NAME"` fills in."""
 
 
-def joint_defaults(designed: bool, growth: Any, uncertain_scf: bool) -> dict[str, Default]:
+def joint_defaults(
+    designed: bool, growth: Any, uncertain_scf: bool, loads: bool = True
+) -> dict[str, Default]:
     """The defaults that apply to a hotspot, by their keys below it."""
-    defaults = dict(JOINT_DEFAULTS) if designed else {}
-    if designed and uncertain_scf:
+    defaults = {
+        key: default
+        for key, default in JOINT_DEFAULTS.items()
+        if designed or (loads and key.startswith("stress."))  # Until its files are read.
+    }
+    if defaults and uncertain_scf:
         defaults["stress.scale"] = STRESS_SCALE_WITH_SCF
     return defaults | (GROWTH_LAWS.get(growth, {}) if isinstance(growth, str) else {})
 
@@ -130,7 +136,9 @@ def with_joint_defaults(table: dict[str, Any]) -> tuple[dict[str, Any], tuple[st
     if not all(isinstance(part, dict) for part in (design or {}, *parts.values())):
         return table, ()
     scattered = isinstance(parts["stress"].get("scf"), dict)
-    defaults = joint_defaults(design is not None, parts["crack"].get("growth"), scattered)
+    defaults = joint_defaults(
+        design is not None, parts["crack"].get("growth"), scattered, "loads" in parts["stress"]
+    )
     values = {key: default.value for key, default in defaults.items()}
     if parts["crack"].keys() >= {"critical_depth", "m"}:  # A whole table: its geometry is 1.
         values.pop("crack.geometry", None)

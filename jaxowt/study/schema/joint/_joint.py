@@ -15,6 +15,7 @@ from jaxowt.study.schema._quantities import (
 from jaxowt.study.schema._section import KeyProblem, Positive, Section
 from jaxowt.study.schema.joint._defaults import with_joint_defaults
 from jaxowt.study.schema.joint._design import Design
+from jaxowt.study.schema.joint._loads import LoadsSpec, WindSpec
 from jaxowt.study.schema.joint._measurements import (
     MOST_MEASUREMENTS,
     Measurement,
@@ -31,12 +32,20 @@ class Stress(Section):
     shape: PositiveQuantitySpec
     scale: OpenQuantitySpec
     scf: PositiveQuantitySpec | None = None
+    loads: LoadsSpec | None = None
+    wind: WindSpec | None = None
     measurements: Annotated[tuple[Measurement, ...], Field(max_length=MOST_MEASUREMENTS)] = ()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if (shape := centre(self.shape) or 1) < 0.2:
             raise KeyProblem("shape", f"{shape:g} is below 0.2. Offshore it lies from 0.5 to 1.5.")
+        if self.wind is not None and self.loads is not None:
+            raise KeyProblem("wind", "loads is given too. Keep one source of the stress.")
+        if self.wind is not None and self.measurements:
+            raise KeyProblem(
+                "measurements", "with a wind table, give a gauge's ranges as wind.strain."
+            )
         check_measurements(self.measurements, self.scale)
         return self
 
@@ -134,6 +143,16 @@ class Joint(Section):
         table, assumed = with_joint_defaults(given)
         joint = validate(table)
         vars(joint).update(assumed=assumed)
+        if joint.stress.loads is not None:
+            for key in ("cycles_per_year", "shape"):
+                if f"stress.{key}" not in assumed:
+                    raise KeyProblem(("stress", key), "the loads set this. Remove it.")
+            if centre(joint.stress.scale) is not None:
+                raise KeyProblem(
+                    ("stress", "scale"),
+                    "the loads set its mean. Give their uncertainty alone, such as "
+                    '{ dist = "lognormal", cov = 0.15 }.',
+                )
         return joint
 
     @model_validator(mode="after")
@@ -147,9 +166,11 @@ class Joint(Section):
         if self.design is not None:
             self._check_design(self.design)
             return self
+        if self.stress.wind is not None:
+            raise KeyProblem("design", "missing. A wind table needs an S-N curve to calibrate to.")
         for table, name in (("stress", "scale"), ("crack", "initial_depth"), ("crack", "ln_c")):
             spec = getattr(getattr(self, table), name)
-            if centre(spec) is None:
+            if centre(spec) is None and not (name == "scale" and self.stress.loads):
                 key = (table, name) if spec is None else (table, name, "mean")
                 raise KeyProblem(key, "missing. Give it, or a `design` table to derive it from.")
         return self
@@ -163,7 +184,12 @@ class Joint(Section):
                 raise KeyProblem(
                     ("stress", key), "a design needs a fixed number here. Put the scatter in scale."
                 )
-        if design.fatigue_life is None and centre(self.stress.scale) is None:
+        if self.stress.wind is not None and centre(self.crack.ln_c) is not None:
+            raise KeyProblem(
+                ("crack", "ln_c"), "the wind acts through its calibration. Leave out its mean."
+            )
+        from_files = self.stress.loads or self.stress.wind
+        if design.fatigue_life is None and centre(self.stress.scale) is None and not from_files:
             raise KeyProblem(
                 ("design", "fatigue_life"), "missing. Give it, or a mean for stress.scale."
             )

@@ -97,7 +97,7 @@ class Measurement(Section):
                 raise KeyProblem(key, "belongs to a file. Remove it, or give file for scale.")
             if self.yearly_cov is not None and self.duration is None:
                 raise KeyProblem("duration", "missing. yearly_cov needs the years measured.")
-        elif any(getattr(self, key) is not None for key in _OF_ROWS):
+        elif self.sensor is None and any(getattr(self, key) is not None for key in _OF_ROWS):
             for key in (key for key in ("m", "neq") if getattr(self, key) is None):
                 raise KeyProblem(
                     key,

@@ -1,27 +1,23 @@
 """`jaxowt sensor`: tables in; a sensor, its predictions, its scores or a fleet's ranking out."""
 
 import contextlib
-import dataclasses
-from collections.abc import Generator, Sequence
+from collections.abc import Generator
 from typing import Any, NamedTuple
 
-import jax
 import numpy as np
 
 from jaxowt._errors import InputError
 from jaxowt.probability.monte_carlo._run import Progress
 from jaxowt.sensors._comparisons import OUT_OF_DOMAIN_LIMIT, FleetRanking, rank_fleet
+from jaxowt.sensors._histogram import AnySensor, HistogramSensor, predict_rows
 from jaxowt.sensors._scores import Scores, predict_and_score
-from jaxowt.sensors._sensor import Prediction, Sensor
-from jaxowt.sensors.training._settings import TrainingSettings
-from jaxowt.sensors.training._train import train_target
+from jaxowt.sensors._sensor import Prediction
 from jaxowt.tables._table import Table
 from jaxowt.tables.quantities._sensor_columns import (
-    choose_directions,
-    choose_inputs,
     gap_note,
     sensor_columns,
 )
+from jaxowt.tables.quantities._windows import histogram_bins
 
 ADDED = ("mean", "q05", "q95", "aleatory_std", "epistemic_std", "out_of_domain")
 
@@ -41,7 +37,7 @@ class SensorResult(NamedTuple):
         curves: After training, the held-out score after each round, for each design of network.
     """
 
-    sensor: Sensor
+    sensor: AnySensor
     source: str
     prediction: Prediction
     time: np.ndarray | None
@@ -77,7 +73,7 @@ class SensorResult(NamedTuple):
                 f"{self.flagged / predicted:.0%} of the rows are unlike the training data. Do not "
                 "rely on their predictions; check the units, or measure loads in these conditions."
             )
-        bayesian = self.sensor.response.kind == "bayesian"
+        bayesian = self.sensor.kind == "bayesian"
         # Five points short of 90%, and two binomial standard errors more.
         if bayesian and scores and scores.coverage_90 < 0.85 - 0.6 / np.sqrt(scores.rows):
             warnings.append("The intervals are too narrow for these rows. Train on some of them.")
@@ -99,14 +95,14 @@ class SensorFleetResult(NamedTuple):
         notes: What was skipped or assumed.
     """
 
-    sensor: Sensor
+    sensor: AnySensor
     source: str
     ranking: FleetRanking
     notes: tuple[str, ...]
 
 
 @contextlib.contextmanager
-def _about(table: Table) -> Generator[None]:
+def about(table: Table) -> Generator[None]:
     """Name the file in an error from the numerical code, which does not know it."""
     try:
         yield
@@ -114,98 +110,30 @@ def _about(table: Table) -> Generator[None]:
         raise InputError(f"{table.source}: {error}") from None
 
 
-def _times(table: Table) -> np.ndarray | None:
+def row_times(table: Table) -> np.ndarray | None:
     return None if table.time is None else table.time.values
 
 
-def sensor_train(
-    table: Table,
-    target: str,
-    inputs: Sequence[str] = (),
-    *,
-    kind: str = "bayesian",
-    log: bool | None = None,
-    directions: Sequence[str] | None = None,
-    settings: TrainingSettings | None = None,
-    seed: int = 0,
-    progress: Progress | None = None,
-) -> SensorResult:
-    """Train a virtual sensor on a table, as `jaxowt sensor train` does.
-
-    Args:
-        table: SCADA with the measured load, from `read_table`.
-        target: The column of that load.
-        inputs: The columns to learn from. By default every other usable numeric column.
-        kind: `bayesian` models noise and the uncertainty of the weights, `epistemic` the latter
-            only (Hlaing, section 5.3.4), and `deterministic` is one plain network.
-        log: Whether to model the logarithm of the target. By default held-out rows decide.
-        directions: The inputs that are bearings in degrees. By default they are recognised by name
-            and range.
-        settings: The size of the networks and the length of the training.
-        seed: The same seed gives the same sensor.
-        progress: Called with the work done and the work in all.
-
-    Returns:
-        The sensor, with its predictions and scores for held-out rows.
-
-    Raises:
-        InputError: If a column is absent or not numeric, or `sensors.train_sensor` refuses the
-            rows.
-    """
-    target, y = table.column(target).name, table.numbers(target)
-    names, notes = choose_inputs(table, target, inputs)
-    columns, time = {name: table.numbers(name) for name in names}, _times(table)
-    directions = choose_directions(table, names, directions)
-    if log and (low := np.flatnonzero(y <= 0)).size:
-        raise InputError(
-            f"{table.place(int(low[0]))}: the target '{target}' is {y[low[0]]:g}. It is zero or "
-            f"negative in {low.size:,} rows, which have no logarithm. Leave out --log."
-        )
-    with _about(table):
-        training = train_target(
-            jax.random.key(seed),
-            columns,
-            y,
-            time=time,
-            kind=kind,
-            log=log,
-            directions=directions,
-            name=target,
-            settings=settings,
-            progress=progress,
-        )
-    used = map(table.column, (*training.sensor.inputs, target))
-    units = tuple((column.name, column.unit) for column in used if column.unit)
-    rows = training.held_out_rows
-    return SensorResult(
-        dataclasses.replace(training.sensor, units=units),
-        table.source,
-        training.held_out_prediction,
-        None if time is None else time[rows],
-        (*notes, *training.notes, *table.notes),
-        y[rows],
-        training.held_out,
-        training.rows,
-        training.curves,
-    )
-
-
 def _result(
-    sensor: Sensor, table: Table, columns: dict[str, Any], prediction: Prediction, notes: list[str]
+    sensor: AnySensor,
+    table: Table,
+    columns: dict[str, Any],
+    prediction: Prediction,
+    notes: list[str],
 ) -> SensorResult:
-    result = SensorResult(sensor, table.source, prediction, _times(table), ())
+    result = SensorResult(sensor, table.source, prediction, row_times(table), ())
     if result.missing:
         notes = [gap_note(columns, result.missing, table.rows), *notes]
     return result._replace(notes=(*notes, *table.notes))
 
 
 def sensor_predict(
-    sensor: Sensor, table: Table, *, progress: Progress | None = None
+    sensor: AnySensor, table: Table, *, progress: Progress | None = None
 ) -> SensorResult:
     """Predict every row of a table, as `jaxowt sensor predict` does.
 
     Args:
-        sensor: A trained sensor.
+        sensor: A trained sensor. One of histograms gives their equivalent range.
         table: SCADA with the sensor's inputs, from `read_table`.
         progress: Called with the rows done and the rows in all.
 
@@ -223,7 +151,7 @@ def sensor_predict(
     ]
     if table.time is not None and table.time.offsets is not None:
         notes.append("Times with an offset are written in UTC.")
-    return _result(sensor, table, columns, sensor.predict(columns, progress=progress), notes)
+    return _result(sensor, table, columns, predict_rows(sensor, columns, progress)[0], notes)
 
 
 def _own_name(name: str, table: Table) -> str:
@@ -241,7 +169,7 @@ def prediction_columns(table: Table, prediction: Prediction) -> dict[str, Any]:
     return own | {name: getattr(prediction, name) for name in ADDED} | {"out_of_domain": flags}
 
 
-def sensor_evaluate(sensor: Sensor, table: Table, target: str | None = None) -> SensorResult:
+def sensor_evaluate(sensor: AnySensor, table: Table, target: str | None = None) -> SensorResult:
     """Score a sensor on measured rows, as `jaxowt sensor evaluate` does.
 
     Args:
@@ -256,14 +184,22 @@ def sensor_evaluate(sensor: Sensor, table: Table, target: str | None = None) -> 
         InputError: If a column is absent or not numeric, or no row is complete.
     """
     columns, notes = sensor_columns(sensor, table)
-    if target is None and sensor.target not in table:
+    if target is None and isinstance(sensor, HistogramSensor):
+        names, edges = histogram_bins(table)
+        if len(edges) != len(sensor.edges) or not np.allclose(edges, sensor.edges):
+            raise InputError(
+                f"{table.source}: its bins are not the sensor's. Count with its edges."
+            )
+        y = np.column_stack([table.numbers(name) for name in names])
+    elif target is None and sensor.target not in table:
         raise InputError(
             f"{table.source} has no column '{sensor.target}' to compare the sensor with. "
             "Name the measured column with --target."
         )
-    y = table.numbers(target or sensor.target)
-    with _about(table):
-        prediction, _, scores = predict_and_score(sensor, columns, y)
+    else:
+        y = table.numbers(target or sensor.target)
+    with about(table):
+        prediction, y, scores = predict_and_score(sensor, columns, y)
     if unlabelled := int(np.isnan(y).sum()):
         notes.append(f"{unlabelled:,} of {table.rows:,} rows lack the target.")
     if scores.impossible:
@@ -275,7 +211,7 @@ def sensor_evaluate(sensor: Sensor, table: Table, target: str | None = None) -> 
 
 
 def sensor_fleet(
-    sensor: Sensor, table: Table, turbine: str, *, progress: Progress | None = None
+    sensor: AnySensor, table: Table, turbine: str, *, progress: Progress | None = None
 ) -> SensorFleetResult:
     """Rank turbines by how little a sensor can be trusted on them, as `jaxowt sensor fleet` does.
 
@@ -292,6 +228,17 @@ def sensor_fleet(
         InputError: If a column is absent, a row names no turbine, or no row is complete.
     """
     columns, notes = sensor_columns(sensor, table)
+    labels = turbine_labels(table, turbine)
+    ranking = rank_fleet(sensor, columns, labels, progress=progress)
+    if missing := table.rows - sum(fit.rows for fit in ranking.turbines):
+        note = gap_note(columns, missing, table.rows)
+        if missing == table.rows:
+            raise InputError(f"{table.source}: {note} Give rows that have every input.")
+        notes.insert(0, note)
+    return SensorFleetResult(sensor, table.source, ranking, (*notes, *table.notes))
+
+
+def turbine_labels(table: Table, turbine: str) -> np.ndarray:
     column = table.column(turbine)
     if column.missing:
         gaps = column.values == "" if column.kind == "text" else np.isnan(column.values)
@@ -306,10 +253,4 @@ def sensor_fleet(
             f"{table.source}: the column '{column.name}' has {count:,} different values, too many "
             "for turbines. Name the column that tells the turbines apart."
         )
-    ranking = rank_fleet(sensor, columns, labels, progress=progress)
-    if missing := table.rows - sum(fit.rows for fit in ranking.turbines):
-        note = gap_note(columns, missing, table.rows)
-        if missing == table.rows:
-            raise InputError(f"{table.source}: {note} Give rows that have every input.")
-        notes.insert(0, note)
-    return SensorFleetResult(sensor, table.source, ranking, (*notes, *table.notes))
+    return labels

@@ -1,0 +1,1 @@
+"""`sensor`: train a virtual sensor on tables, use it, and compare ways to train it."""
