@@ -64,7 +64,7 @@ def measured_loads(seed: int = 0) -> list[Row]:
 def thin_region(seed: int = 0) -> list[Row]:
     """Power from speed and direction: 1,200 rows train, and 300 test.
 
-    One sector of 30° has hardly any training rows. The test rows hold a stop, which no input shows.
+    Above 4 m/s the east has few training rows. The test rows hold a stop that no input shows.
     """
     table = files.read_table(
         shared("data/scada-exports/turkey-t1-scada.csv"), files.TableOptions(date_order="day-first")
@@ -74,10 +74,9 @@ def thin_region(seed: int = 0) -> list[Row]:
     sensor = sensors.train_sensor(jax.random.key(seed), take(inputs, train), power[train]).sensor
     rows, y = sensor.predict(take(inputs, test)), power[test]
     running = (y > 0) | (inputs["Wind Speed"][test] < 5)
-    sectors = (inputs["Wind Direction"] // 30).astype(int)
-    learnt, asked = (np.bincount(sectors[part], minlength=12) for part in (train, test))
-    sector = np.argmax(asked / (1 + learnt))
-    thin, note = sectors[test] == sector, f"{learnt[sector]} training and {asked[sector]} test rows"
+    speed, direction = inputs.values()
+    sector = (direction >= 60) & (direction < 120) & (speed > 4)
+    thin, note = sector[test], f"{sector[train].sum()} training and {sector[test].sum()} test rows"
     r2 = 1 - np.mean((y - rows.mean)[running] ** 2) / y[running].var()
     inside = (rows.q05 <= y) & (y <= rows.q95)
     return [

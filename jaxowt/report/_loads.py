@@ -87,7 +87,7 @@ def histogram_columns(result: LoadsResult) -> dict[str, list]:
 
 def totals_columns(result: LoadsResult) -> dict[str, list]:
     """A row for each channel of each window, or of each file if there are no windows."""
-    rows = []
+    rows, units = [], {each.totals.name: each.unit for each in result.channels}
     bins = [f"cycles_{low:g}_to_{high:g}" for low, high in itertools.pairwise(result.window_edges)]
     for file in result.files:
         parts = [(w.start, w.totals, w.histogram) for w in file.windows]
@@ -99,7 +99,8 @@ def totals_columns(result: LoadsResult) -> dict[str, list]:
             row |= {"cycles": totals.cycles, "neq": totals.neq}
             row |= {f"del_m{slope(m)}": load for m, load in totals.equivalent_loads.items()}
             row |= dict(zip(bins, counts, strict=True))
-            rows.append(row if totals.damage is None else row | {"damage": totals.damage})
+            row |= {} if totals.damage is None else {"damage": totals.damage}
+            rows.append(row if start is None else row | {"unit": units[totals.name] or ""})
     return {name: [row[name] for row in rows] for name in (rows[0] if rows else ["file"])}
 
 

@@ -133,6 +133,6 @@ def test_calm_years_postpone_the_inspections_in_every_command(tmp_path, cli):
     (found,) = cli("value", path, "--json", "--report", tmp_path / "value.html").json[
         "data_in_hand"
     ]
-    years = [[work.year for work in each.schedule][0] for each in (blind, calm)]
+    years = [each.schedule[0].year for each in (blind, calm)]
     assert [each[0] for each in found["inspections"]] == years and found["saving"]["value"] > 0
     assert "no reason to buy" in (tmp_path / "value.html").read_text()

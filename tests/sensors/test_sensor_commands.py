@@ -84,7 +84,7 @@ def test_markup_in_a_target_stays_text(cli, sensor, scada, fleet, tmp_path):
 def test_unasked_inputs_leave_out_counters_copies_and_empty_columns(scada, fleet):
     sparse = np.where(np.arange(300) < 20, 1.0, np.nan)
     data = scada(id=np.arange(300), copy=fleet.stress[4320:4620], sparse=sparse)
-    names, notes = choose_inputs(files.read_table(data), "stress", ())
+    names, notes = choose_inputs(files.read_table(data), ["stress"], ())
     assert names == list(fleet.scada)
     assert len(notes) == 5
 

@@ -52,7 +52,7 @@ def test_windows_join_scada_by_time_and_the_rest_is_counted(gauged):
     assert "1 rows have no window, 10 windows have no row" in joined.notes[0]
     late = join_windows(scada, windows, ["b:del_m3"], True).table.numbers("b:del_m3")
     np.testing.assert_allclose(late[1:-1], expected[:-2], rtol=1e-5)
-    with pytest.raises(InputError, match="as in 'a:del_m3'"):
+    with pytest.raises(InputError, match=r"as in 'a .MPa.:del_m3'"):
         join_windows(scada, windows, ["del_m3"], False)
     Path("scada.csv").write_text("\n".join(lines).replace("2024-", "2023-"))
     with pytest.raises(InputError, match=r"No row .*2023-01-01.*2024-01-01"):

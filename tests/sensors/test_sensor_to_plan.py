@@ -63,7 +63,7 @@ def test_gaps_shorten_the_record_and_leave_the_cycle_rate(record, scada, fleet):
         ({"rows": slice(None, None, 20)}, [SENSOR], "several turbines"),
         ({"time": None}, [SENSOR], "duration: missing"),
         ({}, [KEYS], "not the predictions"),
-        ({}, [SENSOR.replace("neq = 600\n", "")], "neq: missing"),
+        ({}, [SENSOR.replace("neq = 600\n", "")], "one row as neq"),
         ({}, [SENSOR, SENSOR.replace("scada", "other")], "would average away"),
     ],
 )

@@ -101,7 +101,7 @@ def sensor_train(
         with about(table):
             training = train_histogram(key, columns, y, edges, name=target, **options)
         y = equivalent_range(edges, y, 0.0, training.sensor.m, training.sensor.neq)[0]
-        facts, targets = {k: x for k, x in facts.items() if k == "row_seconds"}, []
+        facts = {key: x for key, x in facts.items() if key == "row_seconds"}
     else:
         (target,), y = targets, y[:, 0]
         if log and (low := np.flatnonzero(y <= 0)).size:
@@ -111,8 +111,8 @@ def sensor_train(
             )
         with about(table):
             training = train_target(key, columns, y, kind=kind, log=log, name=target, **options)
-    used = map(table.column, (*training.sensor.inputs, *targets))
-    units = tuple((column.name, column.unit) for column in used if column.unit)
+    used = {name: name for name in training.sensor.inputs} | {target: targets[0]}
+    units = tuple((name, unit) for name, own in used.items() if (unit := table.column(own).unit))
     rows = training.held_out_rows
     return SensorResult(
         dataclasses.replace(training.sensor, units=units, **facts),

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxowt._errors import InputError
+from jaxowt.tables._names import matching_names
 from jaxowt.tables._table import Column, Table
 
 _BIN = re.compile(r"cycles_([\d.e+-]+)_to_([\d.e+-]+|inf)")
@@ -47,6 +48,8 @@ def _rows_of(windows: Table, name: str) -> tuple[str, np.ndarray]:
     channels = windows.texts("channel") if "channel" in windows else [""] * windows.rows
     channel, _, column = name.rpartition(":")
     known = list(dict.fromkeys(channels))
+    if channel and len(alike := matching_names(channel, known)) == 1:
+        channel = alike[0]
     if channel not in known and (channel or known[1:]):
         raise InputError(
             f"{windows.source} holds the channels {', '.join(map(repr, known))}. Name one with "
@@ -93,7 +96,9 @@ def join_windows(
                 f"{windows.source} ({next(spans)}). Check the dates and the clocks."
             )
         values = np.where(matched, windows.numbers(column)[at], np.nan)
-        columns.append(Column(name, windows.column(column).unit, "number", values))
+        stated = "unit" in windows and column.startswith(("del_", "cycles_"))
+        unit = (windows.texts("unit")[rows[0]] or None) if stated else windows.column(column).unit
+        columns.append(Column(name, unit, "number", values))
         notes.append(
             f"Joined {matched.sum():,} rows to windows, taking SCADA's times as the "
             f"{'end' if stamped_at_end else 'start'} of each period. {(~matched).sum():,} rows "
