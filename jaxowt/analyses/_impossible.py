@@ -32,6 +32,14 @@ def refuse_impossible(
         for number, chance in zip(crack.records, probabilities[first:], strict=False):
             if not chance > _IMPOSSIBLE:
                 record = hotspot.history[number]
+                method = study.inspections.get(record.inspection or "")
+                if method is not None and method.pod.model == "flooded_member" and record.positive:
+                    raise InputError(
+                        f"{place}.history.{number}: a flooded member has a crack through its wall, "
+                        "which this hotspot's model counts as failure. Repair it, and give the "
+                        "repair in place of this record. To let such a crack stand, give "
+                        "crack.surface with a critical_length, or crack.fad."
+                    )
                 result = record.outcome or "cleared"
                 result = result if record.depth is None else f"a depth of {record.depth:g} mm"
                 when = f"on {record.date}" if record.date else f"in year {record.year}"

@@ -183,6 +183,23 @@ def test_a_known_crack_stays_until_the_target_demands_its_repair():
     assert hotspot.planned.annual.value[step] < 1e-6
 
 
+def test_a_dry_member_does_not_clear_a_known_crack_and_grinding_may():
+    dry = FOUND.replace(
+        "]", ', { date = 2024-01-01, inspection = "dry", outcome = "no_detection" }]'
+    )
+    methods = '[inspections.dry]\npod = { model = "flooded_member", probability = 0.9 }'
+    result = assess(methods, "[repairs.grind]\nsuccess = 0.8", weld(history=dry))
+    assert result.hotspots[0].cracked and result.hotspots[0].schedule[0].action == "grind"
+    assert "Record whether it did" in result.warnings[0]
+
+
+def test_a_date_ends_structures_of_any_age_on_that_day():
+    young = "[structures.young]\ncommissioned = 2017-01-01"
+    hotspots = (weld(name, more=f'structure = "{name}"') for name in ("old", "young"))
+    result = assess(young, *hotspots, until="2037-06-01")
+    assert [len(each.curves.annual.value) for each in result.hotspots] == [STEPS, STEPS]
+
+
 def test_targets_of_each_kind_and_verdicts_up_to_another_end():
     result = assess(
         weld("index", more="annual_reliability_index = 2.0"),
@@ -270,6 +287,7 @@ def test_lost_protection_named_laws_and_other_inspections_work_together():
     assert corroding.sn.damage > 1.5 * plain.sn.damage
     gap = corroding.curves.accumulated_index.value - corroding.sn.curves.accumulated_index.value
     assert np.abs(gap).max() < 0.15  # Its damage is far past the ages that were fitted.
+    assert any(x.startswith("2: Its crack model is not calibrated") for x in result.warnings)
     assert staged.sn.damage == pytest.approx(plain.sn.damage)
     assert "crack.first_stage" in {x.key for x in result.assumptions if x.hotspots == ("2",)}
     assert {work.action for work in plain.schedule} == {"eddy"}
@@ -284,6 +302,7 @@ def test_lost_protection_named_laws_and_other_inspections_work_together():
         ("2022-09-15", '"03/04/2022"', "history.0.date.*reads two ways"),
         ("date = 2022-09-15", "year = 2022", "history.0.year.*calendar year"),
         ("years = 25", "years = 25\nyears_in_service = 14", "today.*Keep one"),
+        ("annual_failure_limit", "annual_reliability_index", "annual_reliability_index"),
         ("under_water", "underwater", "pod.*eddy_current_under_water"),
         ("history =", "periods = [{ start = 9, end = 8, stress_factor = 2 }]\nhistory =", "0.end"),
         ("history =", "periods = [{ start = 2020, stress_factor = 2 }]\nhistory =", "calendar"),
@@ -316,5 +335,5 @@ def test_a_register_goes_in_and_comes_out(cli, tmp_path):
     assert list(table.texts("hotspot"))[:2] == [name, "T1 mudline girth"]
     assert "&lt;b&gt;bracket" in page.read_text() and "<b>bracket" not in page.read_text()
     assert cli("assess", study, "--out", tmp_path / "out.csv").out == shown
-    assert f"\n'{name},T1,inspections,2026-11-01" in (tmp_path / "out.csv").read_text()
+    assert f"\n'{name},T1,inspections,,2026-11-01" in (tmp_path / "out.csv").read_text()
     assert cli("assess", study, "--out", folder / "welds.csv").code == 2

@@ -78,7 +78,7 @@ def assess(
     study = load_files(study)
     if effort not in ("normal", "high"):
         raise InputError(f"effort: '{effort}' is not known. {suggest(effort, ('normal', 'high'))}")
-    study = study if until is None else ending(study, until)
+    study = study if until is None else ending(study, until, one_day=True)
     for key, fix in (("years", "Give it, or --until."), ("hotspots", "Add a [[hotspots]] table.")):
         if not getattr(study, key):
             raise InputError(f"{study.source}: {key}: missing, and an assessment needs it. {fix}")

@@ -148,11 +148,15 @@ class HotspotModel:
     def _enough(self, cracks: list[PastCrack], sampling: Sampling) -> list[LineLives]:
         past = histories(self.study, self.spec, cracks, float)
         source = self._draws(past, sampling.seed, self.steps)
+        floor = max((self.study.annual_failure_limit or 0) / 100, _NEGLIGIBLE)
+        if isinstance(self.spec, CrackHotspot) and self.spec.crack.two_stage:  # Its lives are dear.
+            fewer = max(sampling.most_draws // 8, 1)
+            sampling = sampling._replace(tolerance=4 * sampling.tolerance, most_draws=fewer)
         draws = [next(source)]
         while len(draws) < sampling.most_draws:
             lives = self._weighted(draws, None)
             value, error = own_curves(failure_table(lives, lives.weights, self.steps)[:, 0]).annual
-            worst = np.max(error / np.maximum(value, _NEGLIGIBLE), initial=0.0)
+            worst = np.max(error / np.maximum(value, floor), initial=0.0)
             if worst <= sampling.tolerance and lives.weights.any():
                 break
             wanted = len(draws) * np.clip((worst / sampling.tolerance) ** 2, 2, 8)

@@ -118,7 +118,7 @@ class HotspotAssessment(StructureAssessment):
         name, age, target, verdict, passed: As in `StructureAssessment`.
         curves, planned, before_work, schedule: Likewise.
         structure: The name of its structure, if the study gives one.
-        cracked: Its latest inspection found a crack, and no repair has cleared it. It may stay
+        cracked: A crack was found in it, and is taken to be still there. It may stay
             until `passed`.
         sn: By the S-N curve, if it has a design.
         details: For the most urgent hotspots, if `assess` was asked for them.

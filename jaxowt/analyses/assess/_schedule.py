@@ -16,6 +16,7 @@ from jaxowt.belief._structures import Structure, importance
 from jaxowt.probability._estimate import Estimate
 from jaxowt.study.build._actions import action_names
 from jaxowt.study.build._hotspot import reaches, steps_left, year_after
+from jaxowt.study.schema._hotspots import Hotspot
 from jaxowt.study.schema._study import Study
 from jaxowt.study.schema._targets import SafetyTarget
 
@@ -25,6 +26,21 @@ _importance = kernel(importance)
 
 def _curves(risks: Sequence[_Risk]) -> FailureCurves:
     return FailureCurves(*(Estimate(*pair) for pair in np.moveaxis(np.array(risks), 0, 2)))
+
+
+def _has_known_crack(study: Study, spec: Hotspot) -> bool:
+    """Whether a crack was found, and neither repaired nor missed since by a method that sees it."""
+    finder = None
+    for record in sorted(spec.history, key=lambda x: (x.year, x.repair is not None, x.positive)):
+        if record.inspection is None:
+            finder = None if record.positive else finder
+        elif record.positive:
+            finder = record.inspection
+        else:
+            pod = study.inspections[record.inspection].pod
+            coarse = pod.model == "flooded_member" or pod.size == "length"
+            finder = finder if coarse and finder != record.inspection else None
+    return finder is not None
 
 
 class AbstractSchedule(abc.ABC):
@@ -87,13 +103,7 @@ class HotspotSchedule(AbstractSchedule):
         self.methods = np.flatnonzero(reaches(study, spec, "inspection"))[1:].tolist()
         today = {each.inspection for each in spec.history if each.year == study.years_in_service}
         self.used = {(0, n) for n in self.methods if self.names[n - 1] in today}
-        events = sorted(
-            (each for each in spec.history if each.inspection or each.positive),
-            key=lambda each: (each.year, each.repair is not None, each.positive),
-        )
-        self.cracked = self.was_cracked = bool(
-            events and events[-1].inspection and events[-1].positive
-        )
+        self.cracked = self.was_cracked = _has_known_crack(study, spec)
         repairs = {name: study.repairs[name] for name in sorted(spec.repairs or study.repairs)}
         self.repair_name = min(
             repairs, key=lambda n: (not repairs[n].sure, repairs[n].renews != "joint"), default=None

@@ -22,6 +22,7 @@ from jaxowt.study.build._joint import (
     open_parameters,
     solve_design,
     traced_tables,
+    with_stages,
 )
 from jaxowt.study.build._measured_stress import with_measurements
 from jaxowt.study.schema._quantities import centre
@@ -151,7 +152,9 @@ def assess_design(joint: Joint, years: int, key: PRNGKeyArray, place: str) -> De
     if joint.stress.measurements:
         updated = _update(joint, solved.model, ages, key)
         warnings += _judge_update(updated, follows)
-    cracked = jax.device_get(fatigue.failure_curve(key, solved.model, years))
+    cracked = jax.device_get(
+        fatigue.failure_curve(key, with_stages(solved.model, joint.crack), years)
+    )
     return DesignResult(
         stress_scale=float(solved.stress_scale),
         allowed_stress_scale=None if allowed is None else float(allowed),
@@ -174,6 +177,7 @@ def _sn_curve(joint: Joint, model: CrackModel, ages: np.ndarray) -> Any:
 def _update(joint: Joint, model: CrackModel, ages: np.ndarray, key: PRNGKeyArray) -> UpdatedDesign:
     model = _with_measurements(model, joint_arrays(joint))
     target = _sn_curve(joint, model, ages)
+    model = with_stages(model, joint.crack)
     cracked = jax.device_get(fatigue.failure_curve(key, model, len(ages), lives=_LIVES))
     index, misfit = reliability_index(cracked), None
     judged = (target.beta >= _JUDGED[0]) & (target.beta <= _JUDGED[1])

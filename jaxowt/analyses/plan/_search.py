@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax
+import numpy as np
 
 from jaxowt._background import together
-from jaxowt.analyses.plan._choices import Choice, applies, forced_problem, open_choices
+from jaxowt.analyses.plan._choices import Choice, applies, forced_problem, named, open_choices
 from jaxowt.planning.pomdp._evaluate import evaluate
 from jaxowt.planning.pomdp._explain import decision_tree
 from jaxowt.planning.pomdp._limit import peak_risk
@@ -18,7 +19,7 @@ from jaxowt.planning.pomdp._optimal import (
     optimal_policy,
     scored,
 )
-from jaxowt.planning.pomdp._policy import compact
+from jaxowt.planning.pomdp._policy import Policy, compact
 from jaxowt.planning.pomdp._problem import Problem
 from jaxowt.planning.pomdp._rules import Rule, interval_rules, threshold_rules
 from jaxowt.study.build._hotspot import detected_today
@@ -62,6 +63,13 @@ def _best_rules(
     return {name: _best_rule(free, rules, limit) for name, rules in families.items()}
 
 
+def _is_allowed(problem: Problem, policy: Policy) -> bool:
+    allowed, steps = problem.choices(), np.arange(problem.years)[:, None]
+    stage, repair, _, inspection, _ = map(np.asarray, policy)
+    open_ = allowed.repairs[steps, repair] & allowed.inspections[steps, inspection]
+    return bool(np.all(open_ | (stage < 0)))
+
+
 def _alternatives(
     study: Study, index: int, free: Problem, best: Optimum, limit: float | None, effort: Effort
 ) -> dict[Choice, Optimum]:
@@ -72,7 +80,11 @@ def _alternatives(
         if name == DO_NOTHING and (first is None or ahead < first.year):
             return best
         problem = forced_problem(study, free, [(ahead, name)])
-        return optimal_policy(problem, limit=limit, effort=effort, start=best, rounds=1)
+        found = optimal_policy(problem, limit=limit, effort=effort, start=best, rounds=1)
+        # A short search may miss the best policy, although that makes this very choice.
+        same = first is not None and (first.year, named(study, first).action) == (ahead, name)
+        same |= name == DO_NOTHING and _is_allowed(problem, best.policy)
+        return cheapest([best, found], limit) if same else found
 
     return {choice: around(*choice) for choice in open_choices(study, index, free, first)}
 

@@ -14,6 +14,7 @@ from jaxowt.analyses.assess._result import (
 from jaxowt.report import _assumptions
 from jaxowt.report._text import table
 from jaxowt.report.assess import _words as words
+from jaxowt.study.schema._coupling import UNNAMED
 from jaxowt.study.schema._study import Study
 
 _MOST_ROWS = 20
@@ -34,7 +35,7 @@ def summary(result: IntegrityAssessment) -> str:
     lines += ["", f"{each.name}, target: {words.target(each.target)}"]
     lines.append(f"Work while nothing is found: {words.work(study, each.schedule, each.structure)}")
     lines += [] if each.sn is None else [words.miner(each)]
-    lines += ["", table(*words.comparison(each))]
+    lines += ["", table(*words.comparison(study, each))]
     if result.assumptions:
         rows = _assumptions.rows(result.assumptions)
         lines += ["", table(["Assumed", "value", "source"], rows, left=3)]
@@ -99,7 +100,7 @@ def content(result: IntegrityAssessment) -> dict[str, Any]:
 
 def register(result: IntegrityAssessment) -> dict[str, list[Any]]:
     """Columns with one row a hotspot, the most urgent first. Times are dates, or else years."""
-    study = result.study
+    study, structures = result.study, {each.name: each.verdict for each in result.structures}
 
     def row(each: HotspotAssessment) -> dict[str, Any]:
         def time(year: float | None) -> Any:
@@ -113,6 +114,7 @@ def register(result: IntegrityAssessment) -> dict[str, list[Any]]:
             "hotspot": each.name,
             "structure": each.structure,
             "verdict": each.verdict,
+            "structure_verdict": structures.get(each.structure or UNNAMED),
             "next_work": first and time(first.year),
             "kind": first and first.kind,
             "method": first and first.action,

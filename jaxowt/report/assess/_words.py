@@ -71,7 +71,11 @@ def verdict(result: IntegrityAssessment) -> list[str]:
     """The verdict, what governs it, and the first work."""
     study, governing, every = result.study, result.governing, (*result.hotspots, *result.structures)
     ages = {each.age for each in every}
-    end = end_of_service(study) if len(ages) == 1 else f"{study.years:.4g} years of service"
+    end = (
+        end_of_service(study)
+        if len(ages) == 1 or study.years_left
+        else f"{study.years:.4g} years of service"
+    )
     if result.verdict == "no_target":
         return [f"There is no target to judge by. {governing.name} has the highest risk."]
     subject = "every target is" if every[1:] else "the target is"
@@ -80,9 +84,22 @@ def verdict(result: IntegrityAssessment) -> list[str]:
         names = [each.name for each in every if each.verdict == "not_kept"]
         more = f" and {len(names) - 3:,} more" * (len(names) > 3)
         lines = [f"Up to {end}, no work keeps the target of {', '.join(names[:3])}{more}."]
-    who = f"{governing.name} governs. With no further work it"
+    rank = list(VERDICTS).index
+    whole = max(
+        sorted(result.structures, key=lambda x: x.urgency),
+        key=lambda x: rank(x.verdict),
+        default=None,
+    )
+    if (
+        whole is not None
+        and rank(whole.verdict) >= rank(governing.verdict)
+        and whole.passed is not None
+    ):
+        lines.append(f"With no further work, {whole.name} as a whole {passing(study, whole)}.")
+    who = f"Of the hotspots, {governing.name} governs. With no further work it"
     who = who if result.hotspots[1:] else f"With no further work, {governing.name}"
-    lines.append(f"{who} {passing(study, governing)}.")
+    if any(governing.target):
+        lines.append(f"{who} {passing(study, governing)}.")
     if (first := result.by_urgency[0]).schedule:
         step, own = first.schedule[0], first.structure
         verb = "inspect" if step.kind == "inspection" else "repair"
@@ -133,11 +150,12 @@ def overview(study: Study, title: str, items: Sequence[StructureAssessment]) -> 
     ]
 
 
-def comparison(each: HotspotAssessment) -> TextTable:
+def comparison(study: Study, each: HotspotAssessment) -> TextTable:
     """The first step and the whole rest of the life, by each model."""
     models = [("Crack model, with the records", each.curves)]
     models += [] if each.sn is None else [("S-N curve", each.sn.curves)]
-    return ["With no further work", "coming year", "index", "to the end", "index"], [
+    end = by_when(study, each.age + len(each.curves.annual.value), each.structure)
+    return ["With no further work", "coming year", "index", f"by {end}", "index"], [
         [
             name,
             probability(curves.annual, 0),

@@ -24,7 +24,8 @@ from jaxowt.study.schema._coupling import StructureSpec
 from jaxowt.study.schema._dates import year_of
 from jaxowt.study.schema._hotspots import ChainHotspot, Hotspot
 from jaxowt.study.schema._study import MOST_YEARS, Study
-from jaxowt.study.schema._time import DAYS_A_YEAR, plain_years, steps_until
+from jaxowt.study.schema._targets import safety_target
+from jaxowt.study.schema._time import CALENDAR_YEARS, DAYS_A_YEAR, plain_years, steps_until
 
 _PRICE = "Give cost, or activity with vessel."
 
@@ -64,6 +65,12 @@ def service_life(study: Study) -> int:
     for key, given, fix in needs:
         if not given:
             raise InputError(f"{study.source}: {key}: missing, and a plan needs it. {fix}")
+    if safety_target(study).annual and not any(each.sure for each in study.repairs.values()):
+        key = "annual_failure_limit" if study.annual_failure_limit else "annual_reliability_index"
+        raise InputError(
+            f"{study.source}: {key}: no policy can keep a limit if every repair can fail. "
+            "Add a repair with no success or max_depth, such as welding."
+        )
     return design_years(study)
 
 
@@ -72,10 +79,20 @@ def design_years(study: Study) -> int:
     return math.ceil(study.stated_years or study.years or 0)
 
 
-def ending(study: Study, until: float | datetime.date | str) -> Study:
-    """The study with another end of life: a year of service, a calendar year or a date."""
+def ending(study: Study, until: float | datetime.date | str, *, one_day: bool = False) -> Study:
+    """The study with another end of life: a year of service, a calendar year or a date.
+
+    With `one_day`, a time in the calendar ends all structures then, whatever their ages.
+    """
     place, ages = f"--until {until}", [study.age(name) for name in (None, *study.layout)]
     years = year_of(study, until, place)
+    left = None
+    if (
+        one_day
+        and len(set(ages)) > 1
+        and (isinstance(until, str | datetime.date) or until >= CALENDAR_YEARS[0])
+    ):
+        left, ages = plain_years(years - ages[0]), ages[:1]
     if years <= max(ages):
         raise InputError(
             f"{place}: that leaves nothing of the life, since {max(ages):.4g} years of service "
@@ -86,7 +103,11 @@ def ending(study: Study, until: float | datetime.date | str) -> Study:
             f"{place}: a life may last {MOST_YEARS} years at most. Give an earlier end."
         )
     return study.model_copy(
-        update={"years": years, "stated_years": study.stated_years or study.years}
+        update={
+            "years": years,
+            "stated_years": study.stated_years or study.years,
+            "years_left": left,
+        }
     )
 
 

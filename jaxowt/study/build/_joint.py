@@ -111,6 +111,19 @@ def with_failure_rule(model: CrackModel, crack: CrackGrowth) -> CrackModel:
     )
 
 
+def with_stages(model: CrackModel, crack: CrackGrowth) -> CrackModel:
+    """`model`, with a first stage and a threshold where the table has them."""
+    if crack.two_stage:
+        first, threshold = crack.first_stage, crack.threshold
+        model = fatigue.with_two_stages(
+            model,
+            ln_c=None if first is None else to_quantity(first.ln_c),
+            m=None if first is None else first.m,
+            threshold=None if threshold is None else to_quantity(threshold),
+        )
+    return model
+
+
 def open_parameters(crack: CrackGrowth) -> list["Parameter"]:
     """What the `crack` table leaves to the calibration."""
     missing: dict[Parameter, bool] = {
@@ -218,15 +231,7 @@ def completed_model(joint: Joint, solved: SolvedDesign | None) -> CrackModel:
         from jaxowt.study.build._measured_stress import with_measurements  # Slow to import.
 
         model = with_measurements(model, joint)
-    model = with_failure_rule(model, crack)
-    if crack.two_stage:
-        first, threshold = crack.first_stage, crack.threshold
-        model = fatigue.with_two_stages(
-            model,
-            ln_c=None if first is None else to_quantity(first.ln_c),
-            m=None if first is None else first.m,
-            threshold=None if threshold is None else to_quantity(threshold),
-        )
+    model = with_stages(with_failure_rule(model, crack), crack)
     if joint.periods:
         from jaxowt.study.build._periods import period_factors  # Slow to import.
 

@@ -18,7 +18,7 @@ from jaxowt.study.schema._quantities import QuantitySpec, centre
 from jaxowt.study.schema._schedule import ScheduleTables
 from jaxowt.study.schema._section import KeyProblem, Name, NonNegative, Positive
 from jaxowt.study.schema._targets import TARGET_KEYS, SafetyTarget, Targets, safety_target
-from jaxowt.study.schema._time import CALENDAR_YEARS, Years
+from jaxowt.study.schema._time import CALENDAR_YEARS, Years, plain_years
 
 FORMAT = 1
 DO_NOTHING = "do_nothing"
@@ -57,6 +57,8 @@ class Study(CostTables, TimeTables, Targets, OperationsTables, ScheduleTables):
     agents: AgentsSpec | None = None
     stated_years: Years | None = Field(default=None, exclude=True)
     """The `years` as written, in a copy with another end of life. A design is fitted to it."""
+    years_left: Years | None = Field(default=None, exclude=True)
+    """In a copy whose structures all end on one day, whatever their ages."""
     source: str = Field(default="study", exclude=True)
     """Where the study came from, for messages and for the files that it names."""
 
@@ -107,6 +109,8 @@ class Study(CostTables, TimeTables, Targets, OperationsTables, ScheduleTables):
             "annual_failure_limit": target.annual,
             "accumulated_failure_limit": target.accumulated,
         }
+        if self.years_left is not None:
+            own["years"] = plain_years(own["years_in_service"] + self.years_left)
         if self.structure_defaults is not None:  # Or its date would stand for the copy's own.
             date = {"commissioned": own["commissioned"]}
             own["structure_defaults"] = self.structure_defaults.model_copy(update=date)
@@ -160,13 +164,6 @@ class Study(CostTables, TimeTables, Targets, OperationsTables, ScheduleTables):
                 taken.add(name)
                 if spec.activity is not None:
                     self._check_priced(spec.activity, spec.vessel, (kind, name))
-        unsure = self.repairs and not any(repair.sure for repair in self.repairs.values())
-        if safety_target(self).annual is not None and unsure:
-            raise KeyProblem(
-                "annual_failure_limit" if self.annual_failure_limit else "annual_reliability_index",
-                "no policy can keep a limit if every repair can fail. "
-                "Add a repair with no success or max_depth, such as welding.",
-            )
         return self
 
     @model_validator(mode="after")

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from jaxowt.study.schema._section import KeyProblem, Positive, Section
 
 _Probability = Annotated[Positive, Field(lt=1)]
-_Index = Annotated[Positive, Field(le=8)]
+_Index = Annotated[Positive, Field(ge=0.5, le=8)]
 _KINDS = ("annual", "accumulated")
 TARGET_KEYS = tuple(
     f"{k}_{form}" for k in _KINDS for form in ("failure_limit", "reliability_index")
