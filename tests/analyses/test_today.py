@@ -88,6 +88,7 @@ def plain_costs(policy, count=1_000_000):
     return cost
 
 
+@pytest.mark.slow
 def test_a_crack_found_a_year_ago_is_dealt_with_today():
     known = plan()
     best, hotspot = known.strategies["optimal"], known.hotspots[0]
@@ -108,6 +109,7 @@ def test_a_crack_found_a_year_ago_is_dealt_with_today():
     assert plain.mean() + 5 * error < 56_778
 
 
+@pytest.mark.slow
 def test_it_is_repaired_today_where_it_was_found_today_too():
     again = plan(history=f"{FOUND}, {FOUND.replace('5', '6')}")
     best = again.strategies["optimal"]
@@ -115,6 +117,7 @@ def test_it_is_repaired_today_where_it_was_found_today_too():
     assert best.lower_bound < best.simulated_cost == pytest.approx(56_778, rel=0.01)
 
 
+@pytest.mark.slow
 def test_actions_can_be_forced_today():
     repaired = plan(((6, "weld"),))
     assert repaired.hotspots[0].next_action == (6, "weld", "repair")
@@ -124,6 +127,7 @@ def test_actions_can_be_forced_today():
         plan(((6, "ec"),), history=clean(6))
 
 
+@pytest.mark.slow
 def test_a_forced_plan_that_beats_the_optimum_is_not_hidden():
     forced = plan(((6, "weld"),))
     hotspot = dataclasses.replace(
@@ -134,6 +138,7 @@ def test_a_forced_plan_that_beats_the_optimum_is_not_hidden():
     assert "less than the best policy found" in report.summary(wrong)
 
 
+@pytest.mark.slow
 def test_a_weld_past_its_limit_is_inspected_today_and_the_policy_is_stored(tmp_path):
     changes = {"top": "annual_failure_limit = 2e-4", "history": clean(2), "failure": 3e5}
     limited = plan(**changes)

@@ -45,6 +45,7 @@ def test_node_in_service(cli, shared):
     assert result["sensitivities"]["discount_rate"]["optimal"] < 0
 
 
+@pytest.mark.slow
 def test_report_is_one_offline_page_and_names_stay_text(cli, study, tmp_path):
     name = "<script>alert(1)</script> $x^$"
     text = CHAIN.replace('"flange bolts"', f'"{name}"\n').replace("Bolted flange", name)
@@ -66,6 +67,7 @@ def test_the_effort_reaches_the_planner(cli, study, monkeypatch):
     assert "asked for high" in cli("plan", study(CHAIN), "--effort", "high").err
 
 
+@pytest.mark.slow
 def test_a_stored_policy_answers_after_any_history(cli, study, tmp_path):
     stored = tmp_path / "policy.safetensors"
     planned = cli("plan", study(CHAIN), "--save-policy", stored, "--json").json["hotspots"][0]

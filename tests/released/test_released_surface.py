@@ -4,6 +4,7 @@ import dataclasses
 import inspect
 import json
 import pkgutil
+import typing
 
 import pytest
 import typer.main
@@ -62,7 +63,7 @@ def test_names_members_and_arguments_stay(surface):
         except (AttributeError, ImportError):
             lost.append(f"{name} is gone")
         else:
-            if surface[name] is not None:
+            if surface[name] is not None and not typing.get_origin(found):  # No alias is called.
                 lost += [f"{name}: {each}" for each in broken_calls(surface[name], found)]
     assert len(names) > 500 and not lost, "\n".join(lost)
 
