@@ -18,8 +18,14 @@ _MARKS = (  # The UTF-32 marks begin with the UTF-16 ones.
 )
 
 
+def check_name(path: str | os.PathLike[str]) -> None:
+    if "\0" in os.fspath(path):
+        raise InputError(f"{os.fspath(path)!r}: no file's name holds a NUL character. Remove it.")
+
+
 def read_bytes(path: str | os.PathLike[str], *, limit: int) -> bytes:
     """The contents of a file of at most `limit` bytes."""
+    check_name(path)
     try:
         with open(path, "rb") as file:
             data = bytearray()  # In pieces: one `read(limit)` would reserve the whole limit.

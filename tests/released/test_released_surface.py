@@ -1,6 +1,7 @@
 """A program written against a release keeps working: its names, arguments and flags are there."""
 
 import dataclasses
+import enum
 import inspect
 import json
 import pkgutil
@@ -63,7 +64,9 @@ def test_names_members_and_arguments_stay(surface):
         except (AttributeError, ImportError):
             lost.append(f"{name} is gone")
         else:
-            if surface[name] is not None and not typing.get_origin(found):  # No alias is called.
+            # The signatures of type aliases and enumerations are Python's, and vary with it.
+            own = not (typing.get_origin(found) or isinstance(found, enum.EnumType))
+            if surface[name] is not None and own:
                 lost += [f"{name}: {each}" for each in broken_calls(surface[name], found)]
     assert len(names) > 500 and not lost, "\n".join(lost)
 

@@ -8,6 +8,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO, NamedTuple
 
 from jaxowt._errors import InputError
+from jaxowt._io import check_name
 from jaxowt.tables.formats._limits import WHOLE_BYTES, check_unpacked
 
 
@@ -38,6 +39,7 @@ class DataFile(NamedTuple):
 
 def open_path(path: Path, stack: ExitStack) -> DataFile:
     name = str(path)
+    check_name(path)
     if path.is_dir():
         raise InputError(f"{name} is a folder. Give a file in it.")
     try:
