@@ -157,6 +157,7 @@ def test_a_weld_past_its_limit_is_inspected_today_and_the_policy_is_stored(tmp_p
     assert jaxowt.next_actions(found, stored).hotspots[0][1:] == ((6, "weld", "repair"), True)
 
 
+@pytest.mark.slow
 def test_a_method_with_a_record_today_is_closed_today():
     done = plan(history=f"{FOUND}, {clean(6)}").hotspots[0]
     assert done.next_action.year > 6 and (6, "ec") not in [each[:2] for each in done.alternatives]
