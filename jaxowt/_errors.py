@@ -1,7 +1,7 @@
 """The one error that bad input raises, and help for misspelt names."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 
 class InputError(ValueError):
@@ -29,3 +29,8 @@ def suggest(word: str, choices: Iterable[str], *, most: int = 20) -> str:
     listing = ", ".join(names[:most]) + (", ..." if len(names) > most else "")
     hint = f"Did you mean '{folded[nearest[0]]}'? " if nearest else ""
     return f"{hint}Choose from: {listing}."
+
+
+def first_few(names: Sequence[str], most: int = 3) -> str:
+    """Such as `a, b, c and 12 more`."""
+    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)

@@ -247,3 +247,10 @@ def as_texts(values: Shaped[np.ndarray, " rows"]) -> list[str]:
         moments = values.astype("datetime64[us]").tolist()
         return ["" if moment is None else moment.isoformat() for moment in moments]
     return ["" if value is None else str(value) for value in values.tolist()]
+
+
+def epoch_seconds(table: Table) -> Float[np.ndarray, " rows"] | None:
+    """Each row's time in seconds since 1970. None unless the table has dates."""
+    if table.time is None or not table.time.is_calendar:
+        return None
+    return (table.time.values - np.datetime64(0, "s")) / np.timedelta64(1, "s")

@@ -100,7 +100,7 @@ def assess(
         name, indices = item
         sources = [HotspotModel(study, index) for index in indices]
         told.update({each.index: each.warnings for each in sources})
-        found = _assess_group(name, sources, sampling, of_structures[name], of_hotspots)
+        found = _assess_group(study, name, sources, sampling, of_structures[name], of_hotspots)
         for _ in indices:
             advance()
         return found
@@ -166,6 +166,7 @@ def _priors(
 
 
 def _assess_group(
+    study: Study,
     name: str,
     sources: Sequence[HotspotModel],
     sampling: Sampling,
@@ -181,10 +182,10 @@ def _assess_group(
         HotspotSchedule(each.study, each.index, each.course(sampling), log_priors[each.index])
         for each in sources
     ]
-    study, whole = sources[0].study, None
+    whole = None
     if (rule := study.structure_rule(name)) is not None:
         structure = failure_rule(rule, tuple(each.spec.member for each in sources), rule.members)
-        target = safety_target(rule, sources[0].whole_study)
+        target = safety_target(rule, study)
         whole = StructureSchedule(jax.tree.map(np.asarray, structure), target, schedules, log_prior)
     run(schedules, whole)
     hotspots = []

@@ -83,7 +83,7 @@ class HotspotModel:
     solved: SolvedDesign | None = None
 
     def __init__(self, study: Study, index: int) -> None:
-        self.whole_study, self.study, self.index = study, study.for_hotspot(index), index
+        self.study, self.index = study.for_hotspot(index), index
         self.spec, self.steps = study.hotspots[index], steps_left(self.study)
         self.methods: Methods = methods(study, self.spec)
         self.joints, self.warnings = past_joints(self.study, self.spec), []

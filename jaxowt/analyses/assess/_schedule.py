@@ -31,7 +31,7 @@ def _curves(risks: Sequence[_Risk]) -> FailureCurves:
 def _has_known_crack(study: Study, spec: Hotspot) -> bool:
     """Whether a crack was found, and neither repaired nor missed since by a method that sees it."""
     finder = None
-    for record in sorted(spec.history, key=lambda x: (x.year, x.repair is not None, x.positive)):
+    for record in sorted(spec.history, key=lambda x: x.order):
         if record.inspection is None:
             finder = None if record.positive else finder
         elif record.positive:
@@ -126,7 +126,7 @@ class HotspotSchedule(AbstractSchedule):
     def may_repair(self, step: int) -> bool:
         return (step, 0) not in self.used
 
-    def do(self, step: int, inspection: int) -> NextAction:
+    def do(self, step: int, inspection: int) -> None:
         """An inspection by its number, or with 0 the repair."""
         year, name = year_after(self.study, step), self.repair_name
         if inspection:
@@ -138,7 +138,6 @@ class HotspotSchedule(AbstractSchedule):
             self.used |= {(step, number) for number in self.methods}
         self.used.add((step, inspection))
         self.work.append(work)
-        return work
 
     def keep(self, step: int) -> None:
         if self.given_up or self.excess(self.risk(step)) <= 1:

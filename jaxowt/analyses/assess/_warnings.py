@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from jaxowt._errors import first_few
 from jaxowt.analyses.assess._result import (
     HotspotAssessment,
     IntegrityAssessment,
@@ -74,10 +75,7 @@ def assessment_warnings(
     for whole in result.structures:
         for text in dict.fromkeys(_of_structure(study, whole)):
             named.setdefault(text, []).append(whole.name)
-    lines = [
-        f"{', '.join(names[:3])}{f' and {len(names) - 3:,} more' * (len(names) > 3)}: {text}"
-        for text, names in named.items()
-    ]
+    lines = [f"{first_few(names)}: {text}" for text, names in named.items()]
     if result.verdict == "no_target":
         lines.append(
             "The study has no target. Give one, such as annual_reliability_index = 3.3 for wind "

@@ -70,8 +70,8 @@ def quiet_path(
     while at.step < problem.years:
         action = walker.action(at)
         if action.kind == "inspection" and action.year:
-            annual[at.step] = walker.risk(at)
-            since += walker.risk(at)
+            annual[at.step] = risk = walker.risk(at)
+            since += risk
         most = max(most, since)
         if name := action_name(study, action.kind, action.method):
             last, since = min(action.year + _HORIZON, problem.years), 0.0

@@ -4,7 +4,7 @@ import datetime
 import math
 from collections.abc import Iterable, Sequence
 
-from jaxowt._errors import InputError, suggest
+from jaxowt._errors import InputError, first_few, suggest
 from jaxowt.analyses.plan._result import NextAction
 from jaxowt.planning.pomdp._problem import Problem
 from jaxowt.planning.pomdp._walk import Action
@@ -121,9 +121,8 @@ def checked_forced(study: Study, force: Iterable[Forced]) -> tuple[tuple[Choice,
                 "a plan acts in steps of twelve months from today."
             )
         if spared:
-            more = f" and {len(spared) - 3} more" * (len(spared) > 3)
             notes.append(
-                f"{place} leaves out {', '.join(spared[:3])}{more}: out of its reach, or no longer "
+                f"{place} leaves out {first_few(spared)}: out of its reach, or no longer "
                 "in service then."
             )
     return tuple(sorted(choices)), notes

@@ -49,8 +49,8 @@ def compare_ends(
     def attempt(number: int) -> None:
         result = plan(ending(study, ends[number])) if number else own
         best, income = result.strategies["optimal"], _income(result.study)
-        cost = gain = Estimate(best.simulated_cost, best.simulated_error)
-        first = tried.get(0, ServiceLife(0, income, cost, gain, True, False))
+        cost = Estimate(best.simulated_cost, best.simulated_error)
+        first = tried.get(0, ServiceLife(0, income, cost, cost, True, False))
         error = math.hypot(cost.error, first.cost.error) * bool(number)
         gain = Estimate(income - cost.value - (first.income - first.cost.value), error)
         kept = not isinstance(result, Plan) or result.meets_targets

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from jaxowt._errors import first_few
 from jaxowt.analyses.plan._result import HotspotPlan, Plan
 from jaxowt.study.schema._hotspots import ChainHotspot
 from jaxowt.study.schema._study import Study
@@ -29,9 +30,8 @@ def rounding_notes(study: Study, indices: Iterable[int] | None = None) -> list[s
         if isinstance(each, ChainHotspot)
         and any(year % 1 for year in (study.age(each.structure), *(r.year for r in each.history)))
     ]
-    more = f" and {len(rounded) - 3} more" * (len(rounded) > 3)
     return [
-        f"{', '.join(rounded[:3])}{more}: a chain moves in whole years, so its age today and at "
+        f"{first_few(rounded)}: a chain moves in whole years, so its age today and at "
         "each record is rounded to the nearest."
     ] * bool(rounded)
 

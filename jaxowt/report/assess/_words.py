@@ -7,6 +7,7 @@ from collections.abc import Sequence
 
 from scipy.special import ndtri
 
+from jaxowt._errors import first_few
 from jaxowt.analyses.assess._result import (
     HotspotAssessment,
     IntegrityAssessment,
@@ -82,8 +83,7 @@ def verdict(result: IntegrityAssessment) -> list[str]:
     lines = [f"Up to {end}, {subject} kept {VERDICTS[result.verdict]}."]
     if result.verdict == "not_kept":
         names = [each.name for each in every if each.verdict == "not_kept"]
-        more = f" and {len(names) - 3:,} more" * (len(names) > 3)
-        lines = [f"Up to {end}, no work keeps the target of {', '.join(names[:3])}{more}."]
+        lines = [f"Up to {end}, no work keeps the target of {first_few(names)}."]
     rank = list(VERDICTS).index
     whole = max(
         sorted(result.structures, key=lambda x: x.urgency),

@@ -217,10 +217,9 @@ def past_joints(study: Study, hotspot: Hotspot) -> list[list[PastCrack]]:
     """The cracks so far, in groups that grew under one load. The last crack is today's."""
     history = hotspot.history
 
-    def when(index: int) -> tuple[Any, ...]:  # In one year: inspections, failed repairs, repairs.
+    def when(index: int) -> tuple[Any, ...]:
         record = history[index]
-        name = record.repair or record.inspection
-        return record.year, record.repair is not None, record.positive, name
+        return record.order, record.repair or record.inspection
 
     joints, born, own = [[]], 0, []
     for index in sorted(range(len(history)), key=when):

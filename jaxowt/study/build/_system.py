@@ -206,10 +206,7 @@ class Past(NamedTuple):
 
 def past(study: Study, hotspot: Hotspot) -> Past:
     """Unlike one hotspot's plan, this keeps repaired cracks: they tell of the common factors."""
-    order = sorted(
-        enumerate(hotspot.history),
-        key=lambda item: (item[1].year, item[1].repair is not None, item[1].positive),
-    )
+    order = sorted(enumerate(hotspot.history), key=lambda item: item[1].order)
     ages, records, numbers, born, last, reading = [], [[]], [[]], 0, 0, -1.0
     for number, record in order:
         method = (

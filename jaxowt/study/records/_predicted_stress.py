@@ -11,7 +11,8 @@ from jaxowt.sensors._comparisons import OUT_OF_DOMAIN_LIMIT
 from jaxowt.sensors._histogram import AnySensor, HistogramSensor, predict_rows
 from jaxowt.sensors._spectrum import from_histograms, from_loads
 from jaxowt.stored._sensors import chosen_sensor
-from jaxowt.tables import Table, TableOptions, read_table
+from jaxowt.tables import TableOptions, read_table
+from jaxowt.tables._table import epoch_seconds
 from jaxowt.tables.quantities._histogram import Histogram
 from jaxowt.tables.quantities._sensor_columns import sensor_columns
 from jaxowt.tables.quantities._synthetic_fleet import TARGET
@@ -54,14 +55,7 @@ def _predicted(path: Path, options: TableOptions, sensor: AnySensor | None) -> _
             f"{table.source}: the sensor gives no scatter, without which its damage is too low. "
             "Train it with --kind bayesian."
         )
-    return _PredictedRows(values, _times(table), notes, counts)
-
-
-def _times(table: Table) -> np.ndarray | None:
-    time = table.time
-    if time is None or not time.is_calendar:
-        return None
-    return (time.values - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+    return _PredictedRows(values, epoch_seconds(table), notes, counts)
 
 
 def _row_seconds(parts: Sequence[_PredictedRows], source: str) -> float | None:

@@ -20,10 +20,9 @@ from jaxowt.study.schema.joint._design import CurveClass
 from jaxowt.study.schema.joint._loads import LoadsSpec, SectionSpec
 from jaxowt.tables import TableOptions
 from jaxowt.tables._advice import with_study_keys
-from jaxowt.tables.cases._count import sum_loads
 from jaxowt.tables.cases._options import LoadCases
+from jaxowt.tables.cases._stress import count_stress
 from jaxowt.tables.quantities._histogram import read_histograms
-from jaxowt.tables.signals._counter import SignalCounter
 from jaxowt.tables.signals._section import SectionColumns
 
 _KEYS = (*LoadsSpec.model_fields, *SectionSpec.model_fields)
@@ -49,15 +48,10 @@ def _from_cases(spec: LoadsSpec, folder: Path, m: float) -> YearOfRanges:
     record = None if spec.wind_record is None else folder / spec.wind_record
     table = folder / str(spec.cases)
     source = LoadCases(table, spec.weibull, record, spec.wind_column, spec.wind_bin, spec.del_rate)
-    counter = SignalCounter(
-        [spec.column] if spec.column else [],
-        [spec.m or m],
-        section=None if spec.section is None else _section(spec.section),
-        start=spec.start,
-        mpa_per_unit=spec.mpa_per_unit,
-        needs_stress=True,
+    stress = str(spec.column) if spec.section is None else _section(spec.section)
+    sums, counter = count_stress(
+        source, stress, spec.m or m, start=spec.start, mpa_per_unit=spec.mpa_per_unit
     )
-    sums = sum_loads(counter, source)
     assert sums.cases is not None
     if sums.cases.paths is None and spec.m is None:
         raise InputError(f"{table} holds equivalent loads. Give the slope that they are for as m.")

@@ -69,8 +69,9 @@ def _yearly_scales(spec: WindSpec, folder: Path, warnings: list[str]) -> dict[in
         raise InputError("many times occur twice. Name each file once, and of one mast only.")
     step = np.median(np.diff(times) / np.timedelta64(1, "s")) if len(times) > 1 else 0.0
     years, scales = times.astype("datetime64[Y]").astype(int) + 1970, {}
+    speeds = speeds[known][first]
     for year in np.unique(years).tolist():
-        own = speeds[known][first][years == year]
+        own = speeds[years == year]
         if (share := len(own) * step / SECONDS_A_YEAR) >= _WHOLE:
             scales[year] = float(wind_scale(own, spec.shape))
         else:

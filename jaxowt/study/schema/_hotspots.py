@@ -44,6 +44,11 @@ class RecordSpec(Section):
         """The inspection detected a crack, or the repair cleared it."""
         return self.outcome not in ("no_detection", "crack_remains")
 
+    @property
+    def order(self) -> tuple[float, bool, bool]:
+        """Sorts by time. At one time: inspections, failed repairs, then repairs that cleared."""
+        return self.year, self.repair is not None, self.positive
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         if "year" in self.model_fields_set and self.date is not None:

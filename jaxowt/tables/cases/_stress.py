@@ -1,13 +1,13 @@
 """The stress ranges of a year at one hotspot, from load cases: what a study takes from them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from jaxowt._errors import InputError
 from jaxowt.probability.monte_carlo._run import Progress
 from jaxowt.tables import TableOptions
-from jaxowt.tables.cases._count import sum_loads
+from jaxowt.tables.cases._count import LoadSums, sum_loads
 from jaxowt.tables.cases._options import LoadCases
 from jaxowt.tables.signals._counter import SignalCounter
 from jaxowt.tables.signals._section import SectionColumns
@@ -29,6 +29,19 @@ class LifetimeStress(NamedTuple):
     warnings: tuple[str, ...]
 
 
+def count_stress(
+    cases: LoadCases,
+    stress: str | SectionColumns,
+    m: float,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> tuple[LoadSums, SignalCounter]:
+    """A year's cycles in MPa, and the counter with its remarks. `settings` are its fields."""
+    columns, section = ([stress], None) if isinstance(stress, str) else ([], stress)
+    counter = SignalCounter(columns, [float(m)], section=section, needs_stress=True, **settings)
+    return sum_loads(counter, cases, progress=progress), counter
+
+
 def lifetime_stress(
     cases: LoadCases,
     stress: str | SectionColumns,
@@ -45,19 +58,17 @@ def lifetime_stress(
 
     Each bin's range is the m-th power mean of its cycles, so the histogram keeps their damage.
     """
-    columns, section = ([stress], None) if isinstance(stress, str) else ([], stress)
-    counter = SignalCounter(
-        columns,
-        [float(m)],
-        section=section,
+    sums, counter = count_stress(
+        cases,
+        stress,
+        m,
+        progress,
         start=start,
+        mpa_per_unit=mpa_per_unit,
         rate=rate,
         drop_wild=drop_wild,
-        mpa_per_unit=mpa_per_unit,
-        needs_stress=True,
         options=options or TableOptions(),
     )
-    sums = sum_loads(counter, cases, progress=progress)
     (channel,) = sums.channels
     assert sums.cases is not None and channel.lifetime is not None
     if not (largest := channel.totals.largest_range):

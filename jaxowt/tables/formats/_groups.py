@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
-from jaxowt._errors import InputError, NoRowsError, suggest
+from jaxowt._errors import InputError, NoRowsError, first_few, suggest
 from jaxowt.tables._names import distinct_names, find_name, matching_names
 
 
@@ -57,7 +57,7 @@ def choose_group(
         fits = [n for n, group in enumerate(groups) if 4 * group.values >= most]
 
     def listed(chosen: Sequence[int]) -> str:
-        return _some([f"{labels[n]!r} ({_some(groups[n].names, 4)})" for n in chosen], 8)
+        return first_few([f"{labels[n]!r} ({first_few(groups[n].names, 4)})" for n in chosen], 8)
 
     if len(fits) != 1:
         fits = fits or list(range(len(groups)))
@@ -68,7 +68,3 @@ def choose_group(
     others = listed([n for n in range(len(groups)) if n != fits[0]])
     notes.append(f"Read the channels of {labels[fits[0]]!r}; --sheet chooses among {others}.")
     return fits[0]
-
-
-def _some(texts: list[str], most: int) -> str:
-    return ", ".join(texts[:most]) + f" and {len(texts) - most} more" * (len(texts) > most)

@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxowt._errors import InputError
 from jaxowt.tables._names import matching_names
-from jaxowt.tables._table import Column, Table
+from jaxowt.tables._table import Column, Table, epoch_seconds
 
 _BIN = re.compile(r"cycles_([\d.e+-]+)_to_([\d.e+-]+|inf)")
 _WHOLE = 0.9  # The share of a window that must hold samples.
@@ -36,11 +36,11 @@ def histogram_bins(table: Table) -> tuple[list[str], np.ndarray]:
 
 
 def _seconds(table: Table) -> np.ndarray:
-    if table.time is None or not table.time.is_calendar:
+    if (seconds := epoch_seconds(table)) is None:
         raise InputError(
             f"{table.source} has no dates, by which its rows could be joined. Add them."
         )
-    return (table.time.values - np.datetime64(0, "s")) / np.timedelta64(1, "s")
+    return seconds
 
 
 def _rows_of(windows: Table, name: str) -> tuple[str, np.ndarray]:
